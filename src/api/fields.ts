@@ -1,0 +1,123 @@
+import {
+  type Static,
+  type TObject,
+  type TOptional,
+  type TProperties,
+  type TSchema,
+  type TUnsafe,
+  Type,
+} from '@sinclair/typebox';
+import type { FieldProblem } from './manifest.js';
+import type { Quantity } from './units.js';
+
+/** What an edit of a field does to an object that is running. A field without one has its parent's. */
+export type OnEdit = 'live' | 'restart' | 'refused';
+
+/** The `format`s that validation knows, each with a message of its own. */
+export type Format =
+  | 'quantity'
+  | 'duration'
+  | 'ip'
+  | 'cidr'
+  | 'mac'
+  | 'uuid'
+  | 'cpuset'
+  | 'absolute-path'
+  | 'libvirt-name'
+  | 'entry-name'
+  | 'reference'
+  | 'line';
+
+export interface FieldOptions {
+  onEdit?: OnEdit;
+  /** Never shown in an error, a plan, a log or a status. */
+  secret?: boolean;
+  [keyword: string]: unknown;
+}
+
+export function optional<T extends TSchema>(schema: T): TOptional<T> {
+  return Type.Optional(schema) as unknown as TOptional<T>;
+}
+
+export function object<T extends TProperties>(
+  description: string,
+  properties: T,
+  options: FieldOptions = {},
+): TObject<T> {
+  return Type.Object(properties, { description, additionalProperties: false, ...options });
+}
+
+export function list<T extends TSchema>(
+  description: string,
+  items: T,
+  options: FieldOptions = {},
+): TUnsafe<Static<T>[]> {
+  return Type.Unsafe({ type: 'array', description, items, ...options });
+}
+
+export function text(description: string, options: FieldOptions & { format?: Format } = {}): TUnsafe<string> {
+  return Type.Unsafe({ type: 'string', description, ...options });
+}
+
+export function integer(description: string, options: FieldOptions = {}): TUnsafe<number> {
+  return Type.Unsafe({ type: 'integer', description, minimum: 0, ...options });
+}
+
+export function flag(description: string, options: FieldOptions = {}): TUnsafe<boolean> {
+  return Type.Unsafe({ type: 'boolean', description, ...options });
+}
+
+export function choice<const T extends readonly string[]>(
+  description: string,
+  values: T,
+  options: FieldOptions = {},
+): TUnsafe<T[number]> {
+  return Type.Unsafe({ type: 'string', enum: values, description, ...options });
+}
+
+/** `atLeast` refuses sizes that can only be a forgotten unit. */
+export function quantity(
+  description: string,
+  options: FieldOptions & { atLeast?: string } = {},
+): TUnsafe<Quantity> {
+  return Type.Unsafe({ type: ['string', 'integer'], format: 'quantity', description, ...options });
+}
+
+export function xmlFragment(root: string, options: FieldOptions = {}): TOptional<TUnsafe<string>> {
+  return optional(
+    text(`A partial libvirt \`<${root}>\` document, merged over what the other fields render.`, options),
+  );
+}
+
+export const managedFields = {
+  libvirtName: optional(
+    text(
+      'The name in libvirt. The default is `metadata.name`, or `namespace_name` outside the namespace `default`.',
+      {
+        format: 'libvirt-name',
+        onEdit: 'refused',
+      },
+    ),
+  ),
+  suspend: optional(flag('Change nothing, and only report drift.', { onEdit: 'live' })),
+  adopt: optional(flag('Take over an existing object of this name that has no owner.', { onEdit: 'live' })),
+  adoptFrom: optional(
+    text('With `adopt`, the other owner whose object may be taken over.', { format: 'line', onEdit: 'live' }),
+  ),
+  deletionPolicy: optional(
+    choice(
+      'Whether removing the manifest deletes the object, or only gives it up. The default is `Retain` for volumes and secrets, and `Delete` for the rest.',
+      ['Delete', 'Retain'],
+      { onEdit: 'live' },
+    ),
+  ),
+};
+
+/** All that is known of a kind without a hypervisor. */
+export interface KindSchema<Spec extends TSchema = TSchema> {
+  kind: string;
+  description: string;
+  spec: Spec;
+  /** Rules between fields, for a spec that fits the schema. Paths start below `spec`. */
+  check?(spec: Static<Spec>): FieldProblem[];
+}

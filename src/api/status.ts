@@ -1,0 +1,22 @@
+export type ConditionType = 'Ready' | 'Reconciling' | 'Stalled' | 'RestartRequired';
+
+export interface Condition {
+  type: ConditionType;
+  status: 'True' | 'False' | 'Unknown';
+  reason: string;
+  message: string;
+  observedGeneration: number;
+  lastTransitionTime: string;
+}
+
+/** kstatus, plus the fields of the object's kind. */
+export interface Status {
+  observedGeneration: number;
+  conditions: Condition[];
+  [detail: string]: unknown;
+}
+
+/** The condition, if it is true. */
+export function trueCondition(status: Status | undefined, type: ConditionType): Condition | undefined {
+  return status?.conditions.find((condition) => condition.type === type && condition.status === 'True');
+}

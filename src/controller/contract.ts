@@ -1,0 +1,136 @@
+import type { ManagedSpec, Manifest, ManifestProblem, ObjectId } from '../api/manifest.js';
+import type { Driver, HostInfo, HostObjectType } from '../driver/driver.js';
+
+/** `restart`: a running object gets it only when it is started again. `destructive`: something is lost. */
+export type Effect = 'live' | 'restart' | 'destructive';
+
+/** One line of a plan. `from` is missing where something is added, and `to` where it is removed. */
+export interface FieldChange {
+  field: string;
+  from?: string;
+  to?: string;
+  effect: Effect;
+}
+
+/** The one description of a change, for plans, logs, events and tests. It holds no secret. */
+export interface Change {
+  /** A lower-case verb: `create`, `update`, `start`, `delete`… */
+  action: string;
+  effect: Effect;
+  /** `edit`: the manifest asks for something new. `drift`: the host moved away from it. */
+  cause: 'edit' | 'drift';
+  fields: FieldChange[];
+}
+
+export interface StepContext {
+  driver: Driver;
+  /** Aborted when the controller stops, or the object's manifest changes. */
+  signal: AbortSignal;
+  /** Shows how far a long step has come. */
+  progress(message: string): void;
+}
+
+export interface Step extends Change {
+  run(context: StepContext): Promise<void>;
+  /** It can take seconds or more, so it gives up its place in the queue to other objects. */
+  slow?: boolean;
+  /** It takes something from the object, so it waits until the source has been still. */
+  removes?: boolean;
+}
+
+export interface Obstacle {
+  /** In CamelCase, for a condition. */
+  reason: string;
+  /** What is wrong, and how to go on. */
+  message: string;
+}
+
+export interface Plan<Provided = unknown> {
+  /** Run in order. Then the object is observed and planned again, until there are none. */
+  steps: Step[];
+  /** Edits that the running object does not have, and cannot be given. */
+  restartRequired?: FieldChange[];
+  /** Not converged, but time alone may mend it. */
+  waiting?: Obstacle;
+  /** Not converged until someone acts. The steps still run. */
+  stalled?: Obstacle;
+  /** Look again after this many milliseconds, even if no event comes. */
+  recheckIn?: number;
+  /** The kind's own status fields. */
+  status?: Record<string, unknown>;
+  /** What dependents need to know, as it will be once the steps have run. Missing: they cannot use it. */
+  provides?: Provided;
+}
+
+/** Ends a pass as Stalled, from anywhere in a kind. */
+export class Stalled extends Error implements Obstacle {
+  constructor(
+    readonly reason: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** Ends a pass as Reconciling, from anywhere in a kind. */
+export class Waiting extends Error implements Obstacle {
+  constructor(
+    readonly reason: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** What planning may know besides the observation. */
+export interface PlanContext {
+  owner: string;
+  host: HostInfo;
+  /** Milliseconds since the epoch. */
+  now: number;
+  /** No step will run, so plan as if the dependencies' steps had. */
+  dryRun: boolean;
+  /** Kept between the passes of one object, for timeouts and back-off. Lost when the process ends. */
+  scratch: Record<string, unknown>;
+  /** Whether an object is being deleted too (not merely given up), so that it will stop using this one. */
+  isLeaving(kind: string, libvirtName: string): boolean;
+}
+
+export interface ObserveContext extends PlanContext {
+  driver: Driver;
+  /** The manifest of an object, if the source has one. */
+  manifestOf(id: ObjectId): Manifest | undefined;
+  /**
+   * What one of the object's `dependencies` provides. Undefined if it has no manifest, which makes the
+   * name one of libvirt's. Throws `Waiting`, naming it, if it has a manifest and cannot be used.
+   */
+  dependency<Provided>(id: ObjectId): Provided | undefined;
+}
+
+export interface HostObject {
+  type: HostObjectType;
+  name: string;
+}
+
+/** What the controller needs from a kind. `observe` only reads, and `plan` is pure. */
+export interface Kind<Spec extends ManagedSpec = ManagedSpec, Observed = unknown, Provided = unknown> {
+  kind: string;
+  defaultDeletionPolicy: 'Delete' | 'Retain';
+  /** Checks that need no hypervisor but more than a schema: of `xml`, and between manifests. */
+  validate?(own: readonly Manifest<Spec>[], all: readonly Manifest[]): ManifestProblem[];
+  dependencies(manifest: Manifest<Spec>): ObjectId[];
+  /** The libvirt objects whose events call for a pass. */
+  watches(manifest: Manifest<Spec>): HostObject[];
+  observe(manifest: Manifest<Spec>, context: ObserveContext): Promise<Observed>;
+  plan(manifest: Manifest<Spec>, observed: Observed, context: PlanContext): Plan<Provided>;
+  /**
+   * The owner's objects on the host, each as a manifest made from its record, with just the fields that
+   * `planRemoval` reads.
+   */
+  listOwned(driver: Driver, owner: string): Promise<Manifest[]>;
+  /**
+   * Reads the host, and plans to delete the object or give it up, by its policy. There are no steps and
+   * no obstacle once it is gone, or if it is not the owner's.
+   */
+  planRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan>;
+}

@@ -1,0 +1,27 @@
+import type { Manifest } from '../api/manifest.js';
+
+/** Something wrong with the source. `where` is `file:line:column`, or as much of it as is known. */
+export interface SourceProblem {
+  where: string;
+  /** The key of the object, where it could be told. */
+  object?: string;
+  /** Such as `spec.disks[0].volume`. */
+  field?: string;
+  message: string;
+}
+
+/** One whole reading of a source. */
+export interface SourceState {
+  /** The valid manifests. One that has not changed is the same object as in the state before. */
+  manifests: readonly Manifest[];
+  /** While there are any, a missing manifest does not mean a deleted one. */
+  problems: readonly SourceProblem[];
+  /** What was skipped on purpose. */
+  notes: readonly SourceProblem[];
+  /** Whether the source has been unchanged for long enough to trust what it leaves out. */
+  still: boolean;
+}
+
+export function describeProblem({ where, object, field, message }: SourceProblem): string {
+  return [where, object, field, message].filter((part) => part).join(': ');
+}

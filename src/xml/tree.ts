@@ -1,0 +1,93 @@
+/** An XML element. libvirt's documents never mix text with child elements, so text is one string. */
+export interface Element {
+  name: string;
+  attributes: Record<string, string>;
+  children: Element[];
+  text: string;
+}
+
+export type Scalar = string | number;
+type Content = Scalar | ReadonlyArray<Element | undefined | false>;
+
+/** Builds an element, leaving out attributes and children that are undefined. */
+export function element(
+  name: string,
+  attributes: Record<string, Scalar | undefined> = {},
+  content: Content = [],
+): Element {
+  const node: Element = { name, attributes: {}, children: [], text: '' };
+  for (const [key, value] of Object.entries(attributes)) {
+    if (value !== undefined) node.attributes[key] = String(value);
+  }
+  if (typeof content === 'object') node.children = content.filter((item) => !!item) as Element[];
+  else node.text = String(content);
+  return node;
+}
+
+export function clone(node: Element): Element {
+  return { ...node, attributes: { ...node.attributes }, children: node.children.map(clone) };
+}
+
+/** The first element at a path of names, such as `os/type`. */
+export function find(node: Element | undefined, path: string): Element | undefined {
+  let found = node;
+  for (const name of path.split('/')) {
+    if (name !== '') found = found?.children.find((child) => child.name === name);
+  }
+  return found;
+}
+
+/** Every element at a path of names, such as `devices/disk`. */
+export function findAll(node: Element | undefined, path: string): Element[] {
+  let found = node ? [node] : [];
+  for (const name of path.split('/')) {
+    found = found.flatMap((parent) => parent.children.filter((child) => child.name === name));
+  }
+  return found;
+}
+
+/** The text at `os/type`, or the attribute at `os/type@arch` or `@type`. */
+export function read(node: Element | undefined, path: string): string | undefined {
+  const [elements = '', attribute] = path.split('@');
+  const found = find(node, elements);
+  return attribute === undefined ? found?.text : found?.attributes[attribute];
+}
+
+/** The first element at a path, made if it is missing. */
+export function ensure(node: Element, path: string): Element {
+  let found = node;
+  for (const name of path.split('/')) {
+    if (name === '') continue;
+    let next = found.children.find((child) => child.name === name);
+    if (!next) {
+      next = element(name);
+      found.children.push(next);
+    }
+    found = next;
+  }
+  return found;
+}
+
+/** Sets what `read` reads. An undefined value writes nothing, not even the elements on the way. */
+export function write(node: Element, path: string, value: Scalar | undefined): void {
+  if (value === undefined) return;
+  const [elements = '', attribute] = path.split('@');
+  const target = ensure(node, elements);
+  if (attribute === undefined) target.text = String(value);
+  else target.attributes[attribute] = String(value);
+}
+
+export function removeChildren(node: Element | undefined, unwanted: (child: Element) => boolean): void {
+  if (node) node.children = node.children.filter((child) => !unwanted(child));
+}
+
+/** Removes the elements at `cpu/topology`, or the attribute at `cpu@mode`. */
+export function erase(node: Element | undefined, path: string): void {
+  const [elements = '', attribute] = path.split('@');
+  if (attribute !== undefined) {
+    delete find(node, elements)?.attributes[attribute];
+    return;
+  }
+  const cut = elements.lastIndexOf('/') + 1;
+  removeChildren(find(node, elements.slice(0, cut)), (child) => child.name === elements.slice(cut));
+}
