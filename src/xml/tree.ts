@@ -91,3 +91,25 @@ export function erase(node: Element | undefined, path: string): void {
   const cut = elements.lastIndexOf('/') + 1;
   removeChildren(find(node, elements.slice(0, cut)), (child) => child.name === elements.slice(cut));
 }
+
+/** Stands for an element's text among the names of its attributes. */
+export const TEXT = '';
+
+/** An element's own attributes and text, without its namespace declarations. */
+export function valuesOf(node: Element): Record<string, string> {
+  const values: Record<string, string> = node.text === '' ? {} : { [TEXT]: node.text };
+  for (const [key, value] of Object.entries(node.attributes)) {
+    if (!key.startsWith('xmlns')) values[key] = value;
+  }
+  return values;
+}
+
+export function ownValue(node: Element | undefined, key: string): string | undefined {
+  return key === TEXT ? node?.text || undefined : node?.attributes[key];
+}
+
+export function setOwnValue(node: Element, key: string, value: string | undefined): void {
+  if (key === TEXT) node.text = value ?? '';
+  else if (value === undefined) delete node.attributes[key];
+  else node.attributes[key] = value;
+}

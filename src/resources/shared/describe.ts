@@ -1,0 +1,53 @@
+import type { Effect, FieldChange } from '../../controller/contract.js';
+import { SECRET } from '../../xml/claim.js';
+import { type FlatDocument, isSecretPath } from '../../xml/flatten.js';
+
+/** The manifest field behind a flat path. */
+export interface Label {
+  field: string;
+  /** The field's value in a document, where it is not just the text at the path. */
+  show?(document: FlatDocument): string | undefined;
+}
+
+/** Undefined for what only `xml` can say. No labels for what merely follows from another change. */
+export type Labeller = (path: string) => Label | Label[] | undefined;
+
+/** Turns changed paths into the field diff that people read. */
+export function describeChanges(
+  paths: readonly string[],
+  before: FlatDocument,
+  after: FlatDocument,
+  labelOf: Labeller,
+  effectOf: (path: string, field: string) => Effect,
+): FieldChange[] {
+  const holders = new Set(paths.flatMap(ancestorsOf));
+  const changes = new Map<string, FieldChange>();
+  for (const path of paths) {
+    const labels = labelOf(path);
+    // An element that comes or goes is shown by what it holds.
+    if (!labels && holders.has(path) && !before.get(path)?.trim() && !after.get(path)?.trim()) continue;
+    for (const { field, show } of [labels ?? { field: `xml:${path}` }].flat()) {
+      const [from, to] = [before, after].map((document) => (show ? show(document) : shown(document, path)));
+      if (from === to && !isSecretPath(path)) continue;
+      const effect = effectOf(path, field);
+      if (changes.has(field) && effect === 'live') continue;
+      changes.set(field, {
+        field,
+        ...(from !== undefined && { from }),
+        ...(to !== undefined && { to }),
+        effect,
+      });
+    }
+  }
+  return [...changes.values()];
+}
+
+function shown(document: FlatDocument, path: string): string | undefined {
+  const value = document.get(path);
+  if (value === undefined) return undefined;
+  return isSecretPath(path) ? SECRET : value.trim() === '' ? 'present' : value;
+}
+
+function ancestorsOf(path: string): string[] {
+  return [...path.matchAll(/[/@]/g)].map((match) => path.slice(0, match.index));
+}

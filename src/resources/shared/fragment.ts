@@ -1,0 +1,54 @@
+import type { FieldPath, Manifest, ManifestProblem } from '../../api/manifest.js';
+import { Stalled } from '../../controller/contract.js';
+import { overlay, parseFragment } from '../../xml/overlay.js';
+import { XmlSyntaxError } from '../../xml/parse.js';
+import type { Element } from '../../xml/tree.js';
+import type { Labeller } from './describe.js';
+
+/** A field that passes the schema and still cannot be rendered. `path` starts below `spec`. */
+export class InvalidField extends Stalled {
+  constructor(
+    readonly path: FieldPath,
+    readonly problem: string,
+  ) {
+    super('Invalid', `spec.${path.join('.').replace(/\.(\d+)/g, '[$1]')}: ${problem}`);
+  }
+}
+
+/** Merges an `xml` field over what the typed fields rendered, in place. */
+export function applyFragment(
+  node: Element,
+  xml: string | undefined,
+  path: FieldPath,
+  labelOf: Labeller,
+): Element {
+  if (xml === undefined) return node;
+  let fragment: Element;
+  try {
+    fragment = parseFragment(xml, node.name);
+  } catch (error) {
+    throw error instanceof XmlSyntaxError ? new InvalidField(path, error.message) : error;
+  }
+  const clashes = overlay(node, fragment).map((at) => {
+    const fields = [labelOf(at) ?? []].flat().map(({ field }) => field);
+    return `${at} clashes with ${fields.join(' and ') || 'what the other fields render'}`;
+  });
+  if (clashes.length > 0) throw new InvalidField(path, clashes.join('; '));
+  return node;
+}
+
+/** Finds, with no hypervisor, what would stop each manifest from being rendered. */
+export function renderProblems<M extends Manifest>(
+  manifests: readonly M[],
+  render: (manifest: M) => unknown,
+): ManifestProblem[] {
+  return manifests.flatMap((manifest) => {
+    try {
+      render(manifest);
+      return [];
+    } catch (error) {
+      if (!(error instanceof InvalidField)) throw error;
+      return [{ manifest, path: ['spec', ...error.path], message: error.problem }];
+    }
+  });
+}

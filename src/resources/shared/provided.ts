@@ -1,0 +1,21 @@
+/** What kinds tell the objects that depend on them. */
+
+export interface ProvidedPool {
+  libvirtName: string;
+  type: string;
+  /** Where its volumes are, for the types that have such a place. */
+  path?: string;
+}
+
+export interface ProvidedVolume {
+  /** How a domain reaches it. */
+  type: 'file' | 'block';
+  path: string;
+  /** The disk driver's format: `qcow2`, or `raw` (also for an ISO). */
+  format: string;
+  capacity?: number;
+}
+
+export interface ProvidedNetwork {
+  libvirtName: string;
+}

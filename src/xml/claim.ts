@@ -1,0 +1,66 @@
+import { isSecret } from './identity.js';
+import { pair } from './pair.js';
+import { type Element, element, ownValue, setOwnValue, valuesOf } from './tree.js';
+
+/** An element that a manifest named: what was sent, and what libvirt made of it. Holds no secret. */
+export interface Claim extends Element {
+  children: Claim[];
+  /** The values that came back different; null for one that did not come back. */
+  rewritten?: Record<string, string | null>;
+  /** libvirt accepted the element and left it out. */
+  dropped?: true;
+}
+
+export const SECRET = '(secret)';
+
+/** Claims all that `sent` names. Without `readBack`, libvirt is taken to have kept it to the letter. */
+export function claim(sent: Element, readBack?: Element | null): Claim {
+  const node: Claim = { ...element(sent.name), children: [] };
+  for (const [key, value] of Object.entries(valuesOf(sent))) {
+    const secret = isSecret(sent.name, key);
+    setOwnValue(node, key, secret ? SECRET : value);
+    if (readBack && !secret && ownValue(readBack, key) !== value) {
+      node.rewritten = { ...node.rewritten, [key]: ownValue(readBack, key) ?? null };
+    }
+  }
+  if (readBack === null) node.dropped = true;
+  const found = readBack && pair(sent.name, sent.children, readBack.children, 'known');
+  node.children = sent.children.map((child) =>
+    claim(child, found === undefined ? undefined : (found?.get(child) ?? null)),
+  );
+  return node;
+}
+
+/** Whether the element's own values are the ones that were sent. A secret's value is not looked at. */
+export function sameValues(claimed: Claim, desired: Element): boolean {
+  const wanted = Object.entries(valuesOf(desired));
+  return (
+    wanted.length === Object.keys(valuesOf(claimed)).length &&
+    wanted.every(([key, value]) => ownValue(claimed, key) === (isSecret(desired.name, key) ? SECRET : value))
+  );
+}
+
+/** Whether the manifest still names exactly what was sent. */
+export function sameClaim(claimed: Claim, desired: Element): boolean {
+  return (
+    claimed.name === desired.name &&
+    sameValues(claimed, desired) &&
+    claimed.children.length === desired.children.length &&
+    claimed.children.every((child, index) => sameClaim(child, desired.children[index] as Element))
+  );
+}
+
+/** The claim in libvirt's spelling. */
+export function asReadBack(claimed: Claim): Element {
+  const node = { ...claimed, attributes: { ...claimed.attributes } };
+  for (const [key, value] of Object.entries(claimed.rewritten ?? {}))
+    setOwnValue(node, key, value ?? undefined);
+  return { ...node, children: claimed.children.map(asReadBack) };
+}
+
+/** The path of each topmost element that libvirt left out. */
+export function droppedPaths(claimed: Claim, above = ''): string[] {
+  return claimed.children.flatMap((child) =>
+    child.dropped ? [above + child.name] : droppedPaths(child, `${above}${child.name}/`),
+  );
+}

@@ -1,0 +1,48 @@
+import { identityOf, isSecret } from './identity.js';
+import { type Element, TEXT, valuesOf } from './tree.js';
+
+/**
+ * A document as paths and values, such as `devices/disk[vda]/source@file`. An element's own path gives
+ * its text, or `''`. Siblings that have no identity share a path, with one line of the value for each.
+ */
+export type FlatDocument = ReadonlyMap<string, string>;
+
+export function flatten(root: Element | undefined): FlatDocument {
+  const flat = new Map<string, string>();
+  const add = (path: string, value: string): void => {
+    flat.set(path, flat.has(path) ? `${flat.get(path)}\n${value}` : value);
+  };
+  const visit = (node: Element, path: string): void => {
+    add(path, node.text);
+    for (const [key, value] of Object.entries(valuesOf(node))) {
+      if (key !== TEXT) add(`${path}@${key}`, value);
+    }
+    for (const child of node.children) visit(child, `${path && `${path}/`}${segment(node.name, child)}`);
+  };
+  if (root) visit(root, '');
+  return flat;
+}
+
+/** One step of a flat path. */
+export function segment(parent: string, node: Element): string {
+  const key = identityOf(parent, node).filter((part) => part !== undefined);
+  return key.length > 0 ? `${node.name}[${key.join(',')}]` : node.name;
+}
+
+export function changedPaths(before: FlatDocument, after: FlatDocument): string[] {
+  const changed = [...after.keys()].filter((path) => before.get(path) !== after.get(path));
+  return [...changed, ...[...before.keys()].filter((path) => !after.has(path))];
+}
+
+/** Whether `path` is `ancestor`, or something in it. */
+export function isWithin(path: string, ancestor: string): boolean {
+  return (
+    path.startsWith(ancestor) &&
+    (path.length === ancestor.length || '/@['.includes(path[ancestor.length] as string))
+  );
+}
+
+export function isSecretPath(path: string): boolean {
+  const [, name = '', key = TEXT] = /([\w:-]+)(?:\[[^\]]*\])?(?:@([\w:-]+))?$/.exec(path) ?? [];
+  return isSecret(name, key);
+}

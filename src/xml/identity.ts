@@ -1,0 +1,108 @@
+import { type Element, read } from './tree.js';
+
+/**
+ * What tells repeated elements apart, by `parent/name`. Two that differ in any part are different things.
+ * `a|b` is the first of the two that is there.
+ */
+const IDENTITY: Record<string, string[]> = {
+  'devices/disk': ['target@dev'],
+  'devices/interface': ['mac@address'],
+  'devices/controller': ['@type', '@index', 'master@startport'],
+  'devices/channel': ['target@name'],
+  'devices/serial': ['target@port'],
+  'devices/console': ['target@type'],
+  'devices/graphics': ['@type'],
+  'devices/input': ['@type', '@bus'],
+  'devices/filesystem': ['target@dir'],
+  'devices/memory': ['@model'],
+  'devices/audio': ['@id'],
+  'devices/shmem': ['@name'],
+  'devices/hostdev': [
+    '@type',
+    'source/vendor@id',
+    'source/product@id',
+    'source/address@uuid',
+    'source/address@domain',
+    'source/address@bus',
+    'source/address@slot',
+    'source/address@function',
+  ],
+  'domain/seclabel': ['@model'],
+  'domain/sysinfo': ['@type'],
+  'vcpus/vcpu': ['@id'],
+  'cputune/vcpupin': ['@vcpu'],
+  'cputune/iothreadpin': ['@iothread'],
+  'iothreadids/iothread': ['@id'],
+  'numatune/memnode': ['@cellid'],
+  'hugepages/page': ['@nodeset'],
+  'numa/cell': ['@id'],
+  'cpu/feature': ['@name'],
+  'firmware/feature': ['@name'],
+  'clock/timer': ['@name'],
+  'bios/entry': ['@name'],
+  'system/entry': ['@name'],
+  'baseBoard/entry': ['@name'],
+  'chassis/entry': ['@name'],
+  'sysinfo/entry': ['@name'],
+  'qemu:commandline/qemu:env': ['@name'],
+  'filterref/parameter': ['@name'],
+  'vlan/tag': ['@id'],
+  'source/host': ['@name'],
+  'source/device': ['@path'],
+  'network/ip': ['@address'],
+  'network/route': ['@address', '@prefix'],
+  'network/portgroup': ['@name'],
+  'forward/interface': ['@dev'],
+  'dhcp/host': ['@mac|@id|@name|@ip'],
+  'dhcp/range': [],
+  'dns/host': ['@ip'],
+  'dns/txt': ['@name'],
+  'dns/srv': ['@service', '@protocol', '@domain', '@target'],
+};
+
+/** Devices of which one that is newly named means the one that is there, not a second. */
+const SINGLE_DEVICES = new Set([
+  'emulator',
+  'memballoon',
+  'video',
+  'serial',
+  'console',
+  'tpm',
+  'iommu',
+  'vsock',
+]);
+
+/** Lists in which the order is the meaning. */
+const SEQUENCES = new Set([
+  'os/boot',
+  'os/initarg',
+  'oemStrings/entry',
+  'qemu:commandline/qemu:arg',
+  'dns/forwarder',
+  'host/hostname',
+  'filter/rule',
+]);
+
+/** By `element@attribute`, with nothing after the `@` for text. */
+const SECRETS = new Set(['graphics@passwd', 'cookie@']);
+
+export type Identity = Array<string | undefined>;
+
+export function identityOf(parent: string, node: Element): Identity {
+  return (IDENTITY[`${parent}/${node.name}`] ?? []).map((part) =>
+    part.split('|').reduce<string | undefined>((found, path) => found ?? read(node, path), undefined),
+  );
+}
+
+/** Whether one more of this element is one more thing, rather than another word on the same thing. */
+export function isRepeatable(parent: string, name: string): boolean {
+  return parent === 'devices' ? !SINGLE_DEVICES.has(name) : `${parent}/${name}` in IDENTITY;
+}
+
+export function isSequence(parent: string, name: string): boolean {
+  return SEQUENCES.has(`${parent}/${name}`);
+}
+
+export function isSecret(name: string, key: string): boolean {
+  return SECRETS.has(`${name}@${key}`);
+}

@@ -1,0 +1,136 @@
+import { asReadBack, type Claim, SECRET, sameClaim, sameValues } from './claim.js';
+import { isSecret } from './identity.js';
+import { pair } from './pair.js';
+import { clone, type Element, ownValue, setOwnValue, valuesOf } from './tree.js';
+
+/** libvirt gives these a new value whenever it parses a definition again. */
+const UNSTABLE = new Set(['console/target@port']);
+
+export interface MergeInput {
+  /** What the host has. */
+  current: Element;
+  /** What was last sent; undefined if nothing was. */
+  claimed: Claim | undefined;
+  /** What the manifest names now. */
+  desired: Element;
+  /** What a new element starts from, and what one that is no longer named goes back to. */
+  defaults?: Element | undefined;
+}
+
+/**
+ * A three-way merge of edits, and repairs of drift, onto the current document. What was never named
+ * stays as it is. Changes no input, and gives `current` itself if there is nothing to do.
+ */
+export function merge({ current, claimed, desired, defaults }: MergeInput, parent = ''): Element {
+  const merged: Element = { ...current, attributes: { ...current.attributes } };
+  if (!claimed || !sameValues(claimed, desired) || hasDrifted(parent, current, claimed, desired)) {
+    if (claimed) resetValues(merged, claimed, defaults);
+    Object.assign(merged.attributes, desired.attributes);
+    if (desired.text !== '') merged.text = desired.text;
+  }
+  merged.children = mergeChildren({ current, claimed, desired, defaults });
+  if (isSame(merged, current)) return current;
+  for (const [key, uri] of Object.entries(desired.attributes)) {
+    if (key.startsWith('xmlns')) merged.attributes[key] = uri;
+  }
+  return merged;
+}
+
+function hasDrifted(parent: string, current: Element, claimed: Claim, desired: Element): boolean {
+  return Object.entries(valuesOf(desired)).some(([key, sent]) => {
+    const value = ownValue(current, key);
+    if (value === sent || UNSTABLE.has(`${parent}/${current.name}@${key}`)) return false;
+    // No secret is on record, and libvirt rewrites none, so the manifest itself is the measure.
+    if (isSecret(current.name, key)) return sent !== SECRET;
+    const readBack = claimed.rewritten?.[key];
+    return readBack === undefined || value !== (readBack ?? undefined);
+  });
+}
+
+function resetValues(node: Element, claimed: Claim, defaults: Element | undefined): void {
+  for (const key of Object.keys(valuesOf(claimed))) setOwnValue(node, key, ownValue(defaults, key));
+}
+
+function mergeChildren({ current, claimed, desired, defaults }: MergeInput): Element[] {
+  const parent = current.name;
+  const claims = claimed?.children ?? [];
+  const located = locate(parent, claims, current.children);
+  const claimOf = pair(parent, desired.children, claims, 'known');
+  const kept = new Set([...claimOf.values()].map((child) => located.get(child)));
+  const strangers = desired.children.filter((child) => !located.has(claimOf.get(child) as Claim));
+  const met = pair(
+    parent,
+    strangers,
+    current.children.filter((child) => !kept.has(child)),
+    'new',
+  );
+  const defaultOf = pair(parent, desired.children, defaults?.children ?? [], 'new');
+
+  const replaced = new Map<Element, Element | undefined>();
+  const added: Element[] = [];
+  for (const child of desired.children) {
+    const before = claimOf.get(child);
+    const match = (before && located.get(before)) ?? met.get(child);
+    const fallback = defaultOf.get(child);
+    if (match) {
+      replaced.set(
+        match,
+        merge({ current: match, claimed: before, desired: child, defaults: fallback }, parent),
+      );
+    } else if (!before?.dropped || !sameClaim(before, child)) {
+      added.push(fallback ? merge({ current: fallback, claimed: undefined, desired: child }) : clone(child));
+    }
+  }
+
+  const released = [...located].filter(([, match]) => !replaced.has(match));
+  const fallbacks = pair(
+    parent,
+    released.map(([child]) => child),
+    defaults?.children ?? [],
+    'known',
+  );
+  for (const [child, match] of released) {
+    replaced.set(match, release(parent, match, child, fallbacks.get(child)));
+  }
+  const children = current.children.map((child) => (replaced.has(child) ? replaced.get(child) : child));
+  return [...children.filter((child) => child !== undefined), ...added];
+}
+
+/** Where each claim is on the host now. */
+function locate(parent: string, claims: Claim[], children: Element[]): Map<Claim, Element> {
+  const present = claims.filter((child) => !child.dropped);
+  const spellings = present.map(asReadBack);
+  const found = pair(parent, spellings, children, 'known');
+  const located = new Map<Claim, Element>();
+  for (const [index, child] of present.entries()) {
+    const match = found.get(spellings[index] as Element);
+    if (match) located.set(child, match);
+  }
+  return located;
+}
+
+/** What is left of an element that the manifest no longer names. */
+function release(
+  parent: string,
+  current: Element,
+  claimed: Claim,
+  defaults: Element | undefined,
+): Element | undefined {
+  // An element that was named only as the way to its children may hold other things too.
+  const onlyHolder =
+    parent !== 'devices' && claimed.children.length > 0 && Object.keys(valuesOf(claimed)).length === 0;
+  if (!defaults && !onlyHolder) return undefined;
+  const desired: Element = { name: current.name, attributes: {}, children: [], text: '' };
+  const rest = merge({ current, claimed, desired, defaults }, parent);
+  return defaults || rest.children.length > 0 ? rest : undefined;
+}
+
+function isSame(merged: Element, current: Element): boolean {
+  const values = Object.entries(valuesOf(merged));
+  return (
+    values.length === Object.keys(valuesOf(current)).length &&
+    values.every(([key, value]) => ownValue(current, key) === value) &&
+    merged.children.length === current.children.length &&
+    merged.children.every((child, index) => child === current.children[index])
+  );
+}

@@ -1,0 +1,95 @@
+import { type Identity, identityOf, isRepeatable, isSequence } from './identity.js';
+import { type Element, ownValue, valuesOf } from './tree.js';
+
+/**
+ * `known`: each left element has been on the right before, so the nearest one is it, however changed.
+ * `new`: a repeatable element is paired only with one that it identifies or does not contradict.
+ */
+export type Familiarity = 'known' | 'new';
+
+/** Finds, for each of the `left` children of a `parent` element, the one on the `right` that it speaks of. */
+export function pair<Left extends Element, Right extends Element>(
+  parent: string,
+  left: readonly Left[],
+  right: readonly Right[],
+  familiarity: Familiarity,
+): Map<Left, Right> {
+  const pairs = new Map<Left, Right>();
+  for (const name of new Set(left.map((node) => node.name))) {
+    const lefts = left.filter((node) => node.name === name);
+    const rights = right.filter((node) => node.name === name);
+    if (isSequence(parent, name)) {
+      for (const [index, node] of lefts.slice(0, rights.length).entries())
+        pairs.set(node, rights[index] as Right);
+    } else if (rights.length > 0) {
+      const repeated = isRepeatable(parent, name) || lefts.length > 1 || rights.length > 1;
+      pairSiblings(parent, lefts, rights, familiarity === 'new' && repeated, pairs);
+    }
+  }
+  return pairs;
+}
+
+function pairSiblings<Left extends Element, Right extends Element>(
+  parent: string,
+  lefts: Left[],
+  rights: Right[],
+  wary: boolean,
+  pairs: Map<Left, Right>,
+): void {
+  const free = new Map(rights.map((node) => [node, identityOf(parent, node)]));
+  const unsure = new Map(lefts.map((node) => [node, identityOf(parent, node)]));
+
+  // Long lists are nearly all exact matches, and taking those first keeps the rest from being quadratic.
+  const rightByKey = uniqueByKey(free);
+  for (const [key, node] of uniqueByKey(unsure)) {
+    const match = rightByKey.get(key);
+    if (!node || !match || (wary && !identifies(unsure.get(node) as Identity))) continue;
+    pairs.set(node, match);
+    unsure.delete(node);
+    free.delete(match);
+  }
+
+  const candidates: Array<{ node: Left; match: Right; score: number }> = [];
+  for (const [node, identity] of unsure) {
+    for (const [match, other] of free) {
+      if (identity.some((part, at) => part !== undefined && other[at] !== undefined && part !== other[at]))
+        continue;
+      const { agreed, contradicted } = compare(node, match);
+      if (!wary || contradicted === 0) candidates.push({ node, match, score: agreed - contradicted });
+    }
+  }
+  for (const { node, match } of candidates.sort((a, b) => b.score - a.score)) {
+    if (!pairs.has(node) && free.delete(match)) pairs.set(node, match);
+  }
+}
+
+function identifies(identity: Identity): boolean {
+  // A type alone says which sort of controller or host device, but not which one.
+  return identity.filter((part) => part !== undefined).length >= Math.min(Math.max(identity.length, 1), 2);
+}
+
+/** A key that several elements share gives undefined. */
+function uniqueByKey<Node>(identities: Map<Node, Identity>): Map<string, Node | undefined> {
+  const byKey = new Map<string, Node | undefined>();
+  for (const [node, identity] of identities) {
+    const key = identity.join('\0');
+    byKey.set(key, byKey.has(key) ? undefined : node);
+  }
+  return byKey;
+}
+
+function compare(left: Element, right: Element): { agreed: number; contradicted: number } {
+  let agreed = 0;
+  let contradicted = 0;
+  for (const [key, value] of Object.entries(valuesOf(left))) {
+    const other = ownValue(right, key);
+    if (other === value) agreed += 1;
+    else if (other !== undefined) contradicted += 1;
+  }
+  for (const [child, match] of pair(left.name, left.children, right.children, 'known')) {
+    const below = compare(child, match);
+    agreed += below.agreed + 1;
+    contradicted += below.contradicted;
+  }
+  return { agreed, contradicted };
+}
