@@ -14,6 +14,8 @@ export interface SourceProblem {
 export interface SourceState {
   /** The valid manifests. One that has not changed is the same object as in the state before. */
   manifests: readonly Manifest[];
+  /** Objects to delete or give up now, by their policies, whether or not the run prunes. */
+  deleting?: readonly Manifest[];
   /** While there are any, a missing manifest does not mean a deleted one. */
   problems: readonly SourceProblem[];
   /** What was skipped on purpose. */
