@@ -9,26 +9,99 @@ import {
   text,
   xmlFragment,
 } from '../fields.js';
+import type { FieldProblem } from '../manifest.js';
+
+const source = object(
+  'What the volume is filled with, once, when it is made. gzip and xz are unpacked.',
+  {
+    url: optional(text('An HTTP or HTTPS address.', { format: 'line' })),
+    path: optional(text('A file on the machine that virtloop runs on.', { format: 'absolute-path' })),
+    volume: optional(
+      text('A Volume to clone, or `pool/name` for a volume that has no manifest.', { format: 'reference' }),
+    ),
+    sha256: optional(text('The checksum of the file as it is published.', { pattern: '^[0-9a-fA-F]{64}$' })),
+    sha512: optional(text('The same, as SHA-512.', { pattern: '^[0-9a-fA-F]{128}$' })),
+  },
+  { onEdit: 'refused' },
+);
 
 const spec = object('The volume as it should be.', {
-  pool: text('The StoragePool that holds it.', { format: 'reference', onEdit: 'refused' }),
+  pool: text('A StoragePool, or a libvirt pool that has no manifest.', {
+    format: 'reference',
+    onEdit: 'refused',
+  }),
   capacity: optional(
-    quantity('The size that a guest sees. It can only grow.', { atLeast: '64Ki', onEdit: 'live' }),
+    quantity('The size that a guest sees. It can only grow. The default is that of `backing` or `source`.', {
+      atLeast: '64Ki',
+      onEdit: 'live',
+    }),
   ),
   format: optional(
-    choice('The image format. The default is `qcow2`.', ['qcow2', 'raw'], { onEdit: 'refused' }),
+    choice(
+      'The default is that of `source`, else `qcow2` in a pool of files and `raw` in any other.',
+      ['qcow2', 'raw', 'iso', 'vmdk', 'vdi', 'vpc', 'qed', 'qcow'],
+      { onEdit: 'refused' },
+    ),
   ),
   backing: optional(
-    text('The Volume that this one is an overlay on.', { format: 'reference', onEdit: 'refused' }),
+    text('The Volume that this one is an overlay on, or `pool/name` for one that has no manifest.', {
+      format: 'reference',
+      onEdit: 'refused',
+    }),
+  ),
+  source: optional(source),
+  encryption: optional(
+    object(
+      'Encrypts the volume with LUKS.',
+      {
+        secret: text('The LibvirtSecret with the passphrase, or the UUID of a secret that has no manifest.', {
+          format: 'reference',
+        }),
+      },
+      { onEdit: 'refused' },
+    ),
+  ),
+  acceptLoss: optional(
+    text('Makes a vanished volume anew. Its status gives the value, which counts for that one loss.', {
+      format: 'line',
+      onEdit: 'live',
+    }),
   ),
   xml: xmlFragment('volume', { onEdit: 'refused' }),
   ...managedFields,
 });
 
 export type VolumeSpec = Static<typeof spec>;
+export type VolumeSource = Static<typeof source>;
+
+function checkSource({ url, path, volume, sha256, sha512 }: VolumeSource): FieldProblem[] {
+  const problems: FieldProblem[] = [];
+  if ([url, path, volume].filter((origin) => origin !== undefined).length !== 1)
+    problems.push({ path: ['source'], message: 'needs exactly one of url, path and volume' });
+  if (url !== undefined && !(/^https?:\/\//i.test(url) && URL.canParse(url)))
+    problems.push({ path: ['source', 'url'], message: 'must be an http:// or https:// address' });
+  if (volume !== undefined && (sha256 ?? sha512) !== undefined)
+    problems.push({ path: ['source', 'volume'], message: 'cannot be used with a checksum' });
+  return problems;
+}
+
+function check(volume: VolumeSpec): FieldProblem[] {
+  const { source, backing, format = 'qcow2' } = volume;
+  const problems = source ? checkSource(source) : [];
+  const report = (message: string, ...path: string[]) => problems.push({ path, message });
+  if ((volume.capacity ?? backing ?? source) === undefined && !volume.adopt)
+    report('needs capacity, backing or source');
+  if (source && backing !== undefined) report('cannot be used with source', 'backing');
+  if (source && volume.encryption) report('cannot be used with source', 'encryption');
+  if (backing !== undefined && format !== 'qcow2' && !volume.adopt) report('needs format: qcow2', 'backing');
+  if (volume.encryption && format !== 'qcow2' && format !== 'raw')
+    report('needs format: qcow2 or raw', 'encryption');
+  return problems;
+}
 
 export const volumeSchema: KindSchema<typeof spec> = {
   kind: 'Volume',
   description: 'A disk image in a pool.',
   spec,
+  check,
 };

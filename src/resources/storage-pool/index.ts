@@ -1,0 +1,24 @@
+import type { StoragePoolSpec } from '../../api/kinds/storage-pool.js';
+import { libvirtNameOf } from '../../api/manifest.js';
+import type { Kind } from '../../controller/contract.js';
+import { clashingLibvirtNames } from '../shared/duplicates.js';
+import { renderProblems } from '../shared/fragment.js';
+import type { ProvidedPool } from '../shared/provided.js';
+import { listOwnedRecords } from '../shared/secret-records.js';
+import { secretDependencies } from '../shared/secret-reference.js';
+import { type ObservedPool, observePool } from './observe.js';
+import { planPool } from './plan.js';
+import { planPoolRemoval } from './remove.js';
+import { renderPool } from './render.js';
+
+export const storagePoolKind: Kind<StoragePoolSpec, ObservedPool, ProvidedPool> = {
+  kind: 'StoragePool',
+  defaultDeletionPolicy: 'Delete',
+  validate: (own) => [...clashingLibvirtNames(own), ...renderProblems(own, renderPool)],
+  dependencies: (manifest) => secretDependencies(manifest.spec.source?.auth?.secret, manifest),
+  watches: (manifest) => [{ type: 'pool', name: libvirtNameOf(manifest) }],
+  observe: observePool,
+  plan: planPool,
+  listOwned: (driver, owner) => listOwnedRecords(driver, 'StoragePool', owner),
+  planRemoval: planPoolRemoval,
+};

@@ -1,0 +1,91 @@
+import { libvirtNameOf } from '../../api/manifest.js';
+import type { Obstacle, Plan, PlanContext, Step } from '../../controller/contract.js';
+import { type FlatDocument, flatten, isWithin } from '../../xml/flatten.js';
+import { read } from '../../xml/tree.js';
+import { awaitingRestart, type DefinitionPlan, droppedElements, planDefinition } from '../shared/definition.js';
+import { describeChanges } from '../shared/describe.js';
+import { defaultUuid, isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
+import type { ProvidedPool } from '../shared/provided.js';
+import { ownerRecord, sameRecord } from '../shared/record.js';
+import { recordStep } from '../shared/record-steps.js';
+import type { HostPool, ObservedPool, PoolRecord } from './observe.js';
+import { labelPoolPath, type PoolManifest, poolDefaults, renderPool } from './render.js';
+import { autostartStep, defineStep, startStep, stopStep } from './steps.js';
+
+/** What says where the volumes are. */
+const LOCATION = ['@type', 'uuid', 'target/path', 'source/device', 'source/dir', 'source/name', 'source/adapter'];
+
+export function planPool(manifest: PoolManifest, observed: ObservedPool, context: PlanContext): Plan<ProvidedPool> {
+  const { pool, record, secretUuid } = observed;
+  const { owner } = context;
+  if (pool || (record && record.owner !== owner)) requireOwnership(record, manifest, owner);
+  const own = isOwnedBy(record, manifest, owner) ? record : undefined;
+  const name = libvirtNameOf(manifest);
+  const desired = renderPool(manifest, secretUuid);
+  const uuid = pool?.ref.uuid ?? read(desired, 'uuid') ?? own?.uuid ?? defaultUuid(manifest, owner);
+  const definition = planDefinition({
+    current: pool?.stored,
+    state: pool && own?.definition,
+    desired,
+    defaults: poolDefaults(manifest, uuid),
+    running: pool?.live && { revision: own?.started ?? 0, live: pool.live },
+  });
+  const [before, after] = [flatten(pool?.stored), flatten(definition.next)];
+  const started = own?.started ?? (pool?.live && 0);
+  if (pool && (!own || (started !== undefined && definition.cause === 'edit')))
+    refuseMove(definition, before, after);
+
+  const base: PoolRecord = { ...ownerRecord(manifest, owner, name, {}), uuid, definition: undefined, started };
+  const next: PoolRecord = { ...base, definition: definition.state };
+  const steps: Step[] = [];
+  if (definition.changed.length > 0 || !pool?.persistent) {
+    if (pool && !own) steps.push(recordStep(base, record, true));
+    const effect = pool?.live && definition.changed.length > 0 ? 'restart' : 'live';
+    steps.push(
+      defineStep(base, desired, definition, {
+        action: pool ? 'update' : 'create',
+        effect,
+        cause: own && !pool ? 'drift' : definition.cause,
+        fields: describeChanges(definition.changed, before, after, labelPoolPath, () => effect),
+      }),
+    );
+  } else if (!sameRecord(record, next)) steps.push(recordStep(next, record, !own));
+  steps.push(...powerSteps(manifest, pool, started !== undefined));
+
+  const live = flatten(pool?.live);
+  const waiting = pool?.live ? awaitingRestart(definition, live, after) : [];
+  const { state = 'Running', type } = manifest.spec;
+  const path = read(definition.next, 'target/path');
+  const usable = state === 'Running' || (state === 'Manual' && pool?.live);
+  return {
+    steps,
+    restartRequired: describeChanges(waiting, live, after, labelPoolPath, () => 'restart'),
+    stalled: unsupported(definition),
+    status: { state: pool?.live ? 'Running' : 'Stopped', path, ...pool?.sizes },
+    provides: usable ? { libvirtName: name, type, path } : undefined,
+  };
+}
+
+function unsupported({ changed, state }: DefinitionPlan): Obstacle | undefined {
+  return changed.length === 0 ? droppedElements(state) : undefined;
+}
+
+function refuseMove({ changed }: DefinitionPlan, before: FlatDocument, after: FlatDocument): void {
+  const moved = changed.filter((path) => LOCATION.some((place) => isWithin(path, place)));
+  const fields = describeChanges(moved, before, after, labelPoolPath, () => 'destructive');
+  if (fields.length === 0) return;
+  throw refusedEdit(
+    fields.map(({ field }) => field).join(', '),
+    `the pool has ${fields.map(({ from }) => from ?? 'none').join(', ')}, and its volumes would be left behind. Make a second pool`,
+  );
+}
+
+function powerSteps(manifest: PoolManifest, pool: HostPool | undefined, hasRun: boolean): Step[] {
+  const { state = 'Running', autostart = state === 'Running' } = manifest.spec;
+  const steps: Step[] = [];
+  if (state === 'Running' && !pool?.live) steps.push(startStep(manifest, hasRun));
+  if (state === 'Stopped' && pool?.live) steps.push(stopStep(pool.ref));
+  if (autostart !== (pool?.autostart ?? false))
+    steps.push(autostartStep(libvirtNameOf(manifest), pool?.autostart, autostart));
+  return steps;
+}

@@ -1,0 +1,80 @@
+import { idOf, keyOf, libvirtNameOf, type Manifest } from '../../api/manifest.js';
+import type { ObserveContext, Plan, Step } from '../../controller/contract.js';
+import { read } from '../../xml/tree.js';
+import { isOwnedBy } from '../shared/ownership.js';
+import { releaseStep } from '../shared/record-steps.js';
+import { dropRecord, findRecord, listRecords, readRecord } from '../shared/secret-records.js';
+import { readDomainUses, readOverlays } from '../volume/users.js';
+import { type Blocker, blockedBy, domainBlocker } from '../volume/blockers.js';
+import { type HostPool, type PoolRecord, readPool } from './observe.js';
+
+export async function planPoolRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
+  const { driver, owner } = context;
+  const named = await readRecord<PoolRecord>(driver, manifest.kind, libvirtNameOf(manifest));
+  const record = isOwnedBy(named, manifest, owner)
+    ? named
+    : await findRecord<PoolRecord>(driver, owner, idOf(manifest));
+  if (!record) return { steps: [] };
+  const ref = await driver.pools.lookup(record.subject);
+  if (manifest.spec.deletionPolicy === 'Retain' || ref?.uuid !== record.uuid)
+    return { steps: [releaseStep(record)] };
+  const pool = await readPool(driver, ref);
+  return blockedBy(await blockersOf(pool, context), context) ?? { steps: [deleteStep(pool, record)] };
+}
+
+async function blockersOf({ ref, stored }: HostPool, context: ObserveContext): Promise<Blocker[]> {
+  const { driver, isLeaving } = context;
+  const directory = read(stored, 'target/path');
+  const [uses, { overlays }, volumes] = await Promise.all([
+    readDomainUses(driver),
+    readOverlays(driver),
+    listRecords(driver, 'Volume'),
+  ]);
+  // Device pools share directories such as /dev, so only their own volumes count.
+  const paths = (await driver.pools.isActive(ref))
+    ? (await driver.volumes.list(ref)).map(({ key }) => key)
+    : [];
+  const holds = (path: string | undefined): boolean =>
+    path !== undefined &&
+    (paths.includes(path) ||
+      (directory !== '/dev' && path.slice(0, path.lastIndexOf('/')) === directory));
+
+  const blockers = uses
+    .filter((use) => use.pool === ref.name || holds(use.path))
+    .map((use) => domainBlocker(use, undefined, context));
+  for (const { volume, backing } of overlays) {
+    const what = `the overlay "${volume.pool}/${volume.name}"`;
+    if (volume.pool !== ref.name && holds(backing))
+      blockers.push({
+        what,
+        leaving: isLeaving('Volume', volume.name) || isLeaving('StoragePool', volume.pool),
+      });
+    // Once this pool is gone, nothing would show that the base is still needed.
+    const base = volume.pool === ref.name && !holds(backing) && (await driver.volumes.lookupByPath(backing));
+    if (base && isLeaving('Volume', base.name)) blockers.push({ what, leaving: true });
+  }
+  for (const { subject, id, owner } of volumes) {
+    if (!subject.startsWith(`${ref.name}/`)) continue;
+    const name = subject.slice(ref.name.length + 1);
+    // A volume that is being given up loses its record before its pool's turn comes.
+    const leaving = owner === context.owner && (isLeaving('Volume', name) || !context.manifestOf(id));
+    if (!leaving || isLeaving('Volume', name)) blockers.push({ what: keyOf(id), leaving });
+  }
+  return blockers;
+}
+
+/** Undefines the pool. Its directory, devices and files stay. */
+function deleteStep({ ref, live, persistent }: HostPool, record: PoolRecord): Step {
+  return {
+    action: 'delete',
+    effect: 'destructive',
+    cause: 'edit',
+    fields: [],
+    removes: true,
+    async run({ driver }) {
+      if (live) await driver.pools.destroy(ref);
+      if (persistent) await driver.pools.undefine(ref);
+      await dropRecord(driver, record);
+    },
+  };
+}

@@ -1,0 +1,78 @@
+import { FILE_POOLS, type StoragePoolSpec } from '../../api/kinds/storage-pool.js';
+import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
+import { isWithin } from '../../xml/flatten.js';
+import { type Element, element, ensure, write } from '../../xml/tree.js';
+import { asInteger, type Binding, type Codec, labelByBindings, renderBindings } from '../shared/bindings.js';
+import type { Labeller } from '../shared/describe.js';
+import { applyFragment } from '../shared/fragment.js';
+
+export type PoolManifest = Manifest<StoragePoolSpec>;
+
+const asMode: Codec = { toXml: (mode: string) => mode.padStart(4, '0'), fromXml: (text) => text };
+const asPath: Codec = {
+  toXml: (path: string) => path.replace(/\/+/g, '/').replace(/(.)\/$/, '$1'),
+  fromXml: (text) => text,
+};
+const asUuid: Codec = { toXml: (uuid: string) => uuid.toLowerCase(), fromXml: (text) => text };
+
+export const POOL_BINDINGS: readonly Binding[] = [
+  { field: 'type', at: '@type' },
+  { field: 'path', at: 'target/path', codec: asPath },
+  { field: 'source.dir', at: 'source/dir@path' },
+  { field: 'source.name', at: 'source/name' },
+  { field: 'source.format', at: 'source/format@type' },
+  { field: 'source.adapter', at: 'source/adapter@name' },
+  { field: 'source.initiator', at: 'source/initiator/iqn@name' },
+  { field: 'source.auth.username', at: 'source/auth@username' },
+  { field: 'permissions.mode', at: 'target/permissions/mode', codec: asMode },
+  { field: 'permissions.owner', at: 'target/permissions/owner', codec: asInteger },
+  { field: 'permissions.group', at: 'target/permissions/group', codec: asInteger },
+  { field: 'uuid', at: 'uuid', codec: asUuid },
+];
+
+const DEVICE_DIRECTORIES: Record<string, string> = {
+  disk: '/dev',
+  iscsi: '/dev/disk/by-path',
+  scsi: '/dev/disk/by-path',
+  mpath: '/dev/mapper',
+};
+
+export const labelPoolPath: Labeller = (path) => {
+  if (path === 'name') return [];
+  for (const name of ['host', 'device']) {
+    if (!isWithin(path, `source/${name}`)) continue;
+    const entry = new RegExp(`^source/${name}\\[.*\\]@`);
+    return {
+      field: `source.${name}s`,
+      show: (document) =>
+        [...document].flatMap(([at, value]) => (entry.test(at) ? [value] : [])).join(' ') || undefined,
+    };
+  }
+  if (path === 'source/auth/secret@uuid') return { field: 'source.auth.secret' };
+  return labelByBindings(path, POOL_BINDINGS);
+};
+
+/** Only what the manifest names. */
+export function renderPool(manifest: PoolManifest, secretUuid?: string): Element {
+  const { spec } = manifest;
+  const pool = element('pool', {}, [element('name', {}, libvirtNameOf(manifest))]);
+  renderBindings(pool, spec, POOL_BINDINGS);
+  for (const host of spec.source?.hosts ?? []) ensure(pool, 'source').children.push(element('host', host));
+  for (const path of spec.source?.devices ?? [])
+    ensure(pool, 'source').children.push(element('device', { path }));
+  if (spec.source?.auth) {
+    write(pool, 'source/auth@type', spec.type === 'rbd' ? 'ceph' : 'chap');
+    write(pool, 'source/auth/secret@uuid', secretUuid);
+  }
+  return applyFragment(pool, spec.xml, ['xml'], labelPoolPath);
+}
+
+/** What libvirt's grammar needs, and a manifest need not say. */
+export function poolDefaults(manifest: PoolManifest, uuid: string): Element {
+  const { type } = manifest.spec;
+  const pool = element('pool', { type }, [element('uuid', {}, uuid), element('source')]);
+  write(pool, 'target/path', DEVICE_DIRECTORIES[type]);
+  if (type === 'logical' || type === 'zfs') write(pool, 'source/name', libvirtNameOf(manifest));
+  if (type === 'logical' || FILE_POOLS.includes(type)) ensure(pool, 'target');
+  return pool;
+}

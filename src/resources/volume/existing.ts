@@ -1,0 +1,52 @@
+import { type Manifest, referenceTo } from '../../api/manifest.js';
+import { type ObserveContext, Waiting } from '../../controller/contract.js';
+import type { Driver } from '../../driver/driver.js';
+import type { ProvidedVolume } from '../shared/provided.js';
+import { readRecord } from '../shared/secret-records.js';
+import { capacityOf, driverFormat, type HostVolume, lookUpVolume, refreshPool, runningPool } from './host.js';
+import type { VolumeRecord } from './record.js';
+import { formatInUse, readDomainUses } from './users.js';
+
+export function provideVolume(volume: HostVolume, format: string, secretUuid?: string): ProvidedVolume {
+  return {
+    type: volume.type === 'block' ? 'block' : 'file',
+    path: volume.path,
+    format: driverFormat(format),
+    capacity: capacityOf(volume, format, secretUuid !== undefined),
+    ...(secretUuid && { secretUuid }),
+  };
+}
+
+/** A volume that has no manifest. Throws `Waiting` unless it is there and whole. */
+export async function existingVolume(driver: Driver, poolName: string, name: string): Promise<ProvidedVolume> {
+  const subject = `${poolName}/${name}`;
+  const pool = await runningPool(driver, poolName);
+  let volume = await lookUpVolume(driver, pool, name);
+  if (!volume) {
+    await refreshPool(driver, pool);
+    volume = await lookUpVolume(driver, pool, name);
+  }
+  if (!volume)
+    throw new Waiting('DependencyMissing', `Volume/${name} has no manifest and is not in the pool "${poolName}"`);
+  const state = (await readRecord<VolumeRecord>(driver, 'Volume', subject))?.volume;
+  if (state?.phase === 'filling')
+    throw new Waiting('DependencyNotReady', `the volume "${subject}" has not been filled yet`);
+  if (state?.phase === 'whole') return provideVolume(volume, state.format, volume.secretUuid);
+  const looksRaw = driverFormat(volume.probedFormat) === 'raw';
+  const format = formatInUse(volume, looksRaw ? [] : await readDomainUses(driver));
+  return provideVolume(volume, format, volume.secretUuid);
+}
+
+/** What `backing` or `source.volume` names: a Volume, else `pool/name`, else a volume of `pool`. */
+export async function referencedVolume(
+  reference: string,
+  from: Manifest,
+  pool: string,
+  context: ObserveContext,
+): Promise<ProvidedVolume> {
+  const id = referenceTo('Volume', reference, from);
+  return (
+    context.dependency<ProvidedVolume>(id) ??
+    existingVolume(context.driver, reference.includes('/') ? id.namespace : pool, id.name)
+  );
+}

@@ -1,0 +1,48 @@
+import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
+import { formatBytes } from '../../api/units.js';
+import type { Plan, Step } from '../../controller/contract.js';
+import type { ProvidedPool } from '../shared/provided.js';
+import { refusedEdit } from '../shared/ownership.js';
+import type { HostVolume } from './host.js';
+import type { ObservedVolume } from './observe.js';
+
+/** How far above what was asked for a backend may land. */
+const FILE_ROUNDING = 1024;
+const BLOCK_ROUNDING = 64 * 2 ** 20;
+/** libvirt counts the header of a raw LUKS volume in some of its figures. */
+const LUKS_ROUNDING = 2 ** 22;
+
+export function planGrowth(
+  wanted: number | undefined,
+  pool: ProvidedPool,
+  volume: HostVolume,
+  { format, capacity, uses }: NonNullable<ObservedVolume['actual']>,
+): Plan<never> {
+  const refuse = (reason: string): Plan<never> => ({ steps: [], stalled: refusedEdit('capacity', reason) });
+  const files = FILE_POOLS.includes(pool.type);
+  const rounding = files ? (volume.encrypted ? LUKS_ROUNDING : FILE_ROUNDING) : BLOCK_ROUNDING;
+  if (wanted === undefined || (capacity >= wanted && capacity < wanted + rounding)) return { steps: [] };
+  const [from, to] = [formatBytes(capacity), formatBytes(wanted)];
+  if (capacity > wanted) return refuse(`the volume has ${from}, and shrinking it to ${to} would lose data`);
+  if (!files && pool.type !== 'rbd') return refuse(`libvirt cannot resize the volumes of a ${pool.type} pool`);
+
+  const grow = (run: Step['run']): Plan<never> => ({
+    steps: [
+      { action: 'grow', effect: 'live', cause: 'edit', fields: [{ field: 'capacity', from, to, effect: 'live' }], run },
+    ],
+  });
+  const holders = uses.filter(({ scope }) => scope === 'live');
+  const [holder] = holders;
+  if (holder?.disk?.writable && holders.length === 1) {
+    const { target } = holder.disk;
+    return grow(({ driver }) => driver.domains.resizeDisk(holder.domain, target, wanted));
+  }
+  if (holder) {
+    const message = `capacity cannot grow while the running domain "${holder.domain.name}" shares the volume, or only reads it`;
+    return { steps: [], stalled: { reason: 'InUse', message }, recheckIn: 15_000 };
+  }
+  // libvirt would resize it as what it looks like, and so write into the guest's data.
+  if (files && volume.probedFormat !== format)
+    return refuse(`the raw volume holds what looks like ${volume.probedFormat}, so it can grow only while its guest runs`);
+  return grow(({ driver }) => driver.volumes.resize(volume.ref, wanted));
+}

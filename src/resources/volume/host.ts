@@ -1,0 +1,86 @@
+/** Reading volumes from the host. */
+import { Waiting } from '../../controller/contract.js';
+import type { Driver, ObjectRef, VolumeRef } from '../../driver/driver.js';
+import { ErrorCode, hasCode, unless } from '../../driver/errors.js';
+import { parse } from '../../xml/parse.js';
+import { find, read } from '../../xml/tree.js';
+
+export interface HostVolume {
+  ref: VolumeRef;
+  /** `file`, `block`, `network`, `dir`… */
+  type: string;
+  path: string;
+  /** libvirt's guess from the content, which a guest decides for a raw volume. So are `capacity` and `backing`. */
+  probedFormat: string;
+  capacity: number;
+  backing: string | undefined;
+  encrypted: boolean;
+  secretUuid: string | undefined;
+  allocation: number;
+  /** The length of the file. */
+  length: number;
+  modified: string;
+}
+
+export async function readVolume(driver: Driver, ref: VolumeRef | undefined): Promise<HostVolume | undefined> {
+  const xml = ref && (await unless(driver.volumes.xml(ref), ErrorCode.noVolume));
+  if (!ref || !xml) return undefined;
+  const volume = parse(xml);
+  const type = volume.attributes.type ?? 'file';
+  const capacity = Number(read(volume, 'capacity'));
+  return {
+    ref,
+    type,
+    path: read(volume, 'target/path') ?? ref.key,
+    // The format of a partition is its type in the partition table.
+    probedFormat: (type === 'block' ? undefined : read(volume, 'target/format@type')) ?? 'raw',
+    capacity,
+    backing: read(volume, 'backingStore/path'),
+    encrypted: find(volume, 'target/encryption') !== undefined,
+    secretUuid: read(volume, 'target/encryption/secret@uuid'),
+    allocation: Number(read(volume, 'allocation') ?? 0),
+    length: Number(read(volume, 'physical') ?? capacity),
+    modified: read(volume, 'target/timestamps/mtime') ?? '',
+  };
+}
+
+/** Undefined if libvirt does not know it, which may only mean that the pool is stale. */
+export async function lookUpVolume(driver: Driver, pool: ObjectRef, name: string): Promise<HostVolume | undefined> {
+  return readVolume(driver, await driver.volumes.lookup(pool, name));
+}
+
+/** The format as a disk driver is told it. */
+export function driverFormat(format: string): string {
+  return format === 'iso' ? 'raw' : format;
+}
+
+/** The size that a guest sees, given the format that the volume really has. */
+export function capacityOf(volume: HostVolume, format: string, encrypted: boolean): number {
+  return driverFormat(format) === 'raw' && !encrypted && volume.type === 'file' ? volume.length : volume.capacity;
+}
+
+const refreshes = new WeakMap<Driver, Map<string, { started: number; done: Promise<void> }>>();
+
+/** Has libvirt look at the storage again, unless it was asked to in the last `maxAge` milliseconds. */
+export async function refreshPool(driver: Driver, pool: ObjectRef, maxAge = 0): Promise<void> {
+  const latest = refreshes.get(driver) ?? new Map();
+  refreshes.set(driver, latest);
+  if (!(Date.now() - latest.get(pool.uuid)?.started < maxAge))
+    latest.set(pool.uuid, { started: Date.now(), done: driver.pools.refresh(pool) });
+  try {
+    await latest.get(pool.uuid).done;
+  } catch (error) {
+    // libvirt refuses, with this code, for as long as any volume of the pool is being built.
+    if (!hasCode(error, ErrorCode.internal) || !(await driver.pools.isActive(pool))) throw error;
+    if (maxAge === 0) throw new Waiting('PoolBusy', `the pool "${pool.name}" cannot be read: ${error.message}`);
+  }
+}
+
+/** A pool that can say which volumes it has. */
+export async function runningPool(driver: Driver, name: string): Promise<ObjectRef> {
+  const pool = await driver.pools.lookup(name);
+  if (!pool) throw new Waiting('DependencyMissing', `StoragePool/${name} has no manifest and is not on the host`);
+  if (!(await driver.pools.isActive(pool)))
+    throw new Waiting('PoolStopped', `the pool "${name}" is stopped; start it with: virsh pool-start ${name}`);
+  return pool;
+}

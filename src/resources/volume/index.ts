@@ -1,0 +1,48 @@
+import type { VolumeSpec } from '../../api/kinds/volume.js';
+import { keyOf, libvirtNameOf, type ManifestProblem, type ObjectId, referenceTo } from '../../api/manifest.js';
+import type { Kind } from '../../controller/contract.js';
+import { clashingDemands } from '../shared/duplicates.js';
+import { renderProblems } from '../shared/fragment.js';
+import type { ProvidedVolume } from '../shared/provided.js';
+import { listOwnedRecords } from '../shared/secret-records.js';
+import { secretDependencies } from '../shared/secret-reference.js';
+import { type ObservedVolume, observeVolume } from './observe.js';
+import { planVolume } from './plan.js';
+import type { VolumeManifest } from './record.js';
+import { planVolumeRemoval } from './remove.js';
+import { renderVolume } from './render.js';
+
+function dependencies(manifest: VolumeManifest): ObjectId[] {
+  const { pool, backing, source, encryption } = manifest.spec;
+  const base = backing ?? source?.volume;
+  return [
+    referenceTo('StoragePool', pool, manifest),
+    ...(base === undefined ? [] : [referenceTo('Volume', base, manifest)]),
+    ...secretDependencies(encryption?.secret, manifest),
+  ];
+}
+
+function validate(own: readonly VolumeManifest[]): ManifestProblem[] {
+  const names = own.map((manifest) => ({
+    manifest,
+    path: ['libvirtName'],
+    what: `the name "${libvirtNameOf(manifest)}" in ${keyOf(referenceTo('StoragePool', manifest.spec.pool, manifest))}`,
+  }));
+  return [
+    ...clashingDemands(names),
+    ...renderProblems(own, (manifest) => renderVolume(manifest, { format: manifest.spec.format ?? 'qcow2', size: 0 })),
+  ];
+}
+
+export const volumeKind: Kind<VolumeSpec, ObservedVolume, ProvidedVolume> = {
+  kind: 'Volume',
+  defaultDeletionPolicy: 'Retain',
+  validate,
+  dependencies,
+  // Volumes have no events. A pool that has a manifest also wakes its volumes as a dependency.
+  watches: ({ spec }) => [{ type: 'pool', name: spec.pool }],
+  observe: observeVolume,
+  plan: planVolume,
+  listOwned: (driver, owner) => listOwnedRecords(driver, 'Volume', owner),
+  planRemoval: planVolumeRemoval,
+};

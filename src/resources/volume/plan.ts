@@ -1,0 +1,97 @@
+import { type Obstacle, type Plan, type PlanContext, type Stalled } from '../../controller/contract.js';
+import { digestOf, isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
+import type { ProvidedVolume } from '../shared/provided.js';
+import { sameRecord } from '../shared/record.js';
+import { recordStep } from '../shared/record-steps.js';
+import { planCreation, wantedCapacity } from './create.js';
+import { provideVolume } from './existing.js';
+import { planGrowth } from './grow.js';
+import { driverFormat, type HostVolume } from './host.js';
+import type { ObservedVolume } from './observe.js';
+import { type Origin, originOf, type VolumeManifest, type VolumeState, volumeRecord } from './record.js';
+
+export function planVolume(
+  manifest: VolumeManifest,
+  observed: ObservedVolume,
+  context: PlanContext,
+): Plan<ProvidedVolume> {
+  const { record, volume, actual, subject, secretUuid } = observed;
+  const { owner } = context;
+  if (volume || record) requireOwnership(record, manifest, owner);
+  if (!volume || !actual) return planMissing(manifest, observed, context);
+  if (record?.volume.phase === 'filling' || (record?.volume.phase === 'announced' && record.volume.origin.source))
+    return planCreation(manifest, observed, context);
+
+  const adopting = !isOwnedBy(record, manifest, owner);
+  const state: VolumeState =
+    record && !adopting
+      ? { ...record.volume, phase: 'whole', path: volume.path, deleting: undefined }
+      : adoptedState(manifest, observed, volume, context);
+  const refusal = refusedFields(manifest, state);
+  if (refusal && adopting) throw refusal;
+  const next = volumeRecord(manifest, owner, subject, state);
+  const growth: Plan<never> = refusal
+    ? { steps: [], stalled: refusal }
+    : planGrowth(wantedCapacity(manifest), observed.pool, volume, actual);
+  const capacity = growth.steps.length > 0 ? wantedCapacity(manifest) : actual.capacity;
+  if (refusal && record) next.spec = { ...record.spec, deletionPolicy: manifest.spec.deletionPolicy };
+  return {
+    ...growth,
+    steps: [...(sameRecord(record, next) ? [] : [recordStep(next, record, adopting)]), ...growth.steps],
+    status: { path: volume.path, format: state.format, capacity: actual.capacity },
+    // A refused edit of `encryption` must not reach the disks that open the volume.
+    provides:
+      state.origin.encryption === manifest.spec.encryption?.secret
+        ? { ...provideVolume(volume, state.format, secretUuid), capacity }
+        : undefined,
+  };
+}
+
+function planMissing(manifest: VolumeManifest, observed: ObservedVolume, context: PlanContext): Plan<ProvidedVolume> {
+  const state = observed.record?.volume;
+  if (state?.phase !== 'whole' || state.deleting !== undefined) return planCreation(manifest, observed, context);
+  if (observed.unseen) {
+    const type = state.path?.startsWith('/dev/') ? 'block' : 'file';
+    const { secretUuid } = observed;
+    return { steps: [], provides: { type, path: state.path ?? '', format: driverFormat(state.format), secretUuid } };
+  }
+  if (manifest.spec.acceptLoss === state.serial) return planCreation(manifest, observed, context);
+  const stalled: Obstacle = {
+    reason: 'VolumeLost',
+    message: `${state.path} has vanished. Put it back, or accept the loss and have it made anew by setting acceptLoss: ${state.serial}`,
+  };
+  return { steps: [], stalled, recheckIn: 30_000 };
+}
+
+function adoptedState(
+  { spec }: VolumeManifest,
+  { actual, base, subject }: ObservedVolume,
+  volume: HostVolume,
+  { now }: PlanContext,
+): VolumeState {
+  const { format, capacity } = actual as NonNullable<ObservedVolume['actual']>;
+  if (spec.backing !== undefined && base && base.path !== volume.backing)
+    throw refusedEdit('backing', `the volume rests on ${volume.backing ?? 'no other'}`);
+  if (spec.encryption && !volume.encrypted) throw refusedEdit('encryption', 'the volume is not encrypted');
+  return {
+    phase: 'whole',
+    format,
+    size: capacity,
+    path: volume.path,
+    origin: originOf(spec),
+    serial: `loss-${digestOf(subject, String(now)).toString('hex', 0, 4)}`,
+  };
+}
+
+function refusedFields({ spec }: VolumeManifest, state: VolumeState): Stalled | undefined {
+  const origin = originOf(spec);
+  const fields: string[] = (Object.keys(origin) as Array<keyof Origin>).filter(
+    (field) => origin[field] !== state.origin[field],
+  );
+  if (driverFormat(spec.format ?? state.format) !== driverFormat(state.format)) fields.unshift('format');
+  if (fields.length === 0) return undefined;
+  return refusedEdit(
+    fields.join(', '),
+    `the ${state.format} volume is already made, and was left as it is. Undo the edit, or make a second Volume`,
+  );
+}

@@ -1,0 +1,68 @@
+import { idOf, type Manifest } from '../../api/manifest.js';
+import { type ObserveContext, type Plan, Stalled, type Step } from '../../controller/contract.js';
+import type { Driver } from '../../driver/driver.js';
+import { releaseStep } from '../shared/record-steps.js';
+import { dropRecord, findRecord, writeRecord } from '../shared/secret-records.js';
+import { type Blocker, blockedBy, domainBlocker } from './blockers.js';
+import type { HostVolume } from './host.js';
+import { findVolume } from './observe.js';
+import { isRecordOf, placeOf, type VolumeRecord, withState } from './record.js';
+import { isUseOf, mayLeadTo, readDomainUses, readOverlays } from './users.js';
+
+export async function planVolumeRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
+  const { driver, owner } = context;
+  const record = await findRecord<VolumeRecord>(driver, owner, idOf(manifest));
+  if (!record) return { steps: [] };
+  // Half an image is nobody's data, and would pass for a whole one once it had no record.
+  if (manifest.spec.deletionPolicy !== 'Delete' && record.volume.phase === 'whole')
+    return { steps: [releaseStep(record)] };
+  const place = placeOf(record);
+  const pool = await driver.pools.lookup(place.pool);
+  if (!pool || !(await driver.pools.isActive(pool))) {
+    const message = `not deleted, since the pool "${place.pool}" is ${pool ? 'stopped' : 'not defined'}. Start the pool, or set deletionPolicy: Retain`;
+    return { steps: [], stalled: { reason: 'PoolStopped', message }, recheckIn: 15_000 };
+  }
+  const volume = await findVolume(driver, pool, place.name, record);
+  if (!volume || !(await isRecordOf(driver, record, volume))) return { steps: [releaseStep(record)] };
+  return blockedBy(await blockersOf(volume, record, context), context) ?? { steps: [deleteStep(volume, record)] };
+}
+
+async function blockersOf(volume: HostVolume, { id }: VolumeRecord, context: ObserveContext): Promise<Blocker[]> {
+  const { driver } = context;
+  const [uses, { overlays, stopped }] = await Promise.all([readDomainUses(driver), readOverlays(driver)]);
+  const blockers: Blocker[] = [];
+  for (const use of uses) {
+    if (isUseOf(use, volume) || (use.path !== undefined && (await mayLeadTo(driver, use.path, volume))))
+      blockers.push(domainBlocker(use, id, context));
+  }
+  for (const { volume: { pool, name }, backing } of overlays) {
+    const itself = pool === volume.ref.pool && name === volume.ref.name;
+    if (!itself && (await mayLeadTo(driver, backing, volume)))
+      blockers.push({ what: `the overlay "${pool}/${name}"`, leaving: context.isLeaving('Volume', name) });
+  }
+  if (blockers.every(({ leaving }) => leaving) && stopped.length > 0) {
+    throw new Stalled(
+      'PoolStopped',
+      `not deleted, since an overlay in the stopped pool "${stopped.join('", "')}" may rest on it. Start or undefine that pool`,
+    );
+  }
+  return blockers;
+}
+
+function deleteStep(volume: HostVolume, record: VolumeRecord): Step {
+  return {
+    action: 'delete',
+    effect: 'destructive',
+    cause: 'edit',
+    fields: [{ field: 'path', from: volume.path, effect: 'destructive' }],
+    removes: true,
+    run: ({ driver }) => deleteVolume(driver, volume, record),
+  };
+}
+
+/** Says so in the record first, so that after a crash the volume neither counts as lost nor is confused with a new one. */
+export async function deleteVolume(driver: Driver, volume: HostVolume, record: VolumeRecord): Promise<void> {
+  await writeRecord(driver, withState(record, { deleting: volume.modified }));
+  await driver.volumes.delete(volume.ref);
+  await dropRecord(driver, record);
+}

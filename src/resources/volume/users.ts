@@ -1,0 +1,106 @@
+/** Finds what uses volumes, whoever made it. */
+import { posix } from 'node:path';
+import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
+import type { DomainRef, Driver, Scope, VolumeRef } from '../../driver/driver.js';
+import { ErrorCode, unless } from '../../driver/errors.js';
+import { parse } from '../../xml/parse.js';
+import { type Element, find, read, valuesOf } from '../../xml/tree.js';
+import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../shared/record.js';
+import { type HostVolume, readVolume, refreshPool } from './host.js';
+
+/** One mention of storage in a domain's definition. */
+export interface DomainUse {
+  domain: DomainRef;
+  record: OwnerRecord | undefined;
+  scope: Scope;
+  path?: string;
+  pool?: string;
+  volume?: string;
+  /** Set where it is the top image of a disk, rather than a backing file, a kernel or the like. */
+  disk?: { target: string; format: string | undefined; writable: boolean } | undefined;
+}
+
+export interface Overlay {
+  volume: VolumeRef;
+  backing: string;
+}
+
+export async function readDomainUses(driver: Driver): Promise<DomainUse[]> {
+  const documents = (await driver.domains.list()).flatMap((domain) =>
+    (domain.active ? (['stored', 'live'] as const) : (['stored'] as const)).map(async (scope) => {
+      const xml = await unless(driver.domains.xml(domain, scope), ErrorCode.noDomain);
+      if (xml === undefined) return [];
+      const document = parse(xml);
+      const record = decodeIfReadable(takeRecordElement(document));
+      return mentionsIn(document).map((mention) => ({ domain, record, scope, ...mention }));
+    }),
+  );
+  return (await Promise.all(documents)).flat();
+}
+
+type Mention = Pick<DomainUse, 'path' | 'pool' | 'volume' | 'disk'>;
+
+/** Any path anywhere counts, so that NVRAM, kernels and QEMU arguments need no rules of their own. */
+function mentionsIn(node: Element, parent?: Element): Mention[] {
+  if (['metadata', 'title', 'description'].includes(node.name)) return [];
+  const disk =
+    parent?.name === 'disk' && node.name === 'source'
+      ? {
+          target: read(parent, 'target@dev') ?? '',
+          format: read(parent, 'driver@type'),
+          writable: !find(parent, 'readonly'),
+        }
+      : undefined;
+  const values = Object.values(valuesOf(node));
+  const paths = (node.name === 'qemu:arg' ? values.flatMap((value) => value.split(/[,="]/)) : values)
+    .filter((value) => value.startsWith('/'))
+    .map((path) => posix.normalize(path));
+  const { pool, volume, protocol, name } = node.attributes;
+  return [
+    ...paths.map((path) => ({ path, disk })),
+    ...(pool !== undefined ? [{ pool, volume, disk }] : []),
+    ...(protocol !== undefined && name !== undefined ? [{ path: name, disk }] : []),
+    ...node.children.flatMap((child) => mentionsIn(child, node)),
+  ];
+}
+
+export function isUseOf(use: DomainUse, { ref, path }: HostVolume): boolean {
+  if (use.path === undefined) return use.pool === ref.pool && use.volume === ref.name;
+  return use.path === path || use.path === ref.key;
+}
+
+/** Whether `path` is the volume's, or may reach it through a linked directory, which libvirt does not resolve. */
+export async function mayLeadTo(driver: Driver, path: string, volume: HostVolume): Promise<boolean> {
+  if (path === volume.path) return true;
+  if (posix.basename(path) !== posix.basename(volume.path)) return false;
+  const other = await driver.volumes.lookupByPath(path);
+  return other === undefined || other.key === volume.ref.key;
+}
+
+/** Every overlay in a running pool, freshly read, and the stopped pools that could hold more. */
+export async function readOverlays(driver: Driver): Promise<{ overlays: Overlay[]; stopped: string[] }> {
+  const overlays: Overlay[] = [];
+  const stopped: string[] = [];
+  for (const pool of await driver.pools.list()) {
+    const type = read(parse(await driver.pools.xml(pool, 'live')), '@type') ?? '';
+    if (!FILE_POOLS.includes(type) && !['logical', 'gluster'].includes(type)) continue;
+    if (!(await driver.pools.isActive(pool))) {
+      if (FILE_POOLS.includes(type)) stopped.push(pool.name);
+      continue;
+    }
+    await refreshPool(driver, pool);
+    const volumes = await Promise.all((await driver.volumes.list(pool)).map((ref) => readVolume(driver, ref)));
+    for (const volume of volumes) {
+      if (volume?.backing === undefined) continue;
+      overlays.push({ volume: volume.ref, backing: posix.resolve(posix.dirname(volume.path), volume.backing) });
+    }
+  }
+  return { overlays, stopped };
+}
+
+/** The format of a volume that has no record. What a domain opens it as counts for more than its content. */
+export function formatInUse(volume: HostVolume, uses: readonly DomainUse[]): string {
+  const formats = uses.filter((use) => isUseOf(use, volume)).map((use) => use.disk?.format);
+  if (formats.includes('raw')) return volume.probedFormat === 'iso' ? 'iso' : 'raw';
+  return formats.find((format) => format !== undefined) ?? volume.probedFormat;
+}
