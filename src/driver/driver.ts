@@ -133,8 +133,8 @@ export interface Networks extends Definitions<ObjectRef> {
 export interface Pools extends Definitions<ObjectRef> {
   undefine(ref: ObjectRef): Promise<void>;
   isActive(ref: ObjectRef): Promise<boolean>;
-  /** Makes the directory, or formats the device. Never overwrites a filesystem. */
-  build(ref: ObjectRef): Promise<void>;
+  /** Makes the directory. With `format` it formats the devices, but never overwrites a filesystem. */
+  build(ref: ObjectRef, options?: { format?: boolean }): Promise<void>;
   /** Has libvirt look at the storage again. */
   refresh(ref: ObjectRef): Promise<void>;
 }

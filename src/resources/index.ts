@@ -1,4 +1,6 @@
 import type { Kind } from '../controller/contract.js';
+import { storagePoolKind } from './storage-pool/index.js';
+import { volumeKind } from './volume/index.js';
 
 /** Every kind, each after those that it depends on. */
-export const kinds: readonly Kind[] = [];
+export const kinds: readonly Kind[] = [storagePoolKind, volumeKind];

@@ -44,12 +44,16 @@ const source = object(
         format: 'entry-name',
       }),
     ),
-    adapter: optional(text('The SCSI host, such as `host0` (`scsi`).', { format: 'line', onEdit: 'refused' })),
+    adapter: optional(
+      text('The SCSI host, such as `host0` (`scsi`).', { format: 'line', onEdit: 'refused' }),
+    ),
     initiator: optional(text("This host's IQN (`iscsi`).", { format: 'line' })),
     auth: optional(
       object('CHAP (`iscsi`) or cephx (`rbd`) credentials.', {
         username: text('The user.', { format: 'line' }),
-        secret: text('A LibvirtSecret, or the UUID of a secret that has no manifest.', { format: 'reference' }),
+        secret: text('A LibvirtSecret, or the UUID of a secret that has no manifest.', {
+          format: 'reference',
+        }),
       }),
     ),
   },
@@ -82,14 +86,21 @@ const spec = object('The pool as it should be.', {
   source: optional(source),
   permissions: optional(permissions),
   formatDevices: optional(
-    flag('Format `source.devices` if the pool has never started. A device that holds a filesystem is refused.', {
-      onEdit: 'live',
-    }),
+    flag(
+      'Format `source.devices` if the pool has never started. A device that holds a filesystem is refused.',
+      {
+        onEdit: 'live',
+      },
+    ),
   ),
   state: optional(
-    choice('The default is `Running`. `Manual` neither starts nor stops it.', ['Running', 'Stopped', 'Manual'], {
-      onEdit: 'live',
-    }),
+    choice(
+      'The default is `Running`. `Manual` neither starts nor stops it.',
+      ['Running', 'Stopped', 'Manual'],
+      {
+        onEdit: 'live',
+      },
+    ),
   ),
   autostart: optional(flag('Start with the host. The default is true.', { onEdit: 'live' })),
   uuid: optional(

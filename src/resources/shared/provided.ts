@@ -14,6 +14,12 @@ export interface ProvidedVolume {
   /** The disk driver's format: `qcow2`, or `raw` (also for an ISO). */
   format: string;
   capacity?: number;
+  /** For a LUKS volume, the secret that opens it. */
+  secretUuid?: string;
+}
+
+export interface ProvidedSecret {
+  uuid: string;
 }
 
 export interface ProvidedNetwork {

@@ -2,7 +2,12 @@ import { libvirtNameOf } from '../../api/manifest.js';
 import type { Obstacle, Plan, PlanContext, Step } from '../../controller/contract.js';
 import { type FlatDocument, flatten, isWithin } from '../../xml/flatten.js';
 import { read } from '../../xml/tree.js';
-import { awaitingRestart, type DefinitionPlan, droppedElements, planDefinition } from '../shared/definition.js';
+import {
+  awaitingRestart,
+  type DefinitionPlan,
+  droppedElements,
+  planDefinition,
+} from '../shared/definition.js';
 import { describeChanges } from '../shared/describe.js';
 import { defaultUuid, isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
 import type { ProvidedPool } from '../shared/provided.js';
@@ -13,9 +18,21 @@ import { labelPoolPath, type PoolManifest, poolDefaults, renderPool } from './re
 import { autostartStep, defineStep, startStep, stopStep } from './steps.js';
 
 /** What says where the volumes are. */
-const LOCATION = ['@type', 'uuid', 'target/path', 'source/device', 'source/dir', 'source/name', 'source/adapter'];
+const LOCATION = [
+  '@type',
+  'uuid',
+  'target/path',
+  'source/device',
+  'source/dir',
+  'source/name',
+  'source/adapter',
+];
 
-export function planPool(manifest: PoolManifest, observed: ObservedPool, context: PlanContext): Plan<ProvidedPool> {
+export function planPool(
+  manifest: PoolManifest,
+  observed: ObservedPool,
+  context: PlanContext,
+): Plan<ProvidedPool> {
   const { pool, record, secretUuid } = observed;
   const { owner } = context;
   if (pool || (record && record.owner !== owner)) requireOwnership(record, manifest, owner);
@@ -35,7 +52,12 @@ export function planPool(manifest: PoolManifest, observed: ObservedPool, context
   if (pool && (!own || (started !== undefined && definition.cause === 'edit')))
     refuseMove(definition, before, after);
 
-  const base: PoolRecord = { ...ownerRecord(manifest, owner, name, {}), uuid, definition: undefined, started };
+  const base: PoolRecord = {
+    ...ownerRecord(manifest, owner, name, {}),
+    uuid,
+    definition: undefined,
+    started,
+  };
   const next: PoolRecord = { ...base, definition: definition.state };
   const steps: Step[] = [];
   if (definition.changed.length > 0 || !pool?.persistent) {

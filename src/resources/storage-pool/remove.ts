@@ -4,8 +4,8 @@ import { read } from '../../xml/tree.js';
 import { isOwnedBy } from '../shared/ownership.js';
 import { releaseStep } from '../shared/record-steps.js';
 import { dropRecord, findRecord, listRecords, readRecord } from '../shared/secret-records.js';
-import { readDomainUses, readOverlays } from '../volume/users.js';
 import { type Blocker, blockedBy, domainBlocker } from '../volume/blockers.js';
+import { readDomainUses, readOverlays } from '../volume/users.js';
 import { type HostPool, type PoolRecord, readPool } from './observe.js';
 
 export async function planPoolRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
@@ -36,8 +36,7 @@ async function blockersOf({ ref, stored }: HostPool, context: ObserveContext): P
     : [];
   const holds = (path: string | undefined): boolean =>
     path !== undefined &&
-    (paths.includes(path) ||
-      (directory !== '/dev' && path.slice(0, path.lastIndexOf('/')) === directory));
+    (paths.includes(path) || (directory !== '/dev' && path.slice(0, path.lastIndexOf('/')) === directory));
 
   const blockers = uses
     .filter((use) => use.pool === ref.name || holds(use.path))

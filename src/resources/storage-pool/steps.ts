@@ -32,7 +32,10 @@ export function defineStep(
         throw error;
       });
       const readBack = poolDefinition(await driver.pools.xml(ref, 'stored'));
-      const updated: PoolRecord = { ...record, definition: afterReadBack(definition.state, desired, readBack) };
+      const updated: PoolRecord = {
+        ...record,
+        definition: afterReadBack(definition.state, desired, readBack),
+      };
       await writeRecord(driver, updated);
     },
   };
@@ -72,7 +75,8 @@ export function startStep(manifest: PoolManifest, hasRun: boolean): Step {
       });
       const record = await readRecord<PoolRecord>(driver, manifest.kind, name);
       const started = record?.definition?.revision ?? 0;
-      if (record && record.started !== started) await writeRecord(driver, { ...record, started } as PoolRecord);
+      if (record && record.started !== started)
+        await writeRecord(driver, { ...record, started } as PoolRecord);
     },
   };
 }

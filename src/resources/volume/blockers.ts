@@ -11,7 +11,11 @@ export interface Blocker {
 }
 
 /** With `volume`, a domain of ours whose manifest no longer names that Volume counts as letting go. */
-export function domainBlocker(use: DomainUse, volume: ObjectId | undefined, context: ObserveContext): Blocker {
+export function domainBlocker(
+  use: DomainUse,
+  volume: ObjectId | undefined,
+  context: ObserveContext,
+): Blocker {
   const { domain, record, disk, path } = use;
   const manifest =
     record?.owner === context.owner && record.spec.libvirtName === domain.name
@@ -21,7 +25,8 @@ export function domainBlocker(use: DomainUse, volume: ObjectId | undefined, cont
     entry.volume === undefined
       ? entry.path === path
       : keyOf(referenceTo('Volume', entry.volume, manifest as Manifest)) === keyOf(volume as ObjectId);
-  const unplugging = volume && disk && manifest && !manifest.spec.suspend && !manifest.spec.disks?.some(names);
+  const unplugging =
+    volume && disk && manifest && !manifest.spec.suspend && !manifest.spec.disks?.some(names);
   return {
     what: `the domain "${domain.name}"`,
     leaving: context.isLeaving('Domain', domain.name) || unplugging === true,

@@ -1,7 +1,13 @@
 import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
 import { libvirtNameOf } from '../../api/manifest.js';
 import { formatBytes, toBytes } from '../../api/units.js';
-import { type FieldChange, type Plan, type PlanContext, Stalled, type Step } from '../../controller/contract.js';
+import {
+  type FieldChange,
+  type Plan,
+  type PlanContext,
+  Stalled,
+  type Step,
+} from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { LibvirtError } from '../../driver/errors.js';
 import { serialize } from '../../xml/serialize.js';
@@ -11,7 +17,14 @@ import type { ProvidedVolume } from '../shared/provided.js';
 import { dropRecord, writeRecord } from '../shared/secret-records.js';
 import { driverFormat, type HostVolume, readVolume, refreshPool, runningPool } from './host.js';
 import type { ObservedVolume } from './observe.js';
-import { originOf, placeOf, type VolumeManifest, type VolumeRecord, volumeRecord, withState } from './record.js';
+import {
+  originOf,
+  placeOf,
+  type VolumeManifest,
+  type VolumeRecord,
+  volumeRecord,
+  withState,
+} from './record.js';
 import { renderVolume, type VolumeShape } from './render.js';
 
 const KIB = 1024;
@@ -67,7 +80,8 @@ function shapeOf(
   capacity: number | undefined,
 ): VolumeShape {
   const backing = spec.backing === undefined ? undefined : base;
-  if (capacity === undefined && !backing) throw new InvalidField(['capacity'], 'is needed to make the volume');
+  if (capacity === undefined && !backing)
+    throw new InvalidField(['capacity'], 'is needed to make the volume');
   if (backing?.secretUuid !== undefined) throw new InvalidField(['backing'], 'cannot be an encrypted volume');
   const floor = backing?.capacity ?? 0;
   const size = capacity ?? floor;
@@ -87,7 +101,11 @@ function shapeOf(
   return { format: driverFormat(format), size: whole - shortfall * KIB, backing, secretUuid };
 }
 
-function describeCreation({ spec }: VolumeManifest, format: string, capacity: number | undefined): FieldChange[] {
+function describeCreation(
+  { spec }: VolumeManifest,
+  format: string,
+  capacity: number | undefined,
+): FieldChange[] {
   return Object.entries({
     pool: spec.pool,
     capacity: capacity && formatBytes(capacity),

@@ -18,7 +18,11 @@ export function provideVolume(volume: HostVolume, format: string, secretUuid?: s
 }
 
 /** A volume that has no manifest. Throws `Waiting` unless it is there and whole. */
-export async function existingVolume(driver: Driver, poolName: string, name: string): Promise<ProvidedVolume> {
+export async function existingVolume(
+  driver: Driver,
+  poolName: string,
+  name: string,
+): Promise<ProvidedVolume> {
   const subject = `${poolName}/${name}`;
   const pool = await runningPool(driver, poolName);
   let volume = await lookUpVolume(driver, pool, name);
@@ -27,7 +31,10 @@ export async function existingVolume(driver: Driver, poolName: string, name: str
     volume = await lookUpVolume(driver, pool, name);
   }
   if (!volume)
-    throw new Waiting('DependencyMissing', `Volume/${name} has no manifest and is not in the pool "${poolName}"`);
+    throw new Waiting(
+      'DependencyMissing',
+      `Volume/${name} has no manifest and is not in the pool "${poolName}"`,
+    );
   const state = (await readRecord<VolumeRecord>(driver, 'Volume', subject))?.volume;
   if (state?.phase === 'filling')
     throw new Waiting('DependencyNotReady', `the volume "${subject}" has not been filled yet`);

@@ -1,8 +1,8 @@
 import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
 import { formatBytes } from '../../api/units.js';
 import type { Plan, Step } from '../../controller/contract.js';
-import type { ProvidedPool } from '../shared/provided.js';
 import { refusedEdit } from '../shared/ownership.js';
+import type { ProvidedPool } from '../shared/provided.js';
 import type { HostVolume } from './host.js';
 import type { ObservedVolume } from './observe.js';
 
@@ -24,11 +24,18 @@ export function planGrowth(
   if (wanted === undefined || (capacity >= wanted && capacity < wanted + rounding)) return { steps: [] };
   const [from, to] = [formatBytes(capacity), formatBytes(wanted)];
   if (capacity > wanted) return refuse(`the volume has ${from}, and shrinking it to ${to} would lose data`);
-  if (!files && pool.type !== 'rbd') return refuse(`libvirt cannot resize the volumes of a ${pool.type} pool`);
+  if (!files && pool.type !== 'rbd')
+    return refuse(`libvirt cannot resize the volumes of a ${pool.type} pool`);
 
   const grow = (run: Step['run']): Plan<never> => ({
     steps: [
-      { action: 'grow', effect: 'live', cause: 'edit', fields: [{ field: 'capacity', from, to, effect: 'live' }], run },
+      {
+        action: 'grow',
+        effect: 'live',
+        cause: 'edit',
+        fields: [{ field: 'capacity', from, to, effect: 'live' }],
+        run,
+      },
     ],
   });
   const holders = uses.filter(({ scope }) => scope === 'live');
@@ -43,6 +50,8 @@ export function planGrowth(
   }
   // libvirt would resize it as what it looks like, and so write into the guest's data.
   if (files && volume.probedFormat !== format)
-    return refuse(`the raw volume holds what looks like ${volume.probedFormat}, so it can grow only while its guest runs`);
+    return refuse(
+      `the raw volume holds what looks like ${volume.probedFormat}, so it can grow only while its guest runs`,
+    );
   return grow(({ driver }) => driver.volumes.resize(volume.ref, wanted));
 }

@@ -22,7 +22,10 @@ export interface HostVolume {
   modified: string;
 }
 
-export async function readVolume(driver: Driver, ref: VolumeRef | undefined): Promise<HostVolume | undefined> {
+export async function readVolume(
+  driver: Driver,
+  ref: VolumeRef | undefined,
+): Promise<HostVolume | undefined> {
   const xml = ref && (await unless(driver.volumes.xml(ref), ErrorCode.noVolume));
   if (!ref || !xml) return undefined;
   const volume = parse(xml);
@@ -45,7 +48,11 @@ export async function readVolume(driver: Driver, ref: VolumeRef | undefined): Pr
 }
 
 /** Undefined if libvirt does not know it, which may only mean that the pool is stale. */
-export async function lookUpVolume(driver: Driver, pool: ObjectRef, name: string): Promise<HostVolume | undefined> {
+export async function lookUpVolume(
+  driver: Driver,
+  pool: ObjectRef,
+  name: string,
+): Promise<HostVolume | undefined> {
   return readVolume(driver, await driver.volumes.lookup(pool, name));
 }
 
@@ -56,7 +63,9 @@ export function driverFormat(format: string): string {
 
 /** The size that a guest sees, given the format that the volume really has. */
 export function capacityOf(volume: HostVolume, format: string, encrypted: boolean): number {
-  return driverFormat(format) === 'raw' && !encrypted && volume.type === 'file' ? volume.length : volume.capacity;
+  return driverFormat(format) === 'raw' && !encrypted && volume.type === 'file'
+    ? volume.length
+    : volume.capacity;
 }
 
 const refreshes = new WeakMap<Driver, Map<string, { started: number; done: Promise<void> }>>();
@@ -72,15 +81,20 @@ export async function refreshPool(driver: Driver, pool: ObjectRef, maxAge = 0): 
   } catch (error) {
     // libvirt refuses, with this code, for as long as any volume of the pool is being built.
     if (!hasCode(error, ErrorCode.internal) || !(await driver.pools.isActive(pool))) throw error;
-    if (maxAge === 0) throw new Waiting('PoolBusy', `the pool "${pool.name}" cannot be read: ${error.message}`);
+    if (maxAge === 0)
+      throw new Waiting('PoolBusy', `the pool "${pool.name}" cannot be read: ${error.message}`);
   }
 }
 
 /** A pool that can say which volumes it has. */
 export async function runningPool(driver: Driver, name: string): Promise<ObjectRef> {
   const pool = await driver.pools.lookup(name);
-  if (!pool) throw new Waiting('DependencyMissing', `StoragePool/${name} has no manifest and is not on the host`);
+  if (!pool)
+    throw new Waiting('DependencyMissing', `StoragePool/${name} has no manifest and is not on the host`);
   if (!(await driver.pools.isActive(pool)))
-    throw new Waiting('PoolStopped', `the pool "${name}" is stopped; start it with: virsh pool-start ${name}`);
+    throw new Waiting(
+      'PoolStopped',
+      `the pool "${name}" is stopped; start it with: virsh pool-start ${name}`,
+    );
   return pool;
 }

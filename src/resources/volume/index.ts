@@ -1,5 +1,11 @@
 import type { VolumeSpec } from '../../api/kinds/volume.js';
-import { keyOf, libvirtNameOf, type ManifestProblem, type ObjectId, referenceTo } from '../../api/manifest.js';
+import {
+  keyOf,
+  libvirtNameOf,
+  type ManifestProblem,
+  type ObjectId,
+  referenceTo,
+} from '../../api/manifest.js';
 import type { Kind } from '../../controller/contract.js';
 import { clashingDemands } from '../shared/duplicates.js';
 import { renderProblems } from '../shared/fragment.js';
@@ -30,7 +36,9 @@ function validate(own: readonly VolumeManifest[]): ManifestProblem[] {
   }));
   return [
     ...clashingDemands(names),
-    ...renderProblems(own, (manifest) => renderVolume(manifest, { format: manifest.spec.format ?? 'qcow2', size: 0 })),
+    ...renderProblems(own, (manifest) =>
+      renderVolume(manifest, { format: manifest.spec.format ?? 'qcow2', size: 0 }),
+    ),
   ];
 }
 

@@ -32,7 +32,10 @@ export interface ObservedVolume {
   secretUuid?: string | undefined;
 }
 
-export async function observeVolume(manifest: VolumeManifest, context: ObserveContext): Promise<ObservedVolume> {
+export async function observeVolume(
+  manifest: VolumeManifest,
+  context: ObserveContext,
+): Promise<ObservedVolume> {
   const { driver, owner } = context;
   const { spec } = manifest;
   const name = libvirtNameOf(manifest);
@@ -59,7 +62,8 @@ export async function observeVolume(manifest: VolumeManifest, context: ObserveCo
     record,
     volume,
     actual: volume && (await measure(manifest, volume, record, driver)),
-    base: reference === undefined ? undefined : await referencedVolume(reference, manifest, poolName, context),
+    base:
+      reference === undefined ? undefined : await referencedVolume(reference, manifest, poolName, context),
     secretUuid: spec.encryption && secretUuidOf(spec.encryption.secret, manifest, context),
   };
 }
@@ -68,7 +72,10 @@ async function refuseMove(manifest: VolumeManifest, pool: string, context: Obser
   const former = await findRecord(context.driver, context.owner, idOf(manifest));
   if (!former) return;
   const field = placeOf(former).pool === pool ? 'libvirtName' : 'pool';
-  throw refusedEdit(field, `the volume is "${former.subject}". Make a second Volume with source.volume to copy it`);
+  throw refusedEdit(
+    field,
+    `the volume is "${former.subject}". Make a second Volume with source.volume to copy it`,
+  );
 }
 
 async function describePool(driver: Driver, ref: ObjectRef): Promise<ProvidedPool> {

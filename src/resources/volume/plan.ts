@@ -1,4 +1,4 @@
-import { type Obstacle, type Plan, type PlanContext, type Stalled } from '../../controller/contract.js';
+import type { Obstacle, Plan, PlanContext, Stalled } from '../../controller/contract.js';
 import { digestOf, isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
 import type { ProvidedVolume } from '../shared/provided.js';
 import { sameRecord } from '../shared/record.js';
@@ -19,7 +19,10 @@ export function planVolume(
   const { owner } = context;
   if (volume || record) requireOwnership(record, manifest, owner);
   if (!volume || !actual) return planMissing(manifest, observed, context);
-  if (record?.volume.phase === 'filling' || (record?.volume.phase === 'announced' && record.volume.origin.source))
+  if (
+    record?.volume.phase === 'filling' ||
+    (record?.volume.phase === 'announced' && record.volume.origin.source)
+  )
     return planCreation(manifest, observed, context);
 
   const adopting = !isOwnedBy(record, manifest, owner);
@@ -47,13 +50,21 @@ export function planVolume(
   };
 }
 
-function planMissing(manifest: VolumeManifest, observed: ObservedVolume, context: PlanContext): Plan<ProvidedVolume> {
+function planMissing(
+  manifest: VolumeManifest,
+  observed: ObservedVolume,
+  context: PlanContext,
+): Plan<ProvidedVolume> {
   const state = observed.record?.volume;
-  if (state?.phase !== 'whole' || state.deleting !== undefined) return planCreation(manifest, observed, context);
+  if (state?.phase !== 'whole' || state.deleting !== undefined)
+    return planCreation(manifest, observed, context);
   if (observed.unseen) {
     const type = state.path?.startsWith('/dev/') ? 'block' : 'file';
     const { secretUuid } = observed;
-    return { steps: [], provides: { type, path: state.path ?? '', format: driverFormat(state.format), secretUuid } };
+    return {
+      steps: [],
+      provides: { type, path: state.path ?? '', format: driverFormat(state.format), secretUuid },
+    };
   }
   if (manifest.spec.acceptLoss === state.serial) return planCreation(manifest, observed, context);
   const stalled: Obstacle = {

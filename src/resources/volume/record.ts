@@ -102,7 +102,12 @@ async function isAsAnnounced(driver: Driver, state: VolumeState, volume: HostVol
   return !(await readDomainUses(driver)).some((use) => isUseOf(use, volume));
 }
 
-async function isBlank(driver: Driver, state: VolumeState, volume: HostVolume, header: number): Promise<boolean> {
+async function isBlank(
+  driver: Driver,
+  state: VolumeState,
+  volume: HostVolume,
+  header: number,
+): Promise<boolean> {
   // `xml` can ask for space to be allocated, which leaves nothing to tell by.
   const sparse = volume.type === 'file' && state.origin.xml === undefined;
   if (state.format !== 'raw' || header > 0)

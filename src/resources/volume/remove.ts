@@ -24,10 +24,16 @@ export async function planVolumeRemoval(manifest: Manifest, context: ObserveCont
   }
   const volume = await findVolume(driver, pool, place.name, record);
   if (!volume || !(await isRecordOf(driver, record, volume))) return { steps: [releaseStep(record)] };
-  return blockedBy(await blockersOf(volume, record, context), context) ?? { steps: [deleteStep(volume, record)] };
+  return (
+    blockedBy(await blockersOf(volume, record, context), context) ?? { steps: [deleteStep(volume, record)] }
+  );
 }
 
-async function blockersOf(volume: HostVolume, { id }: VolumeRecord, context: ObserveContext): Promise<Blocker[]> {
+async function blockersOf(
+  volume: HostVolume,
+  { id }: VolumeRecord,
+  context: ObserveContext,
+): Promise<Blocker[]> {
   const { driver } = context;
   const [uses, { overlays, stopped }] = await Promise.all([readDomainUses(driver), readOverlays(driver)]);
   const blockers: Blocker[] = [];
@@ -35,7 +41,10 @@ async function blockersOf(volume: HostVolume, { id }: VolumeRecord, context: Obs
     if (isUseOf(use, volume) || (use.path !== undefined && (await mayLeadTo(driver, use.path, volume))))
       blockers.push(domainBlocker(use, id, context));
   }
-  for (const { volume: { pool, name }, backing } of overlays) {
+  for (const {
+    volume: { pool, name },
+    backing,
+  } of overlays) {
     const itself = pool === volume.ref.pool && name === volume.ref.name;
     if (!itself && (await mayLeadTo(driver, backing, volume)))
       blockers.push({ what: `the overlay "${pool}/${name}"`, leaving: context.isLeaving('Volume', name) });

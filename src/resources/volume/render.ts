@@ -32,7 +32,9 @@ export function renderVolume(manifest: VolumeManifest, shape: VolumeShape): Elem
   write(volume, 'backingStore/format@type', backing?.format);
   if (secretUuid !== undefined) {
     ensure(volume, 'target').children.push(
-      element('encryption', { format: 'luks' }, [element('secret', { type: 'passphrase', uuid: secretUuid })]),
+      element('encryption', { format: 'luks' }, [
+        element('secret', { type: 'passphrase', uuid: secretUuid }),
+      ]),
     );
   }
   applyFragment(volume, manifest.spec.xml, ['xml'], (path) => labelByBindings(path, BINDINGS));

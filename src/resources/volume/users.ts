@@ -89,10 +89,15 @@ export async function readOverlays(driver: Driver): Promise<{ overlays: Overlay[
       continue;
     }
     await refreshPool(driver, pool);
-    const volumes = await Promise.all((await driver.volumes.list(pool)).map((ref) => readVolume(driver, ref)));
+    const volumes = await Promise.all(
+      (await driver.volumes.list(pool)).map((ref) => readVolume(driver, ref)),
+    );
     for (const volume of volumes) {
       if (volume?.backing === undefined) continue;
-      overlays.push({ volume: volume.ref, backing: posix.resolve(posix.dirname(volume.path), volume.backing) });
+      overlays.push({
+        volume: volume.ref,
+        backing: posix.resolve(posix.dirname(volume.path), volume.backing),
+      });
     }
   }
   return { overlays, stopped };
