@@ -1,0 +1,47 @@
+import { type TSchema, Type } from '@sinclair/typebox';
+import { integer, object, optional, text } from '../fields.js';
+import { kindSchemas } from '../kinds/index.js';
+
+/** What Kubernetes adds to an object's metadata. It is accepted, so that kubectl's output loads, and dropped. */
+const SERVER_FIELDS = [
+  'uid',
+  'resourceVersion',
+  'creationTimestamp',
+  'deletionTimestamp',
+  'deletionGracePeriodSeconds',
+  'managedFields',
+  'ownerReferences',
+  'finalizers',
+  'selfLink',
+  'generateName',
+  'clusterName',
+];
+
+function textMap(description: string): TSchema {
+  return Type.Unsafe({ type: 'object', description, additionalProperties: { type: 'string' } });
+}
+
+const metadata = object('What the object is known by.', {
+  name: Type.Unsafe({
+    type: 'string',
+    description: 'Unique in its kind and namespace.',
+    format: 'object-name',
+  }),
+  namespace: optional(
+    Type.Unsafe({ type: 'string', description: 'The default is `default`.', format: 'namespace' }),
+  ),
+  labels: optional(textMap('Labels, for selectors.')),
+  annotations: optional(textMap('Notes for other tools.')),
+  generation: optional(integer('Set by Kubernetes.')),
+  ...Object.fromEntries(SERVER_FIELDS.map((name) => [name, optional(Type.Unknown())])),
+});
+
+const envelope = { apiVersion: text('The API group and version.'), kind: text('The kind.'), metadata };
+
+/** The schema of a whole document, for each kind. */
+export const documentSchemas: ReadonlyMap<string, TSchema> = new Map(
+  kindSchemas.map(({ kind, description, spec }) => [
+    kind,
+    object(description, { ...envelope, spec, status: optional(Type.Unknown()) }),
+  ]),
+);

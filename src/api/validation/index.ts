@@ -1,0 +1,124 @@
+import type { ErrorObject } from 'ajv';
+import { kindSchemas } from '../kinds/index.js';
+import {
+  DEFAULT_NAMESPACE,
+  type FieldPath,
+  type FieldProblem,
+  type Manifest,
+  type Metadata,
+  type ObjectId,
+} from '../manifest.js';
+import { classify } from './classify.js';
+import { documentSchemas } from './documents.js';
+import { explain, placeOf, type Schema } from './explain.js';
+import { formatProblem } from './formats.js';
+import { quote } from './suggest.js';
+import { validatorOf } from './validators.js';
+
+export type Validation =
+  | { outcome: 'valid'; manifest: Manifest }
+  /** `id` is missing where the document does not say soundly which object it is. */
+  | { outcome: 'invalid'; id: ObjectId | undefined; problems: FieldProblem[] }
+  /** A document of another API group. */
+  | { outcome: 'foreign'; description: string };
+
+type Mapping = Record<string, unknown>;
+
+/** Holds a copy of the whole manifest, secrets included. */
+const LAST_APPLIED = 'kubectl.kubernetes.io/last-applied-configuration';
+
+export function isMapping(value: unknown): value is Mapping {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** Such as `spec.disks[0].volume`. */
+export function formatPath(path: FieldPath): string {
+  const steps = path.map((step) => {
+    if (typeof step === 'number') return `[${step}]`;
+    return /^[\w-]{1,60}$/.test(step) ? `.${step}` : `[${quote(step)}]`;
+  });
+  return steps.join('').replace(/^\./, '');
+}
+
+function errorsOf(kind: string, document: Mapping): ErrorObject[] {
+  const validate = validatorOf(kind);
+  return validate(document) ? [] : (validate.errors ?? []);
+}
+
+/** As in Kubernetes, a known field whose value is null is a field left out. Gives a copy without them. */
+function withoutNulls(document: Mapping, errors: ErrorObject[], schema: Schema): Mapping {
+  const copy = structuredClone(document);
+  for (const { parent, path, value } of errors.map((error) => placeOf(error, copy, schema))) {
+    if (value === null && isMapping(parent)) delete parent[path.at(-1) as string];
+  }
+  return copy;
+}
+
+/** Keeps one problem for each field: a value of the wrong type breaks other rules too. */
+function firstOfEachField(problems: FieldProblem[]): FieldProblem[] {
+  const seen = new Set<string>();
+  return problems.filter(({ path }) => seen.size < seen.add(JSON.stringify(path)).size);
+}
+
+function idOfInvalid({ kind, metadata }: Mapping): ObjectId | undefined {
+  if (typeof kind !== 'string' || !documentSchemas.has(kind) || !isMapping(metadata)) return undefined;
+  const { name } = metadata;
+  const namespace = metadata.namespace ?? DEFAULT_NAMESPACE;
+  if (typeof name !== 'string' || typeof namespace !== 'string') return undefined;
+  if (formatProblem(name, 'object-name') ?? formatProblem(namespace, 'namespace')) return undefined;
+  return { kind, namespace, name };
+}
+
+function keptMetadata({
+  name,
+  namespace = DEFAULT_NAMESPACE,
+  labels,
+  annotations,
+  generation,
+}: Metadata): Metadata {
+  const { [LAST_APPLIED]: _, ...notes } = annotations ?? {};
+  return {
+    name,
+    namespace,
+    ...(labels && { labels }),
+    ...(Object.keys(notes).length > 0 && { annotations: notes }),
+    ...(generation !== undefined && { generation }),
+  };
+}
+
+function invalid(document: Mapping, problems: FieldProblem[]): Validation {
+  return { outcome: 'invalid', id: idOfInvalid(document), problems };
+}
+
+/** For a document that fits its schema. */
+function checkRules(document: Mapping): Validation {
+  const { apiVersion, kind, metadata, spec } = document as unknown as Manifest;
+  const problems = kindSchemas.find((schema) => schema.kind === kind)?.check?.(spec) ?? [];
+  if (problems.length > 0) {
+    return invalid(
+      document,
+      problems.map(({ path, message }) => ({ path: ['spec', ...path], message })),
+    );
+  }
+  return { outcome: 'valid', manifest: { apiVersion, kind, metadata: keptMetadata(metadata), spec } };
+}
+
+/** Checks a plain object, from any source, and finds all that is wrong with it. The object is not changed. */
+export function validateManifest(document: unknown): Validation {
+  if (!isMapping(document)) {
+    const message = 'a manifest must be a mapping with apiVersion, kind, metadata and spec';
+    return invalid({}, [{ path: [], message }]);
+  }
+  const verdict = classify(document);
+  if ('foreign' in verdict) return { outcome: 'foreign', description: verdict.foreign };
+  if ('problems' in verdict) return invalid(document, verdict.problems);
+
+  const errors = errorsOf(verdict.kind, document);
+  if (errors.length === 0) return checkRules(document);
+  const schema = documentSchemas.get(verdict.kind) as Schema;
+  const pruned = withoutNulls(document, errors, schema);
+  const problems = errorsOf(verdict.kind, pruned).map((error) =>
+    explain(error, placeOf(error, pruned, schema)),
+  );
+  return problems.length === 0 ? checkRules(pruned) : invalid(pruned, firstOfEachField(problems));
+}

@@ -1,0 +1,46 @@
+import type { FieldPath } from '../../api/manifest.js';
+import { isMapping, type Validation, validateManifest } from '../../api/validation/index.js';
+import { Unreadable } from './limits.js';
+import { parseTree } from './syntax.js';
+import { valuesOf } from './values.js';
+
+/** An object in a document. `path` leads to it, and is empty unless the document is a `List`. */
+export interface Item {
+  path: FieldPath;
+  validation: Validation;
+}
+
+function isList(value: unknown): value is { items: unknown[] | null } {
+  if (!isMapping(value) || typeof value.kind !== 'string' || !value.kind.endsWith('List')) return false;
+  return Array.isArray(value.items) || value.items === null;
+}
+
+function problemAt(path: FieldPath, field: FieldPath, message: string): Item[] {
+  return [{ path, validation: { outcome: 'invalid', id: undefined, problems: [{ path: field, message }] } }];
+}
+
+function itemsOf(value: unknown, path: FieldPath): Item[] {
+  if (isList(value))
+    return (value.items ?? []).flatMap((item, index) => itemsOf(item, [...path, 'items', index]));
+  if (isMapping(value) && value.kind === 'List')
+    return problemAt(path, ['items'], 'must be a list of manifests');
+  if (Array.isArray(value)) {
+    return problemAt(
+      path,
+      [],
+      'a bare list is not a manifest; separate manifests with ---, or make them the items of a List',
+    );
+  }
+  return [{ path, validation: validateManifest(value) }];
+}
+
+/** Depends on nothing but the text, so the result holds for as long as the text does. */
+export function readDocument(text: string): Item[] | Unreadable {
+  try {
+    const value = valuesOf(parseTree(text), text.length);
+    return value === null ? [] : itemsOf(value, []);
+  } catch (error) {
+    if (error instanceof Unreadable) return error;
+    throw error;
+  }
+}
