@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     maxWorkers: 2,
+    globalSetup: 'test/support/build.ts',
     projects: [
       { test: { name: 'quick', include: ['test/quick/**/*.test.ts'], testTimeout: 60_000 } },
       {
