@@ -1,5 +1,6 @@
 import { kindSchemas } from '../kinds/index.js';
 import { API_GROUP, API_VERSION, type FieldProblem } from '../manifest.js';
+import { CORE_API_VERSION, isStoreKind, STORE_FIELDS } from './stores.js';
 import { nearest, quote, typos } from './suggest.js';
 import { validatorOf } from './validators.js';
 
@@ -34,11 +35,26 @@ function unknownKind(kind: string): FieldProblem[] {
   return [{ path: ['kind'], message: `unknown kind ${quote(kind)}; ${hint}` }];
 }
 
+/** Undefined for a document that is not meant as a core Secret or ConfigMap. */
+function classifyStore(apiVersion: string, kind: string): Classification | undefined {
+  if (apiVersion === CORE_API_VERSION) {
+    const meant = Object.keys(STORE_FIELDS).find((store) => typos(kind, store) <= 2);
+    if (meant === undefined) return undefined;
+    return meant === kind
+      ? { kind }
+      : { problems: [{ path: ['kind'], message: `unknown kind ${quote(kind)}; did you mean "${meant}"?` }] };
+  }
+  if (!isStoreKind(kind) || ![API_VERSION, 'core/v1', 'V1'].includes(apiVersion)) return undefined;
+  return { problems: [{ path: ['apiVersion'], message: `must be "${CORE_API_VERSION}" for a ${kind}` }] };
+}
+
 /** Tells, from `apiVersion` and `kind`, whether a document is ours, another tool's, or a mistake. */
 export function classify(document: Record<string, unknown>): Classification {
   const problems = [...missing('apiVersion', document, API_VERSION), ...missing('kind', document, 'Domain')];
   if (problems.length > 0) return { problems };
   const { apiVersion, kind } = document as { apiVersion: string; kind: string };
+  const store = classifyStore(apiVersion, kind);
+  if (store !== undefined) return store;
   if (apiVersion !== API_VERSION) {
     if (!isMeantForUs(apiVersion, kind, document))
       return { foreign: `${quote(kind)} of ${quote(apiVersion)}` };

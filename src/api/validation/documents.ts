@@ -1,6 +1,7 @@
 import { type TSchema, Type } from '@sinclair/typebox';
 import { integer, object, optional, text } from '../fields.js';
 import { kindSchemas } from '../kinds/index.js';
+import { STORE_FIELDS } from './stores.js';
 
 /** What Kubernetes adds to an object's metadata. It is accepted, so that kubectl's output loads, and dropped. */
 const SERVER_FIELDS = [
@@ -38,10 +39,14 @@ const metadata = object('What the object is known by.', {
 
 const envelope = { apiVersion: text('The API group and version.'), kind: text('The kind.'), metadata };
 
-/** The schema of a whole document, for each kind. */
-export const documentSchemas: ReadonlyMap<string, TSchema> = new Map(
-  kindSchemas.map(({ kind, description, spec }) => [
-    kind,
-    object(description, { ...envelope, spec, status: optional(Type.Unknown()) }),
-  ]),
-);
+const status = optional(Type.Unknown());
+
+/** The schema of a whole document, for each of our kinds and for Secret and ConfigMap. */
+export const documentSchemas: ReadonlyMap<string, TSchema> = new Map<string, TSchema>([
+  ...kindSchemas.map(
+    ({ kind, description, spec }) => [kind, object(description, { ...envelope, spec, status })] as const,
+  ),
+  ...Object.entries(STORE_FIELDS).map(
+    ([kind, fields]) => [kind, object(`A core ${kind}.`, { ...envelope, ...fields })] as const,
+  ),
+]);

@@ -61,7 +61,14 @@ function quantity(value: string): string | undefined {
   return `must be a size such as ${number}${unit === 'K' ? 'k' : unit} (powers of 1000) or ${number}${unit}i (powers of 1024)`;
 }
 
-const RULES: Record<Format | 'object-name' | 'namespace', Rule> = {
+function base64(value: string): string | undefined {
+  const joined = value.replace(/[\r\n]/g, '');
+  if (joined.length % 4 === 0 && /^[A-Za-z0-9+/]*={0,2}$/.test(joined)) return undefined;
+  return "must be base64; plain text goes in a Secret's stringData, or a ConfigMap's data";
+}
+
+const RULES: Record<Format | 'object-name' | 'namespace' | 'base64', Rule> = {
+  base64,
   quantity,
   cidr,
   mac,

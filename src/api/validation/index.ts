@@ -8,15 +8,19 @@ import {
   type Metadata,
   type ObjectId,
 } from '../manifest.js';
+import type { ValueStore } from '../value-from.js';
 import { classify } from './classify.js';
 import { documentSchemas } from './documents.js';
 import { explain, placeOf, type Schema } from './explain.js';
 import { formatProblem } from './formats.js';
+import { checkStore, isStoreKind, type StoreDocument, storeValues } from './stores.js';
 import { quote } from './suggest.js';
 import { validatorOf } from './validators.js';
 
 export type Validation =
   | { outcome: 'valid'; manifest: Manifest }
+  /** A valid core Secret or ConfigMap. */
+  | { outcome: 'store'; store: ValueStore }
   /** `id` is missing where the document does not say soundly which object it is. */
   | { outcome: 'invalid'; id: ObjectId | undefined; problems: FieldProblem[] }
   /** A document of another API group. */
@@ -60,7 +64,7 @@ function firstOfEachField(problems: FieldProblem[]): FieldProblem[] {
   return problems.filter(({ path }) => seen.size < seen.add(JSON.stringify(path)).size);
 }
 
-function idOfInvalid({ kind, metadata }: Mapping): ObjectId | undefined {
+function identify({ kind, metadata }: Mapping): ObjectId | undefined {
   if (typeof kind !== 'string' || !documentSchemas.has(kind) || !isMapping(metadata)) return undefined;
   const { name } = metadata;
   const namespace = metadata.namespace ?? DEFAULT_NAMESPACE;
@@ -87,11 +91,18 @@ function keptMetadata({
 }
 
 function invalid(document: Mapping, problems: FieldProblem[]): Validation {
-  return { outcome: 'invalid', id: idOfInvalid(document), problems };
+  return { outcome: 'invalid', id: identify(document), problems };
+}
+
+function checkStoreRules(document: Mapping & StoreDocument): Validation {
+  const problems = checkStore(document);
+  if (problems.length > 0) return invalid(document, problems);
+  return { outcome: 'store', store: { id: identify(document) as ObjectId, values: storeValues(document) } };
 }
 
 /** For a document that fits its schema. */
 function checkRules(document: Mapping): Validation {
+  if (isStoreKind(document.kind as string)) return checkStoreRules(document as Mapping & StoreDocument);
   const { apiVersion, kind, metadata, spec } = document as unknown as Manifest;
   const problems = kindSchemas.find((schema) => schema.kind === kind)?.check?.(spec) ?? [];
   if (problems.length > 0) {

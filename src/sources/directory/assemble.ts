@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { idOf, keyOf, type Manifest } from '../../api/manifest.js';
+import { withValues } from '../../api/value-from.js';
 import type { Kind } from '../../controller/contract.js';
 import type { SourceProblem, SourceState } from '../../controller/source.js';
 import { type Declaration, type FileContent, fieldProblem } from './file.js';
@@ -27,7 +28,9 @@ function checkKinds(
   kinds: readonly Kind[],
   problems: SourceProblem[],
 ): Manifest[] {
-  const all = [...byKey.values()].flatMap(({ manifest }) => manifest ?? []);
+  const all = [...byKey.values()].flatMap(({ manifest }) =>
+    manifest ? withValues(manifest, (id) => byKey.get(keyOf(id))?.store) : [],
+  );
   const failed = new Set<Manifest>();
   for (const kind of kinds) {
     const own = all.filter((manifest) => manifest.kind === kind.kind);

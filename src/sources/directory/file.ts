@@ -1,5 +1,6 @@
 import { type FieldPath, idOf, keyOf, type Manifest } from '../../api/manifest.js';
 import { formatPath } from '../../api/validation/index.js';
+import type { ValueStore } from '../../api/value-from.js';
 import type { SourceProblem } from '../../controller/source.js';
 import { decode } from './decode.js';
 import { type Item, readDocument } from './document.js';
@@ -10,8 +11,9 @@ import { splitDocuments } from './split.js';
 /** A document that says which object it is. */
 export interface Declaration {
   key: string;
-  /** Missing where it is invalid. */
+  /** It has neither of these where it is invalid. */
   manifest?: Manifest;
+  store?: ValueStore;
   locate(path: FieldPath): string;
 }
 
@@ -43,6 +45,8 @@ function addItem(content: FileContent, { validation }: Item, locate: Declaration
       manifest: validation.manifest,
       locate,
     });
+  } else if (validation.outcome === 'store') {
+    content.declarations.push({ key: keyOf(validation.store.id), store: validation.store, locate });
   } else if (validation.outcome === 'foreign') {
     content.notes.push({
       where: locate([]),
