@@ -20,3 +20,10 @@ export interface Status {
 export function trueCondition(status: Status | undefined, type: ConditionType): Condition | undefined {
   return status?.conditions.find((condition) => condition.type === type && condition.status === 'True');
 }
+
+/** The one condition that says most about an object. */
+export function standingOf(status: Status): Condition | undefined {
+  return (['Stalled', 'Reconciling', 'RestartRequired', 'Ready'] as const)
+    .map((type) => trueCondition(status, type))
+    .find((condition) => condition);
+}
