@@ -34,7 +34,7 @@ export interface Step extends Change {
   run(context: StepContext): Promise<void>;
   /** It can take seconds or more, so it gives up its place in the queue to other objects. */
   slow?: boolean;
-  /** It takes something from the object, so it waits until the source has been still. */
+  /** It stops the object or takes something from it, so it waits until the source has been still. */
   removes?: boolean;
 }
 
@@ -44,6 +44,9 @@ export interface Obstacle {
   /** What is wrong, and how to go on. */
   message: string;
 }
+
+/** The reason to wait for something that exists nowhere. A one-shot run ends rather than wait for it. */
+export const DEPENDENCY_MISSING = 'DependencyMissing';
 
 export interface Plan<Provided = unknown> {
   /** Run in order. Then the object is observed and planned again, until there are none. */
@@ -96,10 +99,16 @@ export interface PlanContext {
   isLeaving(kind: string, libvirtName: string): boolean;
 }
 
-export interface ObserveContext extends PlanContext {
-  driver: Driver;
+/** The source's manifests. An object that reads some in a pass gets another pass when they change. */
+export interface Manifests {
   /** The manifest of an object, if the source has one. */
   manifestOf(id: ObjectId): Manifest | undefined;
+  /** Those of a kind, in every namespace, without the ones that are being deleted. */
+  manifestsOf(kind: string): readonly Manifest[];
+}
+
+export interface ObserveContext extends PlanContext, Manifests {
+  driver: Driver;
   /**
    * What one of the object's `dependencies` provides. Undefined if it has no manifest, which makes the
    * name one of libvirt's. Throws `Waiting`, naming it, if it has a manifest and cannot be used.
@@ -118,7 +127,10 @@ export interface Kind<Spec extends ManagedSpec = ManagedSpec, Observed = unknown
   defaultDeletionPolicy: 'Delete' | 'Retain';
   /** Checks that need no hypervisor but more than a schema: of `xml`, and between manifests. */
   validate?(own: readonly Manifest<Spec>[], all: readonly Manifest[]): ManifestProblem[];
+  /** Like `watches` and `excludes`, this is also given the stand-ins from `listOwned`. */
   dependencies(manifest: Manifest<Spec>): ObjectId[];
+  /** Objects whose passes must never overlap this one's, nor those of others that exclude them too. */
+  excludes?(manifest: Manifest<Spec>, manifests: Manifests): ObjectId[];
   /** The libvirt objects whose events call for a pass. */
   watches(manifest: Manifest<Spec>): HostObject[];
   observe(manifest: Manifest<Spec>, context: ObserveContext): Promise<Observed>;

@@ -1,18 +1,20 @@
 import type { Manifest, ObjectId } from '../api/manifest.js';
 import type { Status } from '../api/status.js';
 import type { Driver } from '../driver/driver.js';
+import type { Clock } from './clock.js';
 import type { Change, FieldChange, Kind } from './contract.js';
 import type { SourceState } from './source.js';
 
 export interface PruneOptions {
   /** Prune even when the source holds no manifests. */
   allowEmpty?: boolean;
-  /** Prune is held when it would delete more than this share of the owner's objects, from 0 to 1. */
+  /** Prune is held when it would remove more than this share of the owner's objects, from 0 to 1. */
   maxShare?: number;
 }
 
 export interface EngineOptions {
   driver: Driver;
+  /** In dependency order. A manifest of any other kind has no status, and is there for these to read. */
   kinds: readonly Kind[];
   owner: string;
   /** Observe and plan, and run no step. */
@@ -23,6 +25,7 @@ export interface EngineOptions {
   resyncInterval?: number;
   /** Remove the owner's objects that have no manifest. */
   prune?: PruneOptions | undefined;
+  clock?: Clock;
 }
 
 /** All that is known of one object after its latest pass. */
@@ -36,6 +39,8 @@ export interface ObjectReport {
   restartRequired: FieldChange[];
   /** The object is being deleted or given up. */
   leaving: boolean;
+  /** The object is suspended, so not even a real run makes its `changes`. */
+  held: boolean;
 }
 
 export type EngineEvent =

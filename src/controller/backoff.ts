@@ -1,0 +1,23 @@
+import { DEPENDENCY_MISSING } from './contract.js';
+import type { Outcome } from './outcome.js';
+
+const FIRST_DELAY = 250;
+const LONGEST_POLL = 5_000;
+const LONGEST_RECONNECT = 30_000;
+const LONGEST_RETRY = 300_000;
+
+/** Doubles with each attempt, counted from 1. */
+export function backoff(attempt: number, longest: number = LONGEST_RECONNECT): number {
+  return Math.min(FIRST_DELAY * 2 ** (attempt - 1), longest);
+}
+
+/** How long until the next pass if nothing else calls for one. A one-shot run lasts while any is due. */
+export function delayAfter(outcome: Outcome, attempt: number, continuous: boolean): number | undefined {
+  const { state, reason, plan } = outcome;
+  if (state === 'waiting') return plan?.recheckIn ?? backoff(attempt, LONGEST_POLL);
+  if (state === 'retrying' || state === 'unreachable') return backoff(attempt);
+  if (!continuous) return undefined;
+  if (state === 'failed') return backoff(attempt + 2, LONGEST_RETRY);
+  // Not everything that can be missing has events: a volume has none.
+  return plan?.recheckIn ?? (reason === DEPENDENCY_MISSING ? backoff(attempt + 2) : undefined);
+}

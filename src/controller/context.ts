@@ -1,0 +1,67 @@
+import { keyOf, type ObjectId } from '../api/manifest.js';
+import { type ObserveContext, Waiting } from './contract.js';
+import type { Entry } from './entry.js';
+import { DEPENDENCY_NOT_READY } from './outcome.js';
+import type { World } from './world.js';
+
+/** What a kind may know in one round of a pass. Whatever it reads of other objects becomes a trigger. */
+export async function contextFor(world: World, entry: Entry): Promise<ObserveContext> {
+  const { options, catalog, roster } = world;
+  const host = await world.host.info();
+  const hidden = catalog.trusted ? [] : await hiddenDependencies(world, entry);
+  return {
+    driver: options.driver,
+    owner: options.owner,
+    host,
+    now: world.clock.now(),
+    dryRun: options.dryRun === true || entry.suspended,
+    scratch: entry.scratch,
+    isLeaving: (kind, libvirtName) => roster.isDoomed(kind, libvirtName),
+    manifestOf(id) {
+      roster.noteRead(entry, keyOf(id));
+      return catalog.manifestOf(id);
+    },
+    manifestsOf(kind) {
+      roster.noteRead(entry, kind);
+      return catalog.manifestsOf(kind);
+    },
+    dependency<Provided>(id: ObjectId): Provided | undefined {
+      const key = keyOf(id);
+      roster.noteRead(entry, key);
+      if (hidden.includes(key)) throw notReady(key, 'whose manifest cannot be read');
+      return providedTo(entry, roster.get(key)) as Provided | undefined;
+    },
+  };
+}
+
+/** A broken file names no objects, but the host knows which names had a manifest. */
+async function hiddenDependencies({ catalog, roster, inventory }: World, entry: Entry): Promise<string[]> {
+  const hidden: string[] = [];
+  for (const id of entry.leaving ? [] : entry.dependencies) {
+    const key = keyOf(id);
+    const kind = roster.kindOf(id.kind);
+    if (catalog.has(key)) continue;
+    const broken = kind !== undefined && catalog.state?.problems.length !== 0;
+    if (catalog.isInvalid(key) || (broken && (await inventory.has(kind, key)))) hidden.push(key);
+  }
+  return hidden;
+}
+
+function providedTo(entry: Entry, dependency: Entry | undefined): unknown {
+  if (!dependency || dependency.role === 'pruned') return undefined;
+  // A removal never waits for what it used, which may be leaving too.
+  if (dependency.provides !== undefined || entry.leaving) return dependency.provides;
+  throw notReady(dependency.key, whyNot(dependency));
+}
+
+function whyNot({ role, outcome }: Entry): string {
+  if (role === 'deleting') return 'which is being deleted';
+  if (role === 'doubtful') return 'whose manifest cannot be read';
+  if (outcome?.state === 'suspended') return 'which is suspended';
+  if (outcome?.state === 'stalled' || outcome?.state === 'failed') return 'which is stalled';
+  return 'which is not ready';
+}
+
+function notReady(key: string, why: string): Waiting {
+  return new Waiting(DEPENDENCY_NOT_READY, `waiting for ${key}, ${why}`);
+}

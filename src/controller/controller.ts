@@ -1,0 +1,198 @@
+import type { DriverEvent } from '../driver/driver.js';
+import { Catalog, type Revision } from './catalog.js';
+import { systemClock, within } from './clock.js';
+import type { Engine, EngineEvent, EngineHealth, EngineOptions, ObjectReport } from './engine.js';
+import type { Entry } from './entry.js';
+import { Host } from './host.js';
+import { Inventory } from './inventory.js';
+import { DEPENDENCY_NOT_READY } from './outcome.js';
+import { SOURCE_NOT_STILL } from './pass.js';
+import { Pruner } from './pruner.js';
+import { Roster } from './roster.js';
+import { Scheduler } from './scheduler.js';
+import type { SourceState } from './source.js';
+import type { World } from './world.js';
+
+const DEFAULT_RESYNC_INTERVAL = 300_000;
+/** A call that is on its way cannot be taken back, and a stop does not wait longer than this for it. */
+const STOP_GRACE = 1_000;
+/** Events this soon after a failed pass are taken for its own, which must not cut its backoff short. */
+const ECHO_TIME = 1_000;
+
+/** The engine for one host. */
+export function createController(options: EngineOptions): Engine {
+  return new Controller(options);
+}
+
+class Controller implements Engine {
+  readonly #world: World;
+  readonly #scheduler: Scheduler;
+  readonly #pruner: Pruner | undefined;
+  readonly #listeners = new Set<(event: EngineEvent) => void>();
+  #awaitingRest: Array<() => void> = [];
+  #phase: 'new' | 'starting' | 'running' | 'stopped' = 'new';
+  #cancelResync: (() => void) | undefined;
+
+  constructor(options: EngineOptions) {
+    const { driver, owner, kinds, dryRun, continuous, prune } = options;
+    this.#world = {
+      options,
+      clock: options.clock ?? systemClock,
+      catalog: new Catalog(),
+      roster: new Roster(kinds),
+      inventory: new Inventory(driver, owner),
+      host: new Host(driver, dryRun && !continuous ? undefined : (event) => this.#hear(event)),
+      emit: (event) => {
+        for (const listener of this.#listeners) listener(event);
+      },
+    };
+    const onIdle = (): void => this.#noticeRest();
+    this.#scheduler = new Scheduler(this.#world, onIdle);
+    this.#pruner = prune && new Pruner(this.#world, prune, this.#scheduler, onIdle);
+  }
+
+  update(state: SourceState): void {
+    if (this.#phase === 'stopped') return;
+    const { catalog, roster } = this.#world;
+    const revisions = catalog.update(state);
+    const revised = revisions.flatMap((revision) => this.#apply(revision) ?? []);
+    this.#reportDoubts(state);
+    if (this.#phase === 'new') void this.#start();
+    if (this.#phase !== 'running') return;
+    this.#scheduler.trigger(revised, 'manifest');
+    // A manifest that is only hidden reads as before, and one that is being applied tells its readers after.
+    const names = revisions
+      .filter(({ listing }) => listing?.role !== 'doubtful')
+      .flatMap(({ key, kind }) => [key, kind]);
+    const readers = new Set([...new Set(names)].flatMap((name) => [...roster.readersOf(name)]));
+    this.#scheduler.trigger(readers, 'dependency');
+    const heldBySource = ({ outcome }: Entry): boolean =>
+      outcome?.reason === SOURCE_NOT_STILL ? state.still : outcome?.reason === DEPENDENCY_NOT_READY;
+    this.#scheduler.trigger(roster.all().filter(heldBySource), 'manifest');
+    const mayPruneOthers =
+      this.#pruner?.obstacle !== undefined || roster.all().some(({ leaving }) => leaving);
+    void this.#pruner?.review(revisions.some(({ listing }) => !listing || mayPruneOthers));
+    this.#noticeRest();
+  }
+
+  reports(): ObjectReport[] {
+    const now = this.#world.clock.now();
+    return this.#world.roster.inOrder().map((entry) => entry.report(now));
+  }
+
+  health(): EngineHealth {
+    return {
+      loaded: this.#world.catalog.state !== undefined,
+      connected: this.#world.host.connected,
+      queued: this.#scheduler.queue.size,
+      obstacles: [this.#pruner?.obstacle].filter((obstacle) => obstacle !== undefined),
+    };
+  }
+
+  subscribe(listener: (event: EngineEvent) => void): () => void {
+    this.#listeners.add(listener);
+    return () => void this.#listeners.delete(listener);
+  }
+
+  settled(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#awaitingRest.push(resolve);
+      this.#noticeRest();
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.#phase = 'stopped';
+    this.#cancelResync?.();
+    this.#pruner?.close();
+    this.#world.host.close();
+    await within(systemClock, STOP_GRACE, this.#scheduler.close());
+    this.#noticeRest();
+  }
+
+  async #start(): Promise<void> {
+    const { host, roster } = this.#world;
+    this.#phase = 'starting';
+    // If the host cannot be reached, each object's pass says so.
+    await host.info().catch(() => undefined);
+    // The guards must count the owner's objects before this run adds any.
+    await this.#pruner?.review(true);
+    if (this.#phase !== 'starting') return;
+    this.#phase = 'running';
+    this.#scheduler.trigger(roster.inOrder(), 'manifest', false);
+    this.#planResync();
+    this.#noticeRest();
+  }
+
+  /** Gives the entry, if it needs a pass. A manifest of no known kind is there only to be read. */
+  #apply({ key, kind: name, listing }: Revision): Entry | undefined {
+    const { roster, inventory } = this.#world;
+    const kind = roster.kindOf(name);
+    if (kind && listing) return this.#scheduler.put(kind, listing.manifest, listing.role);
+    const entry = roster.get(key);
+    if (!entry) return undefined;
+    inventory.forget(entry.kind);
+    this.#pruner?.noteDropped(entry);
+    this.#scheduler.drop(entry, false);
+    return undefined;
+  }
+
+  #reportDoubts({ problems }: SourceState): void {
+    if (problems.length === 0) return;
+    for (const entry of this.#world.roster.all().filter(({ role }) => role === 'doubtful')) {
+      const message = 'its manifest is invalid or cannot be read, so it is left as it is';
+      this.#scheduler.publish(entry, { state: 'stalled', reason: 'ManifestUnreadable', message });
+    }
+  }
+
+  #hear(event: DriverEvent): void {
+    const { roster, options, emit } = this.#world;
+    if (this.#phase !== 'running') return;
+    if (event.type === 'disconnected') {
+      emit({
+        type: 'notice',
+        level: 'warn',
+        message: `lost the connection to libvirt: ${event.error.message}`,
+      });
+      if (options.continuous) this.#scheduler.trigger(roster.all(), 'event: disconnected', false);
+    } else if (event.type === 'reconnected') {
+      emit({ type: 'notice', level: 'info', message: 'connected to libvirt again' });
+      const unfinished = ({ outcome }: Entry): boolean =>
+        options.continuous || outcome?.state !== 'converged';
+      this.#scheduler.trigger(roster.all().filter(unfinished), 'event: reconnected', false);
+      void this.#pruner?.review(options.continuous === true);
+    } else {
+      const watchers = [...roster.watchersOf(event)].filter((entry) => this.#heeds(entry));
+      this.#scheduler.trigger(watchers, `event: ${event.type} ${event.name} ${event.detail}`);
+    }
+  }
+
+  #heeds({ outcome, lastPassEnded }: Entry): boolean {
+    const { options, clock } = this.#world;
+    // A one-shot run reads back what it does, and has no use for an event that it is not waiting for.
+    if (!options.continuous) return outcome?.state === 'waiting';
+    return outcome?.state !== 'failed' || clock.now() - lastPassEnded >= ECHO_TIME;
+  }
+
+  #planResync(): void {
+    const { options, clock, roster } = this.#world;
+    if (!options.continuous) return;
+    this.#cancelResync = clock.after(options.resyncInterval ?? DEFAULT_RESYNC_INTERVAL, () => {
+      const notBackingOff = roster.inOrder().filter(({ outcome }) => outcome?.state !== 'failed');
+      this.#scheduler.trigger(notBackingOff, 'resync', false);
+      void this.#pruner?.review(true);
+      this.#planResync();
+    });
+  }
+
+  #noticeRest(): void {
+    if (this.#awaitingRest.length === 0 || !this.#isAtRest()) return;
+    for (const resolve of this.#awaitingRest.splice(0)) resolve();
+  }
+
+  #isAtRest(): boolean {
+    if (this.#phase !== 'running') return this.#phase === 'stopped';
+    const { queue, waiting } = this.#scheduler;
+    return queue.isIdle && !waiting && !this.#pruner?.busy && this.#world.catalog.state?.still === true;
+  }
+}

@@ -1,0 +1,157 @@
+import { libvirtNameOf, type Manifest } from '../api/manifest.js';
+import { contextFor } from './context.js';
+import { type Plan, Stalled, type Step } from './contract.js';
+import type { Entry } from './entry.js';
+import {
+  changeOf,
+  creates,
+  Failure,
+  messageOf,
+  type Outcome,
+  outcomeOfError,
+  outcomeOfPlan,
+  summarize,
+} from './outcome.js';
+import type { Turn } from './queue.js';
+import type { World } from './world.js';
+
+export const SOURCE_NOT_STILL = 'SourceNotStill';
+const MAX_ROUNDS = 50;
+const MAX_REPEATS = 3;
+
+export interface PassHooks {
+  /** Steps are about to run. */
+  changing(outcome: Outcome): void;
+  /** A step is about to run that dependents should not wait for in silence. */
+  slow(): void;
+}
+
+/** One look at one object: observe, plan and act until no step is left. */
+export class Pass {
+  /** Whether any step was started. */
+  acted = false;
+  readonly #manifest: Manifest;
+  readonly #timesPlanned = new Map<string, number>();
+  #plan: Plan | undefined;
+
+  constructor(
+    private readonly world: World,
+    private readonly entry: Entry,
+    private readonly turn: Turn,
+    private readonly signal: AbortSignal,
+    private readonly hooks: PassHooks,
+  ) {
+    this.#manifest = entry.manifest;
+  }
+
+  async run(): Promise<Outcome> {
+    try {
+      return await this.#converge();
+    } catch (error) {
+      const outcome = outcomeOfError(error, this.entry.failures);
+      const passing = outcome.state === 'unreachable' || outcome.state === 'retrying';
+      return { ...outcome, plan: this.#plan, provides: passing ? this.entry.provides : undefined };
+    }
+  }
+
+  async #converge(): Promise<Outcome> {
+    for (let round = 1; ; round++) {
+      const plan = await this.#observeAndPlan();
+      this.#plan = plan;
+      const outcome = this.#withoutActing(plan) ?? this.#ifRepeated(plan, round);
+      if (outcome) return outcome;
+      const message = `working on: ${summarize(plan.steps)}`;
+      const provides = this.#providedMeanwhile(plan, this.entry.provides);
+      this.hooks.changing({ state: 'changing', reason: 'Progressing', message, plan, provides });
+      for (const step of plan.steps) await this.#runStep(step);
+      if (this.entry.manifest === this.#manifest) this.turn.absorbTriggers();
+    }
+  }
+
+  async #observeAndPlan(): Promise<Plan> {
+    const { world, entry } = this;
+    const manifest = this.#manifest;
+    const context = await contextFor(world, entry);
+    const plan = entry.leaving
+      ? await entry.kind.planRemoval(await this.#asOnHost(), context)
+      : entry.kind.plan(manifest, await entry.kind.observe(manifest, context), context);
+    const formerName = creates(plan) ? await world.inventory.formerName(entry) : undefined;
+    if (formerName !== undefined) {
+      throw new Stalled(
+        'EditRefused',
+        `libvirtName cannot be changed: the object is on the host as "${formerName}". Put that name back, or give the new object a metadata.name of its own`,
+      );
+    }
+    this.signal.throwIfAborted();
+    if (!entry.leaving && plan.provides !== undefined && !creates(plan))
+      entry.seenAs = libvirtNameOf(manifest);
+    return plan;
+  }
+
+  /** Deleting a manifest deletes its object, even after an edit of the name that was refused. */
+  async #asOnHost(): Promise<Manifest> {
+    const manifest = this.#manifest;
+    if (this.entry.role === 'pruned') return manifest;
+    const libvirtName = await this.world.inventory.formerName(this.entry);
+    return libvirtName === undefined ? manifest : { ...manifest, spec: { ...manifest.spec, libvirtName } };
+  }
+
+  /** How the pass ends, if the plan is not to be run. */
+  #withoutActing(plan: Plan): Outcome | undefined {
+    const outcome = outcomeOfPlan(plan);
+    if (plan.steps.length === 0) return outcome;
+    if (this.entry.suspended) {
+      const message = `suspended, so not done: ${summarize(plan.steps)}`;
+      const provides = this.#providedMeanwhile(plan, plan.provides);
+      return { ...outcome, state: 'suspended', reason: 'Suspended', message, provides };
+    }
+    if (this.world.options.dryRun) return outcome;
+    if (!plan.steps.some((step) => this.#mustWaitForSource(step))) return undefined;
+    const message = `waiting until the files are still: ${summarize(plan.steps)}`;
+    const provides = this.#providedMeanwhile(plan, plan.provides);
+    return { ...outcome, state: 'blocked', reason: SOURCE_NOT_STILL, message, provides };
+  }
+
+  /** Half a file can be valid, and says that all which it lacks should go. */
+  #mustWaitForSource({ removes, effect, cause, fields }: Step): boolean {
+    if (this.world.catalog.state?.still) return false;
+    if (this.entry.leaving || removes || effect === 'destructive') return true;
+    return cause === 'edit' && fields.some(({ from, to }) => from !== undefined && to === undefined);
+  }
+
+  #providedMeanwhile(plan: Plan, provides: unknown): unknown {
+    return creates(plan) ? undefined : provides;
+  }
+
+  /** A request may be planned again while its answer is awaited. Anything else that comes back is a fault. */
+  #ifRepeated(plan: Plan, round: number): Outcome | undefined {
+    const signature = JSON.stringify(plan.steps.map(changeOf));
+    const times = (this.#timesPlanned.get(signature) ?? 0) + 1;
+    this.#timesPlanned.set(signature, times);
+    if (times > 1 && (plan.waiting || plan.stalled)) return { ...outcomeOfPlan(plan), changes: [] };
+    if (times <= MAX_REPEATS && round <= MAX_ROUNDS) return undefined;
+    throw new Failure('NotConverging', `the host does not keep this change: ${summarize(plan.steps)}`);
+  }
+
+  async #runStep(step: Step): Promise<void> {
+    const { world, signal } = this;
+    const { id } = this.entry;
+    const event = { type: 'change', id, change: changeOf(step), trigger: this.turn.trigger } as const;
+    signal.throwIfAborted();
+    if (step.slow) {
+      this.turn.giveUpPlace();
+      this.hooks.slow();
+    }
+    this.acted = true;
+    world.emit({ ...event, phase: 'started' });
+    try {
+      const progress = (message: string): void => world.emit({ type: 'progress', id, message });
+      await step.run({ driver: world.options.driver, signal, progress });
+    } catch (error) {
+      world.emit({ ...event, phase: 'failed', message: signal.aborted ? 'interrupted' : messageOf(error) });
+      throw error;
+    }
+    world.emit({ ...event, phase: 'done' });
+    signal.throwIfAborted();
+  }
+}

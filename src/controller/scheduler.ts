@@ -1,0 +1,208 @@
+import { isDeepStrictEqual } from 'node:util';
+import { keyOf, type Manifest } from '../api/manifest.js';
+import { delayAfter } from './backoff.js';
+import type { Kind } from './contract.js';
+import type { Entry, Role } from './entry.js';
+import { Multimap } from './multimap.js';
+import { DEPENDENCY_NOT_READY, isFailure, type Outcome } from './outcome.js';
+import { Pass } from './pass.js';
+import { KeyedQueue, type Turn } from './queue.js';
+import type { World } from './world.js';
+
+/** More triggers than this at once are a batch, which must not delay a repair. */
+const FEW = 16;
+
+/** Decides when each object gets a pass, and what follows from how the pass ended. */
+export class Scheduler {
+  readonly queue: KeyedQueue;
+  /** At most one for each entry. */
+  readonly #timers = new Map<Entry, () => void>();
+  /** Entries that have put off their pass, by the key or kind that they wait for. */
+  readonly #deferred = new Multimap<Entry>();
+  /** What has happened since the queue was last idle that may have cleared another object's way. */
+  #progress: 'none' | 'change' | 'removal' = 'none';
+
+  constructor(
+    private readonly world: World,
+    private readonly onIdle: () => void,
+  ) {
+    this.queue = new KeyedQueue({
+      run: (key, turn) => this.#run(key, turn),
+      excludes: (key) => this.#excludes(key),
+      idle: () => this.#idle(),
+    });
+  }
+
+  /** Whether some object is only waiting for time to pass. */
+  get waiting(): boolean {
+    if (this.world.options.dryRun) return false;
+    return [...this.#timers.keys()].some(({ outcome }) =>
+      ['waiting', 'retrying', 'unreachable'].includes(outcome?.state ?? ''),
+    );
+  }
+
+  trigger(entries: Iterable<Entry>, why: string, urgent?: boolean): void {
+    const due = [...entries].filter(({ role }) => role !== 'doubtful');
+    for (const { key } of due) this.queue.add(key, why, urgent ?? due.length <= FEW);
+  }
+
+  put(kind: Kind, manifest: Manifest, role: Role): Entry {
+    const { entry, freed } = this.world.roster.put(kind, manifest, role);
+    this.#cancelTimer(entry);
+    this.#wake([...freed, entry.key]);
+    return entry;
+  }
+
+  drop(entry: Entry, removed: boolean): void {
+    const { roster, emit } = this.world;
+    this.#cancelTimer(entry);
+    this.#deferred.remove(entry);
+    this.#wake([...roster.drop(entry), entry.key]);
+    emit({ type: 'forgotten', id: entry.id, removed });
+  }
+
+  publish(entry: Entry, outcome: Outcome): void {
+    const report = entry.record(outcome, this.world.clock.now());
+    if (report) this.world.emit({ type: 'report', report });
+  }
+
+  close(): Promise<void> {
+    for (const entry of this.world.roster.all()) {
+      this.#cancelTimer(entry);
+      entry.abort?.abort();
+    }
+    return this.queue.close();
+  }
+
+  #excludes(key: string): string[] {
+    const entry = this.world.roster.get(key);
+    return entry?.kind.excludes?.(entry.manifest, this.world.catalog).map(keyOf) ?? [];
+  }
+
+  async #run(key: string, turn: Turn): Promise<void> {
+    const { roster, clock, emit } = this.world;
+    const entry = roster.get(key);
+    if (!entry || entry.role === 'doubtful') return;
+    this.#cancelTimer(entry);
+    this.#deferred.remove(entry);
+    if (this.#putOff(entry)) return;
+    const started = performance.now();
+    const abort = new AbortController();
+    entry.abort = abort;
+    const pass = new Pass(this.world, entry, turn, abort.signal, {
+      changing: (outcome) => {
+        if (!entry.leaving) entry.provides = outcome.provides;
+        this.publish(entry, outcome);
+      },
+      slow: () => this.#answer(entry),
+    });
+    const outcome = await pass.run();
+    entry.abort = undefined;
+    entry.lastPassEnded = clock.now();
+    if (abort.signal.aborted) return;
+    emit({
+      type: 'pass',
+      id: entry.id,
+      milliseconds: performance.now() - started,
+      failed: isFailure(outcome),
+    });
+    this.#conclude(entry, outcome, pass.acted);
+  }
+
+  /** Whether another object must go first. The wait is silent, so that a status does not flicker. */
+  #putOff(entry: Entry): boolean {
+    const { roster } = this.world;
+    const first = entry.leaving ? roster.goingBefore(entry) : undefined;
+    if (first) {
+      this.#deferred.add(first.name, entry);
+      const message = `waiting for ${first.other.key} to be removed first`;
+      this.publish(entry, { state: 'blocked', reason: DEPENDENCY_NOT_READY, message });
+      return true;
+    }
+    const unusable = roster
+      .dependenciesOf(entry)
+      .filter(({ role, answered, provides }) => role === 'wanted' && (!answered || provides === undefined));
+    const cycle = unusable.length > 0 ? roster.cycleThrough(entry) : undefined;
+    const unanswered = unusable.find(({ answered }) => !answered);
+    if (cycle) {
+      const message = `it depends on itself: ${cycle.join(' → ')}`;
+      this.#conclude(entry, { state: 'stalled', reason: 'DependencyCycle', message }, false);
+    } else if (unanswered) this.#deferred.add(unanswered.key, entry);
+    return cycle !== undefined || unanswered !== undefined;
+  }
+
+  #conclude(entry: Entry, result: Outcome, acted: boolean): void {
+    const { roster, options, host } = this.world;
+    const hopeless =
+      result.state === 'unreachable' && !options.continuous && (options.dryRun || !host.reached);
+    const outcome: Outcome = hopeless ? { ...result, state: 'failed' } : result;
+    const converged = outcome.state === 'converged';
+    if (converged && entry.leaving) {
+      this.#progress = acted || this.#progress === 'removal' ? 'removal' : 'change';
+      this.drop(entry, true);
+      this.trigger(roster.readersOf(entry.key), 'dependency');
+      return;
+    }
+    if (converged && acted && this.#progress === 'none') this.#progress = 'change';
+    const news =
+      (acted && !isFailure(outcome)) ||
+      !isDeepStrictEqual(entry.provides, outcome.provides) ||
+      (outcome.provides === undefined && entry.outcome?.state !== outcome.state);
+    entry.failures = isFailure(outcome) ? entry.failures + 1 : 0;
+    entry.attempts = entry.outcome?.state === outcome.state ? entry.attempts + 1 : 1;
+    this.publish(entry, outcome);
+    this.#setTimer(entry, outcome);
+    if (entry.leaving) {
+      this.#makeWay(entry, outcome);
+      return;
+    }
+    entry.provides = outcome.provides;
+    // Those that have not had a pass are queued already, and should keep their own trigger.
+    const readers = news ? [...roster.readersOf(entry.key)] : [];
+    this.#answer(entry);
+    this.trigger(
+      readers.filter((reader) => reader !== entry && (reader.outcome || reader.abort)),
+      'dependency',
+    );
+  }
+
+  /** A removal that cannot finish does not keep the others from saying what is in their way. */
+  #makeWay(entry: Entry, { state }: Outcome): void {
+    const stuck = state === 'stalled' || state === 'failed' || state === 'suspended';
+    if (stuck || this.world.options.dryRun) this.#wake(this.world.roster.stepAside(entry, stuck));
+  }
+
+  #answer(entry: Entry): void {
+    entry.answered = true;
+    this.#wake([entry.key]);
+  }
+
+  #wake(names: string[]): void {
+    for (const name of names) this.trigger(this.#deferred.take(name), 'manifest');
+  }
+
+  #setTimer(entry: Entry, outcome: Outcome): void {
+    const { dryRun, continuous = false } = this.world.options;
+    const delay = delayAfter(outcome, entry.failures || entry.attempts, continuous);
+    if (delay === undefined || (dryRun && !continuous)) return;
+    const cancel = this.world.clock.after(delay, () => this.trigger([entry], 'retry', false));
+    this.#timers.set(entry, cancel);
+  }
+
+  #cancelTimer(entry: Entry): void {
+    this.#timers.get(entry)?.();
+    this.#timers.delete(entry);
+  }
+
+  /** A change can free what a removal wanted gone, and a removal can free a name or an address. */
+  #idle(): void {
+    const progress = this.#progress;
+    this.#progress = 'none';
+    if (progress !== 'none' && !this.world.options.dryRun) {
+      const helped = ({ leaving, outcome }: Entry): boolean =>
+        leaving || (progress === 'removal' && (outcome?.state === 'failed' || outcome?.state === 'stalled'));
+      this.trigger(this.world.roster.all().filter(helped), 'dependency', false);
+    }
+    if (this.queue.isIdle) this.onIdle();
+  }
+}
