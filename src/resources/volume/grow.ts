@@ -1,16 +1,22 @@
 import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
-import { formatBytes } from '../../api/units.js';
+import { formatBytes, toBytes } from '../../api/units.js';
 import type { Plan, Step } from '../../controller/contract.js';
 import { refusedEdit } from '../shared/ownership.js';
 import type { ProvidedPool } from '../shared/provided.js';
-import type { HostVolume } from './host.js';
+import { driverFormat, type HostVolume } from './host.js';
 import type { ObservedVolume } from './observe.js';
+import type { VolumeManifest } from './record.js';
 
 /** How far above what was asked for a backend may land. */
 const FILE_ROUNDING = 1024;
 const BLOCK_ROUNDING = 64 * 2 ** 20;
 /** libvirt counts the header of a raw LUKS volume in some of its figures. */
 const LUKS_ROUNDING = 2 ** 22;
+
+/** The bytes that the manifest asks for, in whole sectors. */
+export function wantedCapacity({ spec }: VolumeManifest): number | undefined {
+  return spec.capacity === undefined ? undefined : Math.ceil(toBytes(spec.capacity) / 512) * 512;
+}
 
 export function planGrowth(
   wanted: number | undefined,
@@ -49,7 +55,7 @@ export function planGrowth(
     return { steps: [], stalled: { reason: 'InUse', message }, recheckIn: 15_000 };
   }
   // libvirt would resize it as what it looks like, and so write into the guest's data.
-  if (files && volume.probedFormat !== format)
+  if (files && volume.probedFormat !== driverFormat(format))
     return refuse(
       `the raw volume holds what looks like ${volume.probedFormat}, so it can grow only while its guest runs`,
     );

@@ -12,6 +12,7 @@ import { renderProblems } from '../shared/fragment.js';
 import type { ProvidedVolume } from '../shared/provided.js';
 import { listOwnedRecords } from '../shared/secret-records.js';
 import { secretDependencies } from '../shared/secret-reference.js';
+import type { UrlCheck } from './create.js';
 import { type ObservedVolume, observeVolume } from './observe.js';
 import { planVolume } from './plan.js';
 import type { VolumeManifest } from './record.js';
@@ -42,7 +43,8 @@ function validate(own: readonly VolumeManifest[]): ManifestProblem[] {
   ];
 }
 
-export const volumeKind: Kind<VolumeSpec, ObservedVolume, ProvidedVolume> = {
+/** `checkUrl` limits where images may be fetched from. */
+export const makeVolumeKind = (checkUrl?: UrlCheck): Kind<VolumeSpec, ObservedVolume, ProvidedVolume> => ({
   kind: 'Volume',
   defaultDeletionPolicy: 'Retain',
   validate,
@@ -50,7 +52,9 @@ export const volumeKind: Kind<VolumeSpec, ObservedVolume, ProvidedVolume> = {
   // Volumes have no events. A pool that has a manifest also wakes its volumes as a dependency.
   watches: ({ spec }) => [{ type: 'pool', name: spec.pool }],
   observe: observeVolume,
-  plan: planVolume,
+  plan: (manifest, observed, context) => planVolume(manifest, observed, context, checkUrl),
   listOwned: (driver, owner) => listOwnedRecords(driver, 'Volume', owner),
   planRemoval: planVolumeRemoval,
-};
+});
+
+export const volumeKind = makeVolumeKind();

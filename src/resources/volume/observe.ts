@@ -50,8 +50,9 @@ export async function observeVolume(
     if (!planned || !(error instanceof Waiting)) throw error;
   });
   const pool = managedPool ?? (await describePool(driver, ref as ObjectRef));
-  const volume = ref ? await findVolume(driver, ref, name, record) : undefined;
-  if (record && volume && !(await isRecordOf(driver, record, volume))) record = undefined;
+  const found = ref ? await findVolume(driver, ref, name, record) : undefined;
+  const volume = found?.volume;
+  if (volume && !found.recorded) record = undefined;
 
   const made = record?.volume.phase === 'whole' && spec.acceptLoss !== record.volume.serial;
   const reference = made ? undefined : (spec.backing ?? spec.source?.volume);
@@ -83,17 +84,26 @@ async function describePool(driver: Driver, ref: ObjectRef): Promise<ProvidedPoo
   return { libvirtName: ref.name, type: read(pool, '@type') ?? 'dir', path: read(pool, 'target/path') };
 }
 
-/** Believes that a volume is missing, or finished, only after libvirt has looked at the storage again. */
+/**
+ * The volume, and whether `record` speaks of it. libvirt answers from memory, so anything but the volume
+ * on record is believed only after it has looked at the storage again.
+ */
 export async function findVolume(
   driver: Driver,
   pool: ObjectRef,
   name: string,
   record: VolumeRecord | undefined,
-): Promise<HostVolume | undefined> {
-  const known = await lookUpVolume(driver, pool, name);
-  if (known && record?.volume.phase !== 'announced') return known;
+): Promise<{ volume: HostVolume | undefined; recorded: boolean }> {
+  const look = async (): ReturnType<typeof findVolume> => {
+    const volume = await lookUpVolume(driver, pool, name);
+    return { volume, recorded: volume && record ? await isRecordOf(driver, record, volume) : false };
+  };
+  if (record && record.volume.phase !== 'announced') {
+    const found = await look();
+    if (found.recorded) return found;
+  }
   await refreshPool(driver, pool, record ? 0 : RECENT_REFRESH);
-  return lookUpVolume(driver, pool, name);
+  return look();
 }
 
 async function measure(

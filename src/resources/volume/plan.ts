@@ -1,29 +1,38 @@
 import type { Obstacle, Plan, PlanContext, Stalled } from '../../controller/contract.js';
-import { digestOf, isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
+import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
 import type { ProvidedVolume } from '../shared/provided.js';
 import { sameRecord } from '../shared/record.js';
 import { recordStep } from '../shared/record-steps.js';
-import { planCreation, wantedCapacity } from './create.js';
+import { planCreation, type UrlCheck } from './create.js';
 import { provideVolume } from './existing.js';
-import { planGrowth } from './grow.js';
+import { planGrowth, wantedCapacity } from './grow.js';
 import { driverFormat, type HostVolume } from './host.js';
 import type { ObservedVolume } from './observe.js';
-import { type Origin, originOf, type VolumeManifest, type VolumeState, volumeRecord } from './record.js';
+import {
+  newSerial,
+  type Origin,
+  originOf,
+  type VolumeManifest,
+  type VolumeState,
+  volumeRecord,
+} from './record.js';
 
 export function planVolume(
   manifest: VolumeManifest,
   observed: ObservedVolume,
   context: PlanContext,
+  checkUrl?: UrlCheck,
 ): Plan<ProvidedVolume> {
   const { record, volume, actual, subject, secretUuid } = observed;
   const { owner } = context;
   if (volume || record) requireOwnership(record, manifest, owner);
-  if (!volume || !actual) return planMissing(manifest, observed, context);
+  if (!volume || !actual)
+    return planLoss(manifest, observed) ?? planCreation(manifest, observed, context, checkUrl);
   if (
     record?.volume.phase === 'filling' ||
     (record?.volume.phase === 'announced' && record.volume.origin.source)
   )
-    return planCreation(manifest, observed, context);
+    return planCreation(manifest, observed, context, checkUrl);
 
   const adopting = !isOwnedBy(record, manifest, owner);
   const state: VolumeState =
@@ -50,14 +59,10 @@ export function planVolume(
   };
 }
 
-function planMissing(
-  manifest: VolumeManifest,
-  observed: ObservedVolume,
-  context: PlanContext,
-): Plan<ProvidedVolume> {
+/** For a volume that is not there. Undefined if it is to be made. */
+function planLoss(manifest: VolumeManifest, observed: ObservedVolume): Plan<ProvidedVolume> | undefined {
   const state = observed.record?.volume;
-  if (state?.phase !== 'whole' || state.deleting !== undefined)
-    return planCreation(manifest, observed, context);
+  if (state?.phase !== 'whole' || state.deleting !== undefined) return undefined;
   if (observed.unseen) {
     const type = state.path?.startsWith('/dev/') ? 'block' : 'file';
     const { secretUuid } = observed;
@@ -66,7 +71,7 @@ function planMissing(
       provides: { type, path: state.path ?? '', format: driverFormat(state.format), secretUuid },
     };
   }
-  if (manifest.spec.acceptLoss === state.serial) return planCreation(manifest, observed, context);
+  if (manifest.spec.acceptLoss === state.serial) return undefined;
   const stalled: Obstacle = {
     reason: 'VolumeLost',
     message: `${state.path} has vanished. Put it back, or accept the loss and have it made anew by setting acceptLoss: ${state.serial}`,
@@ -90,7 +95,7 @@ function adoptedState(
     size: capacity,
     path: volume.path,
     origin: originOf(spec),
-    serial: `loss-${digestOf(subject, String(now)).toString('hex', 0, 4)}`,
+    serial: newSerial(subject, now),
   };
 }
 

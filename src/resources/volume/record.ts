@@ -43,6 +43,10 @@ export function volumeRecord(
   return { ...ownerRecord(manifest, owner, subject, { pool, backing }), volume };
 }
 
+export function newSerial(subject: string, now: number): string {
+  return `loss-${digestOf(subject, String(now)).toString('hex', 0, 4)}`;
+}
+
 export function withState(record: VolumeRecord, change: Partial<VolumeState>): VolumeRecord {
   return { ...record, volume: { ...record.volume, ...change } };
 }

@@ -1,12 +1,12 @@
 import { idOf, type Manifest } from '../../api/manifest.js';
 import { type ObserveContext, type Plan, Stalled, type Step } from '../../controller/contract.js';
-import type { Driver } from '../../driver/driver.js';
 import { releaseStep } from '../shared/record-steps.js';
-import { dropRecord, findRecord, writeRecord } from '../shared/secret-records.js';
+import { findRecord } from '../shared/secret-records.js';
 import { type Blocker, blockedBy, domainBlocker } from './blockers.js';
 import type { HostVolume } from './host.js';
+import { deleteVolume } from './lifecycle.js';
 import { findVolume } from './observe.js';
-import { isRecordOf, placeOf, type VolumeRecord, withState } from './record.js';
+import { placeOf, type VolumeRecord } from './record.js';
 import { isUseOf, mayLeadTo, readDomainUses, readOverlays } from './users.js';
 
 export async function planVolumeRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
@@ -22,8 +22,8 @@ export async function planVolumeRemoval(manifest: Manifest, context: ObserveCont
     const message = `not deleted, since the pool "${place.pool}" is ${pool ? 'stopped' : 'not defined'}. Start the pool, or set deletionPolicy: Retain`;
     return { steps: [], stalled: { reason: 'PoolStopped', message }, recheckIn: 15_000 };
   }
-  const volume = await findVolume(driver, pool, place.name, record);
-  if (!volume || !(await isRecordOf(driver, record, volume))) return { steps: [releaseStep(record)] };
+  const { volume, recorded } = await findVolume(driver, pool, place.name, record);
+  if (!volume || !recorded) return { steps: [releaseStep(record)] };
   return (
     blockedBy(await blockersOf(volume, record, context), context) ?? { steps: [deleteStep(volume, record)] }
   );
@@ -67,11 +67,4 @@ function deleteStep(volume: HostVolume, record: VolumeRecord): Step {
     removes: true,
     run: ({ driver }) => deleteVolume(driver, volume, record),
   };
-}
-
-/** Says so in the record first, so that after a crash the volume neither counts as lost nor is confused with a new one. */
-export async function deleteVolume(driver: Driver, volume: HostVolume, record: VolumeRecord): Promise<void> {
-  await writeRecord(driver, withState(record, { deleting: volume.modified }));
-  await driver.volumes.delete(volume.ref);
-  await dropRecord(driver, record);
 }

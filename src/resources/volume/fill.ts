@@ -1,0 +1,85 @@
+import type { VolumeSource } from '../../api/kinds/volume.js';
+import { Stalled, type StepContext } from '../../controller/contract.js';
+import type { Driver } from '../../driver/driver.js';
+import type { ProvidedVolume } from '../shared/provided.js';
+import { writeRecord } from '../shared/secret-records.js';
+import { type HostVolume, readVolume } from './host.js';
+import { type Bytes, withHoles } from './image/bytes.js';
+import { openClone } from './image/clone.js';
+import { virtualSize } from './image/inspect.js';
+import { type Image, openImage } from './image/open.js';
+import { createVolume, deleteVolume } from './lifecycle.js';
+import { type VolumeRecord, withState } from './record.js';
+
+export interface Filling {
+  record: VolumeRecord;
+  /** The empty volume that the image is written into. */
+  xml: string;
+  source: VolumeSource;
+  /** What `source.volume` names. */
+  base: ProvidedVolume | undefined;
+  format: string | undefined;
+  checkUrl(url: URL): void;
+}
+
+/** Makes the volume and writes its source into it. Only a whole image is left behind. */
+export async function createFilled(filling: Filling, context: StepContext): Promise<void> {
+  const { record, xml, source, base, format, checkUrl } = filling;
+  const { driver, progress } = context;
+  const finished = new AbortController();
+  const signal = AbortSignal.any([context.signal, finished.signal]);
+  let image: Image | undefined;
+  try {
+    image = await (base
+      ? openClone(base, context)
+      : openImage(source, { signal, progress, format, checkUrl }));
+    const volume = await createVolume(driver, record, xml);
+    const unfinished = withState(record, { phase: 'filling', path: volume.path });
+    await writeRecord(driver, unfinished);
+    const size = await upload(driver, volume, image, signal).catch(async (error: unknown) => {
+      await discard(driver, volume, unfinished);
+      throw error;
+    });
+    await writeRecord(driver, withState(unfinished, { phase: 'whole', format: image.format, size }));
+  } finally {
+    finished.abort();
+    await image?.close();
+  }
+}
+
+/** Gives the size that a guest will see. */
+async function upload(
+  driver: Driver,
+  volume: HostVolume,
+  image: Image,
+  signal: AbortSignal,
+): Promise<number> {
+  const block = volume.type !== 'file';
+  if (block && image.format === 'qcow2')
+    throw new Stalled('ImageRefused', 'source: the image is qcow2, and this pool holds only raw volumes');
+  let length = 0;
+  async function* content(): Bytes {
+    for await (const chunk of image.content) {
+      signal.throwIfAborted();
+      length += chunk.length;
+      if (block && length > volume.capacity)
+        throw new Stalled('ImageRefused', 'source: the image is larger than capacity');
+      yield chunk;
+    }
+  }
+  // A new block volume holds whatever was there before, so its zeros must be written.
+  await driver.volumes.upload(volume.ref, block ? content() : withHoles(content()));
+  const written = (await readVolume(driver, volume.ref))?.length;
+  if (!block && written !== length)
+    throw new Error(`the host kept ${written ?? 0} of the image's ${length} bytes`);
+  return virtualSize(image.head, image.format, length);
+}
+
+async function discard(driver: Driver, { ref }: HostVolume, record: VolumeRecord): Promise<void> {
+  try {
+    const volume = await readVolume(driver, ref);
+    if (volume) await deleteVolume(driver, volume, record);
+  } catch {
+    // The record says that it is unfinished, so the next pass starts by deleting it.
+  }
+}

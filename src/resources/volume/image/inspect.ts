@@ -1,0 +1,68 @@
+import { Stalled } from '../../../controller/contract.js';
+import { driverFormat } from '../host.js';
+
+/** Enough to reach the volume descriptor of an ISO. */
+export const HEAD_LENGTH = 64 * 1024;
+export const MIN_IMAGE_LENGTH = 512;
+
+export type ImageFormat = 'qcow2' | 'iso' | 'raw';
+
+const CONVERT = 'Convert it with: qemu-img convert -O qcow2';
+const UNPACK = 'Unpack it first; only one layer of gzip or xz is unpacked';
+
+/** What would pass for a raw disk and is none. Several of these can name other files of the host. */
+const UNSUPPORTED: Array<[at: number, magic: string, what: string, advice: string]> = [
+  [0, 'KDMV', 'a VMDK image', CONVERT],
+  [0, 'COWD', 'a VMDK image', CONVERT],
+  [0, '# Disk DescriptorFile', 'a VMDK descriptor', CONVERT],
+  [0, 'QED\0', 'a QED image', CONVERT],
+  [0, 'conectix', 'a VHD image', CONVERT],
+  [0, 'vhdxfile', 'a VHDX image', CONVERT],
+  [64, '\x7f\x10\xda\xbe', 'a VDI image', CONVERT],
+  [0, 'LUKS\xba\xbe', 'a LUKS image', CONVERT],
+  [0, 'PK\x03\x04', 'a zip archive', UNPACK],
+  [257, 'ustar', 'a tar archive', UNPACK],
+  [0, '7z\xbc\xaf\x27\x1c', 'a 7z archive', UNPACK],
+  [4, '1AY&SY', 'bzip2 data', UNPACK],
+  [0, '\x28\xb5\x2f\xfd', 'zstd data', UNPACK],
+  [0, '\x1f\x8b\x08', 'gzip data', UNPACK],
+  [0, '\xfd7zXZ\0', 'xz data', UNPACK],
+];
+
+const refused = (message: string): Stalled => new Stalled('ImageRefused', `source: the image ${message}`);
+
+/** The format of the image that starts so. Throws if it is not safe to attach, or not what was `declared`. */
+export function inspectImage(head: Buffer, declared: string | undefined): ImageFormat {
+  const has = (at: number, magic: string): boolean =>
+    head.toString('latin1', at, at + magic.length) === magic;
+  // Servers answer so when they are out of order, so these are worth another try.
+  if (/^\s*<(!doctype html|html)/i.test(head.toString('utf8', 0, 256).replace('\ufeff', '')))
+    throw new Error('source: got a web page instead of an image');
+  if (head.length < MIN_IMAGE_LENGTH)
+    throw new Error(`source: ${head.length} bytes are too few for an image`);
+  for (const [at, magic, what, advice] of UNSUPPORTED) {
+    if (has(at, magic)) throw refused(`is ${what}. ${advice}`);
+  }
+  const format = has(0, 'QFI\xfb') ? 'qcow2' : has(0x8001, 'CD001') ? 'iso' : 'raw';
+  if (format === 'qcow2') checkQcow2(head);
+  if (declared !== undefined && driverFormat(declared) !== driverFormat(format))
+    throw refused(`is ${format}, but format is ${declared}. Set format: ${format}, or leave it out`);
+  return format;
+}
+
+const EXTERNAL_DATA_FILE = 1n << 2n;
+
+function checkQcow2(header: Buffer): void {
+  const version = header.readUInt32BE(4);
+  if (version !== 2 && version !== 3) throw refused(`is version ${version} of qcow. ${CONVERT}`);
+  const danger = `, through which a guest could read the host's files. ${CONVERT}`;
+  if (header.readBigUInt64BE(8) !== 0n) throw refused(`names a backing file${danger}`);
+  if (version === 3 && header.readBigUInt64BE(72) & EXTERNAL_DATA_FILE)
+    throw refused(`names a data file${danger}`);
+  if (header.readUInt32BE(32) !== 0) throw refused(`is encrypted. ${CONVERT}`);
+}
+
+/** The size that a guest sees of an image that is `length` bytes long. */
+export function virtualSize(head: Buffer, format: string, length: number): number {
+  return format === 'qcow2' ? Number(head.readBigUInt64BE(24)) : length;
+}
