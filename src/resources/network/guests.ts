@@ -1,0 +1,56 @@
+import type { Driver, DomainRef, Scope } from '../../driver/driver.js';
+import { ErrorCode, unless } from '../../driver/errors.js';
+import { parse } from '../../xml/parse.js';
+import { type Element, findAll, read } from '../../xml/tree.js';
+import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../shared/record.js';
+import { hasOwnBridge } from './amend.js';
+
+/** A DHCP host that belongs to a Domain's interface. The Domain's record lists it before it is made. */
+export interface Reservation {
+  network: string;
+  mac: string;
+  ip: string;
+}
+
+export interface ReservingRecord extends OwnerRecord {
+  reservations?: Reservation[] | undefined;
+}
+
+async function documentsOf(driver: Driver, scope: Scope): Promise<Array<{ ref: DomainRef; domain: Element }>> {
+  const refs = (await driver.domains.list()).filter(({ active }) => active || scope === 'stored');
+  const found = await Promise.all(
+    refs.map(async (ref) => {
+      const xml = await unless(driver.domains.xml(ref, scope), ErrorCode.noDomain);
+      return xml === undefined ? [] : [{ ref, domain: parse(xml) }];
+    }),
+  );
+  return found.flat();
+}
+
+/** The domains, anyone's, that are plugged into a network (`live`) or will be when they start (`stored`). */
+export async function guestsOn(driver: Driver, network: Element, scope: Scope): Promise<string[]> {
+  const name = read(network, 'name');
+  const bridge = hasOwnBridge(network) ? read(network, 'bridge@name') : undefined;
+  const uses = ({ attributes }: Element): boolean =>
+    attributes.network === name || (bridge !== undefined && attributes.bridge === bridge);
+  return (await documentsOf(driver, scope))
+    .filter(({ domain }) => findAll(domain, 'devices/interface/source').some(uses))
+    .map(({ ref }) => ref.name)
+    .sort();
+}
+
+export function nameGuests(guests: readonly string[]): string {
+  const more = guests.length > 5 ? ` and ${guests.length - 5} more` : '';
+  return guests.slice(0, 5).join(', ') + more;
+}
+
+/** Tells whether a DHCP host of this network is a reservation of some Domain, of any owner. */
+export async function reservationsOn(driver: Driver, network: string): Promise<(host: Element) => boolean> {
+  const reserved = new Set(
+    (await documentsOf(driver, 'stored'))
+      .flatMap(({ ref, domain }) => decodeIfReadable<ReservingRecord>(takeRecordElement(domain), ref.uuid)?.reservations ?? [])
+      .filter((reservation) => reservation.network === network)
+      .map(({ mac, ip }) => `${mac} ${ip}`),
+  );
+  return ({ attributes }) => reserved.has(`${attributes.mac?.toLowerCase()} ${attributes.ip}`);
+}

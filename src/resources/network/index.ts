@@ -1,0 +1,26 @@
+import type { NetworkSpec } from '../../api/kinds/network.js';
+import { libvirtNameOf } from '../../api/manifest.js';
+import type { Kind } from '../../controller/contract.js';
+import { clashingLibvirtNames } from '../shared/duplicates.js';
+import { renderProblems } from '../shared/fragment.js';
+import type { ProvidedNetwork } from '../shared/provided.js';
+import { stubManifest } from '../shared/record.js';
+import { type ObservedNetwork, observeNetwork } from './observe.js';
+import { mayStop, planNetwork } from './plan.js';
+import { recordedNetworks } from './record.js';
+import { planRemoval } from './removal.js';
+import { renderNetwork } from './render.js';
+
+export const networkKind: Kind<NetworkSpec, ObservedNetwork, ProvidedNetwork> = {
+  kind: 'Network',
+  defaultDeletionPolicy: 'Delete',
+  validate: (own) => [...clashingLibvirtNames(own), ...renderProblems(own, renderNetwork)],
+  dependencies: () => [],
+  watches: (manifest) => [{ type: 'network', name: libvirtNameOf(manifest) }],
+  observe: (manifest, context) =>
+    observeNetwork(manifest, context, (existing) => mayStop(manifest, existing, context.owner)),
+  plan: planNetwork,
+  listOwned: async (driver, owner) =>
+    (await recordedNetworks(driver)).filter(({ record }) => record.owner === owner).map(({ record }) => stubManifest(record)),
+  planRemoval,
+};

@@ -1,0 +1,76 @@
+import type { NetworkSpec } from '../../api/kinds/network.js';
+import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
+import type { ObserveContext } from '../../controller/contract.js';
+import type { Driver, ObjectRef } from '../../driver/driver.js';
+import { type Element, findAll } from '../../xml/tree.js';
+import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
+import { decodeIfReadable, decodeRecord } from '../shared/record.js';
+import { guestsOn, reservationsOn } from './guests.js';
+import { type NetworkRecord, parseNetwork, recordedNetworks } from './record.js';
+import type { Existing } from './stored.js';
+
+export interface ObservedNetwork {
+  existing: Existing | undefined;
+  /** The running guests that are plugged in. Looked for only if the network may have to be stopped. */
+  guests: string[];
+}
+
+/** The network that a manifest made or adopted, whatever its name. */
+export async function findByRecord(driver: Driver, manifest: Manifest, owner: string): Promise<ObjectRef | undefined> {
+  return (await recordedNetworks(driver)).find(({ record }) => isOwnedBy(record, manifest, owner))?.ref;
+}
+
+/** Throws unless the manifest may change the network. */
+export async function readNetwork(
+  driver: Driver,
+  manifest: Manifest<NetworkSpec>,
+  owner: string,
+): Promise<Existing | undefined> {
+  const { networks } = driver;
+  const ref = await networks.lookup(libvirtNameOf(manifest));
+  if (!ref) return undefined;
+  const [storedXml, active, liveXml, persistent, autostart] = await Promise.all([
+    networks.xml(ref, 'stored'),
+    networks.isActive(ref),
+    networks.xml(ref, 'live'),
+    networks.isPersistent(ref),
+    networks.autostart(ref),
+  ]);
+  const [stored, live] = [parseNetwork(storedXml), parseNetwork(liveXml)];
+  const record = decodeRecord<NetworkRecord>(stored.recordElement, ref.uuid);
+  requireOwnership(record, manifest, owner);
+  const revision = decodeIfReadable<NetworkRecord>(live.recordElement, ref.uuid)?.definition.revision ?? 0;
+  const unsure = hasUnlistedHosts(manifest.spec, [stored.document, live.document]);
+  return {
+    ref,
+    stored: stored.document,
+    record,
+    running: active ? { live: live.document, revision } : undefined,
+    persistent,
+    autostart,
+    isReservation: unsure ? await reservationsOn(driver, ref.name) : () => false,
+  };
+}
+
+/** Only then does it matter which hosts are reservations, which takes reading every domain. */
+function hasUnlistedHosts({ addresses = [] }: NetworkSpec, documents: Element[]): boolean {
+  if (!addresses.some(({ dhcp }) => dhcp?.hosts)) return false;
+  const listed = new Set(addresses.flatMap(({ dhcp }) => dhcp?.hosts ?? []).map(({ mac }) => mac));
+  return documents
+    .flatMap((document) => findAll(document, 'ip/dhcp/host'))
+    .some(({ attributes: { mac } }) => mac !== undefined && !listed.has(mac));
+}
+
+export async function observeNetwork(
+  manifest: Manifest<NetworkSpec>,
+  { driver, owner }: ObserveContext,
+  mayStop: (existing: Existing) => boolean,
+): Promise<ObservedNetwork> {
+  const existing = await readNetwork(driver, manifest, owner);
+  if (!existing?.record) {
+    const renamed = await findByRecord(driver, manifest, owner);
+    if (renamed) throw refusedEdit('libvirtName', `libvirt cannot rename the network "${renamed.name}"`);
+  }
+  const guests = existing?.running && mayStop(existing) ? await guestsOn(driver, existing.running.live, 'live') : [];
+  return { existing, guests };
+}

@@ -1,0 +1,39 @@
+import type { Driver, ObjectRef } from '../../driver/driver.js';
+import { ErrorCode, unless } from '../../driver/errors.js';
+import { parse } from '../../xml/parse.js';
+import { type Element, findAll } from '../../xml/tree.js';
+import type { DefinitionState } from '../shared/definition.js';
+import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../shared/record.js';
+
+export interface NetworkRecord extends OwnerRecord {
+  definition: DefinitionState;
+  /** False for an adopted network whose manifest has never named `autostart`. */
+  setsAutostart: boolean;
+}
+
+/** A network's document, with its record apart. */
+export interface NetworkDocument {
+  document: Element;
+  recordElement: Element | undefined;
+}
+
+export function parseNetwork(xml: string): NetworkDocument {
+  const document = parse(xml);
+  // These count the guests of a running network.
+  for (const node of [document, ...findAll(document, 'forward/interface'), ...findAll(document, 'forward/address')]) {
+    delete node.attributes.connections;
+  }
+  return { document, recordElement: takeRecordElement(document) };
+}
+
+/** Every network on the host that has a record. */
+export async function recordedNetworks(driver: Driver): Promise<Array<{ ref: ObjectRef; record: NetworkRecord }>> {
+  const found = await Promise.all(
+    (await driver.networks.list()).map(async (ref) => {
+      const xml = await unless(driver.networks.xml(ref, 'stored'), ErrorCode.noNetwork);
+      const record = xml && decodeIfReadable<NetworkRecord>(parseNetwork(xml).recordElement, ref.uuid);
+      return record ? [{ ref, record }] : [];
+    }),
+  );
+  return found.flat();
+}

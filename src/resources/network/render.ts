@@ -1,0 +1,58 @@
+import { canonicalAddress, netmaskOf, prefixOf } from '../../api/addresses.js';
+import type { NetworkSpec } from '../../api/kinds/network.js';
+import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
+import { type Element, element, find, findAll } from '../../xml/tree.js';
+import type { Label } from '../shared/describe.js';
+import { applyFragment, InvalidField } from '../shared/fragment.js';
+import { labelByShape, renderShape } from '../shared/shape.js';
+import { NETWORK_SHAPE } from './shape.js';
+import { cidrOf } from './subnet.js';
+
+const ADDRESS_ATTRIBUTES = ['address', 'addr', 'start', 'end', 'ip', 'gateway'];
+
+export function labelOf(path: string): Label | [] | undefined {
+  if (path === 'name') return { field: 'libvirtName' };
+  if (path === 'forward@dev') return [];
+  if (path === 'forward@mode') {
+    return { field: 'mode', show: (document) => document.get(path) ?? (document.size ? 'isolated' : undefined) };
+  }
+  return labelByShape(path, NETWORK_SHAPE);
+}
+
+/** What the manifest names, and no more. Masks are spelt as in `current`, so that a spelling is never an edit. */
+export function renderNetwork(manifest: Manifest<NetworkSpec>, current?: Element): Element {
+  const { spec } = manifest;
+  const name = element('name', {}, libvirtNameOf(manifest));
+  const typed = { ...spec, uuid: spec.uuid?.toLowerCase(), mac: spec.mac?.toLowerCase() };
+  const network = renderShape(element('network', {}, [name]), typed, NETWORK_SHAPE);
+  canonicalise(network);
+  applyFragment(network, spec.xml, ['xml'], labelOf);
+  canonicalise(network);
+  if (spec.mode === 'isolated' && find(network, 'forward')) {
+    throw new InvalidField(['xml'], 'forward clashes with mode');
+  }
+  for (const ip of findAll(network, 'ip')) spellMask(ip, findAll(current, 'ip'));
+  return network;
+}
+
+/** Entries are known by their addresses, so those must be spelt as libvirt will print them. */
+function canonicalise(node: Element): void {
+  for (const key of ADDRESS_ATTRIBUTES) {
+    const value = node.attributes[key];
+    if (value !== undefined) node.attributes[key] = canonicalAddress(value);
+  }
+  for (const child of node.children) if (child.name !== 'metadata') canonicalise(child);
+}
+
+function spellMask({ attributes }: Element, existing: Element[]): void {
+  const { address, netmask, prefix } = attributes;
+  if (netmask === undefined) return;
+  if (prefix !== undefined && netmaskOf(Number(prefix)) !== netmask) {
+    const cidr = cidrOf({ address, netmask });
+    throw new InvalidField(['xml'], `ip[${address}]@prefix clashes with the cidr ${cidr} in addresses`);
+  }
+  const usesPrefix = existing.some((ip) => ip.attributes.address === address && ip.attributes.prefix);
+  if (prefix === undefined && !usesPrefix) return;
+  attributes.prefix = String(prefixOf(netmask));
+  delete attributes.netmask;
+}

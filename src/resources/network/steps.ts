@@ -1,0 +1,70 @@
+import type { NetworkSpec } from '../../api/kinds/network.js';
+import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
+import type { Change, FieldChange, Step } from '../../controller/contract.js';
+import type { NetworkUpdate, ObjectRef } from '../../driver/driver.js';
+import { isOwnedBy } from '../shared/ownership.js';
+import { readNetwork } from './observe.js';
+import { type Existing, planStored, store } from './stored.js';
+import { inTurn } from './turns.js';
+
+type Cause = Change['cause'];
+
+export function defineStep(
+  manifest: Manifest<NetworkSpec>,
+  owner: string,
+  existing: Existing | undefined,
+  cause: Cause,
+  fields: FieldChange[],
+): Step {
+  return {
+    action: !existing ? 'create' : isOwnedBy(existing.record, manifest, owner) ? 'update' : 'adopt',
+    effect: fields.some(({ effect }) => effect === 'restart') ? 'restart' : 'live',
+    cause,
+    fields,
+    removes: cause === 'edit' && fields.some(({ to }) => to === undefined),
+    // Merged again in its turn, to keep the reservations that Domains have made since it was planned.
+    run: ({ driver }) =>
+      inTurn(driver, libvirtNameOf(manifest), async () =>
+        store(driver, planStored(manifest, await readNetwork(driver, manifest, owner), owner)),
+      ),
+  };
+}
+
+export function autostartStep(ref: ObjectRef, enabled: boolean, cause: Cause): Step {
+  return {
+    action: 'update',
+    effect: 'live',
+    cause,
+    fields: [{ field: 'autostart', from: String(!enabled), to: String(enabled), effect: 'live' }],
+    run: ({ driver }) => driver.networks.setAutostart(ref, enabled),
+  };
+}
+
+/** `fields` leaves out what the same plan shows for the stored definition. */
+export function updateStep(ref: ObjectRef, updates: NetworkUpdate[], cause: Cause, fields: FieldChange[]): Step {
+  return {
+    action: 'reload',
+    effect: 'live',
+    cause,
+    fields,
+    run: ({ driver }) =>
+      inTurn(driver, ref.name, async () => {
+        for (const update of updates) await driver.networks.update(ref, update);
+      }),
+  };
+}
+
+export function powerStep(action: 'start' | 'stop' | 'restart', ref: ObjectRef, cause: Cause): Step {
+  const [from, to] = action === 'start' ? ['Stopped', 'Running'] : ['Running', 'Stopped'];
+  return {
+    action,
+    effect: action === 'restart' ? 'restart' : 'live',
+    cause,
+    fields: action === 'restart' ? [] : [{ field: 'state', from, to, effect: 'live' }],
+    run: ({ driver }) =>
+      inTurn(driver, ref.name, async () => {
+        if (action !== 'start') await driver.networks.destroy(ref);
+        if (action !== 'stop') await driver.networks.start(ref);
+      }),
+  };
+}

@@ -1,0 +1,61 @@
+import type { NetworkSpec } from '../../api/kinds/network.js';
+import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
+import type { Driver, ObjectRef } from '../../driver/driver.js';
+import { serialize } from '../../xml/serialize.js';
+import { type Element, element, read } from '../../xml/tree.js';
+import { afterReadBack, type DefinitionPlan, planDefinition } from '../shared/definition.js';
+import { defaultUuid, ownerRecord, refusedEdit } from '../shared/ownership.js';
+import { sameRecord, withRecord } from '../shared/record.js';
+import { dropExtraEntries, fitToMode } from './amend.js';
+import { type NetworkRecord, parseNetwork } from './record.js';
+import { renderNetwork } from './render.js';
+
+/** A network that exists. */
+export interface Existing {
+  ref: ObjectRef;
+  stored: Element;
+  /** Undefined if it is being adopted from no one. */
+  record: NetworkRecord | undefined;
+  /** Set while it runs. */
+  running: { live: Element; revision: number } | undefined;
+  persistent: boolean;
+  autostart: boolean;
+  isReservation(host: Element): boolean;
+}
+
+export interface StoredPlan extends DefinitionPlan {
+  desired: Element;
+  record: NetworkRecord;
+}
+
+/** What the stored definition and its record should be. */
+export function planStored(manifest: Manifest<NetworkSpec>, existing: Existing | undefined, owner: string): StoredPlan {
+  const { spec } = manifest;
+  const desired = renderNetwork(manifest, existing?.stored);
+  const named = read(desired, 'uuid');
+  const uuid = existing?.ref.uuid ?? named ?? defaultUuid(manifest, owner);
+  if (named !== undefined && named !== uuid) throw refusedEdit('uuid', `the network has ${uuid}`);
+  const plan = planDefinition({
+    current: existing?.stored,
+    state: existing?.record?.definition,
+    desired,
+    defaults: element('network', {}, [element('name', {}, libvirtNameOf(manifest)), element('uuid', {}, uuid)]),
+    running: existing?.running,
+    amend: (merged, current) => {
+      if (existing) dropExtraEntries(merged, desired, spec, existing.isReservation);
+      fitToMode(merged, current, desired, spec);
+    },
+  });
+  const setsAutostart = !existing || spec.autostart !== undefined || !!existing.record?.setsAutostart;
+  const record = { ...ownerRecord(manifest, owner, uuid, {}), definition: plan.state, setsAutostart };
+  return { ...plan, desired, record };
+}
+
+/** libvirt has no call that sets a network's metadata, so what it made of a definition takes a second one. */
+export async function store(driver: Driver, { next, desired, record, changed }: StoredPlan): Promise<void> {
+  const ref = await driver.networks.define(serialize(withRecord(next, record)));
+  if (changed.length === 0) return;
+  const { document } = parseNetwork(await driver.networks.xml(ref, 'stored'));
+  const complete = { ...record, definition: afterReadBack(record.definition, desired, document) };
+  if (!sameRecord(record, complete)) await driver.networks.define(serialize(withRecord(document, complete)));
+}
