@@ -22,7 +22,9 @@ const dhcpHost = object('A reservation.', {
 
 export const dhcp = object('The DHCP service of this subnet.', {
   ranges: optional(list('The addresses handed out to any guest.', addressRange, { onEdit: 'live' })),
-  hosts: optional(list("Fixed addresses, besides those of Domains' interfaces.", dhcpHost, { onEdit: 'live' })),
+  hosts: optional(
+    list("Fixed addresses, besides those of Domains' interfaces.", dhcpHost, { onEdit: 'live' }),
+  ),
   boot: optional(
     object('Booting over the network.', {
       file: text('The file that guests load.', { format: 'line' }),

@@ -1,5 +1,15 @@
 import type { Static } from '@sinclair/typebox';
-import { choice, flag, integer, list, managedFields, object, optional, text, xmlFragment } from '../fields.js';
+import {
+  choice,
+  flag,
+  integer,
+  list,
+  managedFields,
+  object,
+  optional,
+  text,
+  xmlFragment,
+} from '../fields.js';
 import { bandwidth } from './domain-devices.js';
 import { virtualPort, vlan } from './network-port.js';
 import { addressRange, dhcp, dns } from './network-services.js';
@@ -59,13 +69,20 @@ export const networkSpec = object(
   'The network as it should be.',
   {
     state: optional(
-      choice('The default is `Running`. A network is stopped only once no guest uses it.', ['Running', 'Stopped'], {
-        onEdit: 'live',
-      }),
+      choice(
+        'The default is `Running`. A network is stopped only once no guest uses it.',
+        ['Running', 'Stopped'],
+        {
+          onEdit: 'live',
+        },
+      ),
     ),
     autostart: optional(flag('Start with the host. The default is true.', { onEdit: 'live' })),
     uuid: optional(
-      text('The default is derived from the owner, namespace and name.', { format: 'uuid', onEdit: 'refused' }),
+      text('The default is derived from the owner, namespace and name.', {
+        format: 'uuid',
+        onEdit: 'refused',
+      }),
     ),
     mode: optional(
       choice('How guests reach the outside. The default is `isolated`.', [
@@ -81,7 +98,9 @@ export const networkSpec = object(
       ]),
     ),
     bridge: optional(
-      device("For the mode `bridge`, the host's bridge. Otherwise the one to make; the default is a free `virbrN`."),
+      device(
+        "For the mode `bridge`, the host's bridge. Otherwise the one to make; the default is a free `virbrN`.",
+      ),
     ),
     mac: optional(text("The bridge's MAC address. The default is derived from the UUID.", { format: 'mac' })),
     stp: optional(flag('Whether the bridge runs the spanning tree protocol. The default is true.')),
@@ -89,7 +108,9 @@ export const networkSpec = object(
     forward: optional(forward),
     nat: optional(nat),
     addresses: optional(list("The host's addresses on this network.", address)),
-    guestIpv6: optional(flag('Let guests speak IPv6 to each other even if the host has no IPv6 address here.')),
+    guestIpv6: optional(
+      flag('Let guests speak IPv6 to each other even if the host has no IPv6 address here.'),
+    ),
     routes: optional(list("The host's routes to subnets behind guests.", route)),
     dns: optional(dns),
     bandwidth: optional({ ...bandwidth, description: 'Limits on the traffic of all guests together.' }),
@@ -97,7 +118,9 @@ export const networkSpec = object(
     virtualPort: optional(virtualPort),
     isolatePorts: optional(flag('Keep guests from reaching each other.')),
     portgroups: optional(
-      list('Named port settings. An interface gets them when it is plugged in.', portgroup, { onEdit: 'live' }),
+      list('Named port settings. An interface gets them when it is plugged in.', portgroup, {
+        onEdit: 'live',
+      }),
     ),
     xml: xmlFragment('network'),
     ...managedFields,

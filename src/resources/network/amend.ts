@@ -13,7 +13,12 @@ export function hasOwnBridge(network: Element): boolean {
 }
 
 /** Makes the rest of a merged definition fit its mode, since libvirt refuses what an earlier mode left behind. */
-export function fitToMode(merged: Element, current: Element | undefined, desired: Element, spec: NetworkSpec): void {
+export function fitToMode(
+  merged: Element,
+  current: Element | undefined,
+  desired: Element,
+  spec: NetworkSpec,
+): void {
   const eraseUnnamed = (...paths: string[]): void => {
     for (const path of paths) if (read(desired, path) === undefined) erase(merged, path);
   };

@@ -1,4 +1,4 @@
-import type { Driver, DomainRef, Scope } from '../../driver/driver.js';
+import type { DomainRef, Driver, Scope } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { type Element, findAll, read } from '../../xml/tree.js';
@@ -16,7 +16,10 @@ export interface ReservingRecord extends OwnerRecord {
   reservations?: Reservation[] | undefined;
 }
 
-async function documentsOf(driver: Driver, scope: Scope): Promise<Array<{ ref: DomainRef; domain: Element }>> {
+async function documentsOf(
+  driver: Driver,
+  scope: Scope,
+): Promise<Array<{ ref: DomainRef; domain: Element }>> {
   const refs = (await driver.domains.list()).filter(({ active }) => active || scope === 'stored');
   const found = await Promise.all(
     refs.map(async (ref) => {
@@ -48,7 +51,10 @@ export function nameGuests(guests: readonly string[]): string {
 export async function reservationsOn(driver: Driver, network: string): Promise<(host: Element) => boolean> {
   const reserved = new Set(
     (await documentsOf(driver, 'stored'))
-      .flatMap(({ ref, domain }) => decodeIfReadable<ReservingRecord>(takeRecordElement(domain), ref.uuid)?.reservations ?? [])
+      .flatMap(
+        ({ ref, domain }) =>
+          decodeIfReadable<ReservingRecord>(takeRecordElement(domain), ref.uuid)?.reservations ?? [],
+      )
       .filter((reservation) => reservation.network === network)
       .map(({ mac, ip }) => `${mac} ${ip}`),
   );

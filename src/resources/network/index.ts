@@ -21,6 +21,8 @@ export const networkKind: Kind<NetworkSpec, ObservedNetwork, ProvidedNetwork> = 
     observeNetwork(manifest, context, (existing) => mayStop(manifest, existing, context.owner)),
   plan: planNetwork,
   listOwned: async (driver, owner) =>
-    (await recordedNetworks(driver)).filter(({ record }) => record.owner === owner).map(({ record }) => stubManifest(record)),
+    (await recordedNetworks(driver))
+      .filter(({ record }) => record.owner === owner)
+      .map(({ record }) => stubManifest(record)),
   planRemoval,
 };

@@ -65,7 +65,9 @@ export function planLive(
     const [after, next, desired] = [pruned, plan.next, plan.desired].map((network) =>
       subnet(network, cidrOf(ip.attributes)),
     );
-    return after && next ? [{ path: `${segment('network', ip)}/`, parentIndex, live: ip, after, next, desired }] : [];
+    return after && next
+      ? [{ path: `${segment('network', ip)}/`, parentIndex, live: ip, after, next, desired }]
+      : [];
   });
   const lists = [
     ...NETWORK_SECTIONS.map((section) => ({ place: root, section })),
@@ -97,8 +99,11 @@ function updatesOf(place: Place, section: Section, touched: readonly string[]): 
   const wanted = [...pair(parent, findAll(place.desired, at), stored, 'known').values()];
   const [inStored, inWanted] = [stored, wanted].map((entries) => new Set(entries.map(fingerprint)));
   const uniques = (entry: Element): string[] =>
-    section.unique.flatMap((key) => (entry.attributes[key] ? `${key}=${entry.attributes[key].toLowerCase()}` : []));
-  const pathOf = (entry: Element): string => place.path + at.slice(0, -section.name.length) + segment(parent, entry);
+    section.unique.flatMap((key) =>
+      entry.attributes[key] ? `${key}=${entry.attributes[key].toLowerCase()}` : [],
+    );
+  const pathOf = (entry: Element): string =>
+    place.path + at.slice(0, -section.name.length) + segment(parent, entry);
   const taken = new Set(wanted.flatMap((entry) => [...uniques(entry), pathOf(entry)]));
 
   const stays = (entry: Element): boolean => {
@@ -111,7 +116,9 @@ function updatesOf(place: Place, section: Section, touched: readonly string[]): 
   const inKept = new Set([...kept].map(fingerprint));
   const present = findAll(place.live, at);
   const inLive = new Set(present.map(fingerprint));
-  const removed = present.filter((entry) => !inKept.has(fingerprint(entry)) && !inWanted?.has(fingerprint(entry)));
+  const removed = present.filter(
+    (entry) => !inKept.has(fingerprint(entry)) && !inWanted?.has(fingerprint(entry)),
+  );
   const added = wanted.filter((entry) => !inLive.has(fingerprint(entry)));
 
   if (removed.length + added.length > 0) {

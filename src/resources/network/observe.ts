@@ -1,23 +1,18 @@
 import type { NetworkSpec } from '../../api/kinds/network.js';
 import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { ObserveContext } from '../../controller/contract.js';
-import type { Driver, ObjectRef } from '../../driver/driver.js';
+import type { Driver } from '../../driver/driver.js';
 import { type Element, findAll } from '../../xml/tree.js';
-import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
+import { requireOwnership } from '../shared/ownership.js';
 import { decodeIfReadable, decodeRecord } from '../shared/record.js';
 import { guestsOn, reservationsOn } from './guests.js';
-import { type NetworkRecord, parseNetwork, recordedNetworks } from './record.js';
+import { type NetworkRecord, parseNetwork } from './record.js';
 import type { Existing } from './stored.js';
 
 export interface ObservedNetwork {
   existing: Existing | undefined;
   /** The running guests that are plugged in. Looked for only if the network may have to be stopped. */
   guests: string[];
-}
-
-/** The network that a manifest made or adopted, whatever its name. */
-export async function findByRecord(driver: Driver, manifest: Manifest, owner: string): Promise<ObjectRef | undefined> {
-  return (await recordedNetworks(driver)).find(({ record }) => isOwnedBy(record, manifest, owner))?.ref;
 }
 
 /** Throws unless the manifest may change the network. */
@@ -67,10 +62,7 @@ export async function observeNetwork(
   mayStop: (existing: Existing) => boolean,
 ): Promise<ObservedNetwork> {
   const existing = await readNetwork(driver, manifest, owner);
-  if (!existing?.record) {
-    const renamed = await findByRecord(driver, manifest, owner);
-    if (renamed) throw refusedEdit('libvirtName', `libvirt cannot rename the network "${renamed.name}"`);
-  }
-  const guests = existing?.running && mayStop(existing) ? await guestsOn(driver, existing.running.live, 'live') : [];
+  const guests =
+    existing?.running && mayStop(existing) ? await guestsOn(driver, existing.running.live, 'live') : [];
   return { existing, guests };
 }

@@ -24,7 +24,11 @@ interface Differences {
   pending: FieldChange[];
 }
 
-function compare(manifest: Manifest<NetworkSpec>, existing: Existing | undefined, owner: string): Differences {
+function compare(
+  manifest: Manifest<NetworkSpec>,
+  existing: Existing | undefined,
+  owner: string,
+): Differences {
   const stored = planStored(manifest, existing, owner);
   if (!existing?.running) return { stored, live: undefined, pending: [] };
   const live = planLive(manifest.spec, stored, existing.running.live, existing.isReservation);
@@ -55,7 +59,13 @@ export function planNetwork(
 
   if (stored.changed.length > 0 || !existing?.persistent || !sameRecord(existing.record, stored.record)) {
     const effectOf = (path: string): 'live' | 'restart' => (!live || live.isLive(path) ? 'live' : 'restart');
-    const fields = describeChanges(stored.changed, flatten(existing?.stored), flatten(stored.next), labelOf, effectOf);
+    const fields = describeChanges(
+      stored.changed,
+      flatten(existing?.stored),
+      flatten(stored.next),
+      labelOf,
+      effectOf,
+    );
     plan.steps.push(defineStep(manifest, owner, existing, stored.cause, fields));
   } else {
     const dropped = droppedElements(stored.state);
@@ -71,13 +81,26 @@ export function planNetwork(
     plan.steps.push(powerStep(state === 'Stopped' ? 'stop' : 'restart', ref, stored.cause));
   } else if (running && live && live.updates.length > 0) {
     const [before, after] = [flatten(running.live), flatten(live.after)];
-    const paths = changedPaths(before, after).filter((path) => live.isLive(path) && !stored.changed.includes(path));
-    plan.steps.push(updateStep(ref, live.updates, stored.cause, describeChanges(paths, before, after, labelOf, () => 'live')));
+    const paths = changedPaths(before, after).filter(
+      (path) => live.isLive(path) && !stored.changed.includes(path),
+    );
+    plan.steps.push(
+      updateStep(
+        ref,
+        live.updates,
+        stored.cause,
+        describeChanges(paths, before, after, labelOf, () => 'live'),
+      ),
+    );
   }
   if (stops && guests.length > 0) {
     plan.recheckIn = IN_USE_RECHECK_MS;
     plan.restartRequired = pending;
-    if (state === 'Stopped') plan.waiting = { reason: 'InUse', message: `it stops once these guests have left it: ${nameGuests(guests)}` };
+    if (state === 'Stopped')
+      plan.waiting = {
+        reason: 'InUse',
+        message: `it stops once these guests have left it: ${nameGuests(guests)}`,
+      };
   }
   return plan;
 }

@@ -20,14 +20,20 @@ export interface NetworkDocument {
 export function parseNetwork(xml: string): NetworkDocument {
   const document = parse(xml);
   // These count the guests of a running network.
-  for (const node of [document, ...findAll(document, 'forward/interface'), ...findAll(document, 'forward/address')]) {
+  for (const node of [
+    document,
+    ...findAll(document, 'forward/interface'),
+    ...findAll(document, 'forward/address'),
+  ]) {
     delete node.attributes.connections;
   }
   return { document, recordElement: takeRecordElement(document) };
 }
 
 /** Every network on the host that has a record. */
-export async function recordedNetworks(driver: Driver): Promise<Array<{ ref: ObjectRef; record: NetworkRecord }>> {
+export async function recordedNetworks(
+  driver: Driver,
+): Promise<Array<{ ref: ObjectRef; record: NetworkRecord }>> {
   const found = await Promise.all(
     (await driver.networks.list()).map(async (ref) => {
       const xml = await unless(driver.networks.xml(ref, 'stored'), ErrorCode.noNetwork);

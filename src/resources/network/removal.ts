@@ -2,15 +2,15 @@ import type { Manifest } from '../../api/manifest.js';
 import type { ObserveContext, Plan, Step } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { serialize } from '../../xml/serialize.js';
+import { isOwnedBy } from '../shared/ownership.js';
 import { guestsOn, nameGuests } from './guests.js';
-import { findByRecord } from './observe.js';
 import { IN_USE_RECHECK_MS } from './plan.js';
-import { parseNetwork } from './record.js';
+import { parseNetwork, recordedNetworks } from './record.js';
 import { inTurn } from './turns.js';
 
 export async function planRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
   const { driver, owner } = context;
-  const ref = await findByRecord(driver, manifest, owner);
+  const ref = (await recordedNetworks(driver)).find(({ record }) => isOwnedBy(record, manifest, owner))?.ref;
   if (!ref) return { steps: [] };
   if (manifest.spec.deletionPolicy === 'Retain') return { steps: [releaseStep(ref)] };
 

@@ -14,7 +14,10 @@ export function labelOf(path: string): Label | [] | undefined {
   if (path === 'name') return { field: 'libvirtName' };
   if (path === 'forward@dev') return [];
   if (path === 'forward@mode') {
-    return { field: 'mode', show: (document) => document.get(path) ?? (document.size ? 'isolated' : undefined) };
+    return {
+      field: 'mode',
+      show: (document) => document.get(path) ?? (document.size ? 'isolated' : undefined),
+    };
   }
   return labelByShape(path, NETWORK_SHAPE);
 }

@@ -54,7 +54,10 @@ const dnsLists: ListBinding[] = [
     field: 'dns.srv',
     at: 'dns/srv',
     entry: {
-      bindings: [...attributes('service', 'protocol', 'domain', 'target'), ...numbers('port', 'priority', 'weight')],
+      bindings: [
+        ...attributes('service', 'protocol', 'domain', 'target'),
+        ...numbers('port', 'priority', 'weight'),
+      ],
     },
   },
 ];

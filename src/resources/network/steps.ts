@@ -41,7 +41,12 @@ export function autostartStep(ref: ObjectRef, enabled: boolean, cause: Cause): S
 }
 
 /** `fields` leaves out what the same plan shows for the stored definition. */
-export function updateStep(ref: ObjectRef, updates: NetworkUpdate[], cause: Cause, fields: FieldChange[]): Step {
+export function updateStep(
+  ref: ObjectRef,
+  updates: NetworkUpdate[],
+  cause: Cause,
+  fields: FieldChange[],
+): Step {
   return {
     action: 'reload',
     effect: 'live',

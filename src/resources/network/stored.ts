@@ -4,8 +4,8 @@ import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { serialize } from '../../xml/serialize.js';
 import { type Element, element, read } from '../../xml/tree.js';
 import { afterReadBack, type DefinitionPlan, planDefinition } from '../shared/definition.js';
-import { defaultUuid, ownerRecord, refusedEdit } from '../shared/ownership.js';
-import { sameRecord, withRecord } from '../shared/record.js';
+import { defaultUuid, refusedEdit } from '../shared/ownership.js';
+import { ownerRecord, sameRecord, withRecord } from '../shared/record.js';
 import { dropExtraEntries, fitToMode } from './amend.js';
 import { type NetworkRecord, parseNetwork } from './record.js';
 import { renderNetwork } from './render.js';
@@ -29,7 +29,11 @@ export interface StoredPlan extends DefinitionPlan {
 }
 
 /** What the stored definition and its record should be. */
-export function planStored(manifest: Manifest<NetworkSpec>, existing: Existing | undefined, owner: string): StoredPlan {
+export function planStored(
+  manifest: Manifest<NetworkSpec>,
+  existing: Existing | undefined,
+  owner: string,
+): StoredPlan {
   const { spec } = manifest;
   const desired = renderNetwork(manifest, existing?.stored);
   const named = read(desired, 'uuid');
@@ -39,7 +43,10 @@ export function planStored(manifest: Manifest<NetworkSpec>, existing: Existing |
     current: existing?.stored,
     state: existing?.record?.definition,
     desired,
-    defaults: element('network', {}, [element('name', {}, libvirtNameOf(manifest)), element('uuid', {}, uuid)]),
+    defaults: element('network', {}, [
+      element('name', {}, libvirtNameOf(manifest)),
+      element('uuid', {}, uuid),
+    ]),
     running: existing?.running,
     amend: (merged, current) => {
       if (existing) dropExtraEntries(merged, desired, spec, existing.isReservation);

@@ -58,7 +58,8 @@ export function labelByShape(path: string, shape: Shape, base = '', prefix = '')
     const key = path.startsWith(start) ? /^(\[[^\]]*\])?(?=$|[/@])/.exec(path.slice(start.length)) : null;
     if (!key) continue;
     const [entryPath, entryField] = [start + key[0], prefix + field + key[0]];
-    if (typeof entry !== 'string') return onOneLine(labelByShape(path, entry, entryPath, `${entryField}.`), path);
+    if (typeof entry !== 'string')
+      return onOneLine(labelByShape(path, entry, entryPath, `${entryField}.`), path);
     return path === entryPath + entry ? onOneLine({ field: entryField }, path) : undefined;
   }
   return labelByBindings(path, shape.bindings ?? [], base, prefix);
