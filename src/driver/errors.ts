@@ -7,12 +7,16 @@ export const ErrorCode = {
   xml: 27,
   xmlDetail: 35,
   system: 38,
+  rpc: 39,
   noDomain: 42,
   noNetwork: 43,
   authFailed: 45,
   noPool: 49,
   noVolume: 50,
+  noNodeDevice: 53,
   operationInvalid: 55,
+  noFilter: 62,
+  invalidSecret: 65,
   noSecret: 66,
   configUnsupported: 67,
   operationTimeout: 68,
@@ -22,6 +26,7 @@ export const ErrorCode = {
   volumeExists: 90,
   xmlInvalidSchema: 92,
   deviceMissing: 99,
+  noFilterBinding: 101,
   noNetworkPort: 107,
 } as const;
 
@@ -37,6 +42,9 @@ export class LibvirtError extends Error {
 
 /** No answer came, so the call may or may not have taken effect. */
 export class OutcomeUnknownError extends Error {}
+
+/** The call's time ran out, and the hypervisor may still be working on it. */
+export class DeadlineError extends OutcomeUnknownError {}
 
 /** There is no connection, and nothing was sent. The message is one line that says what to do. */
 export class ConnectError extends Error {}

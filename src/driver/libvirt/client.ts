@@ -1,0 +1,158 @@
+import type { ConnectOptions, Timing } from '../driver.js';
+import { ConnectError } from '../errors.js';
+import { EventHub, type Listener } from '../event-hub.js';
+import { Dialer } from './dial.js';
+import { decodeEvent, registerEvents } from './events.js';
+import { Lane } from './lane.js';
+import type { Connection } from './rpc/connection.js';
+import type { Procedure } from './rpc/procedure.js';
+import type { RemoteStream } from './rpc/stream.js';
+import type { Target } from './uri.js';
+
+const MINUTE = 60_000;
+const FIRST_RETRY_MS = 100;
+
+export const DEFAULT_TIMING: Timing = {
+  connect: 20_000,
+  call: 2 * MINUTE,
+  slowCall: 30 * MINUTE,
+  bulkCall: 24 * 60 * MINUTE,
+  keepalive: 5000,
+  reconnect: 5000,
+};
+
+/**
+ * All connections to one daemon. The main one carries quick calls and events, and is opened again
+ * whenever it is lost. Everything that can take long goes over others, so that it holds nothing up.
+ */
+export class Client {
+  readonly #events = new EventHub();
+  readonly #timing: Timing;
+  readonly #dialer: Dialer;
+  readonly #lanes: Record<'guest' | 'slow', Lane>;
+  /** The main connection, or why there is none. */
+  #main: Connection | ConnectError = new ConnectError('Not connected to libvirt yet.');
+  /** Set by the first subscriber; from then on, every new main connection registers for events. */
+  #subscribed: Promise<void> | undefined;
+  #retry: NodeJS.Timeout | undefined;
+  #closed = false;
+
+  constructor(
+    private readonly target: Target,
+    private readonly options: ConnectOptions,
+  ) {
+    this.#timing = { ...DEFAULT_TIMING, ...options.timing };
+    this.#dialer = new Dialer(target, options.credentials ?? {}, this.#timing);
+    const dial = (): Promise<Connection> => this.#dialer.dial();
+    this.#lanes = { guest: new Lane(dial), slow: new Lane(dial) };
+  }
+
+  async open(): Promise<void> {
+    const connection = await this.#dialer.dial();
+    connection.onEvent = (message, body) => {
+      const event = decodeEvent(message, body);
+      if (event) this.#events.emit(event);
+    };
+    try {
+      if (this.#subscribed) await registerEvents(connection);
+    } catch (error) {
+      connection.close();
+      throw error;
+    }
+    this.#main = connection;
+    void connection.closed.then((reason) => this.#lose(reason));
+  }
+
+  call<Args extends unknown[], Result>(
+    procedure: Procedure<Args, Result>,
+    ...args: NoInfer<Args>
+  ): Promise<Result> {
+    return this.#observe(procedure.name, this.#route(procedure, args));
+  }
+
+  /** The caller must close the stream. */
+  async openStream<Args extends unknown[]>(
+    procedure: Procedure<Args, void>,
+    ...args: NoInfer<Args>
+  ): Promise<RemoteStream> {
+    if (this.#main instanceof ConnectError) throw this.#main;
+    const connection = await this.#dialer.dial();
+    try {
+      return await this.#observe(procedure.name, connection.openStream(procedure, args));
+    } catch (error) {
+      connection.close();
+      throw error;
+    }
+  }
+
+  async subscribe(listener: Listener): Promise<() => void> {
+    if (this.#main instanceof ConnectError) throw this.#main;
+    const unsubscribe = this.#events.add(listener);
+    try {
+      this.#subscribed ??= registerEvents(this.#main);
+      await this.#subscribed;
+      return unsubscribe;
+    } catch (error) {
+      this.#subscribed = undefined;
+      unsubscribe();
+      throw error;
+    }
+  }
+
+  close(): void {
+    this.#closed = true;
+    clearTimeout(this.#retry);
+    this.#events.clear();
+    this.#refuseCalls(new ConnectError(`The connection to ${this.target.uri} has been closed.`));
+    this.#dialer.close();
+  }
+
+  #route<Args extends unknown[], Result>(procedure: Procedure<Args, Result>, args: Args): Promise<Result> {
+    if (this.#main instanceof ConnectError) return Promise.reject(this.#main);
+    // libvirt's test driver gives each connection to a host file a world of its own.
+    if (procedure.pace === 'quick' || this.target.driver === 'test') return this.#main.call(procedure, args);
+    if (procedure.pace === 'bulk') {
+      return this.#dialer.dial().then((own) => own.call(procedure, args).finally(() => own.close()));
+    }
+    return this.#lanes[procedure.pace].run((connection) => connection.call(procedure, args));
+  }
+
+  #observe<T>(name: string, outcome: Promise<T>): Promise<T> {
+    const { onCall } = this.options;
+    if (!onCall) return outcome;
+    const startedAt = performance.now();
+    const report = (failed: boolean): void =>
+      onCall({ name, seconds: (performance.now() - startedAt) / 1000, failed });
+    outcome.then(
+      () => report(false),
+      () => report(true),
+    );
+    return outcome;
+  }
+
+  #refuseCalls(error: ConnectError): void {
+    this.#main = error;
+    for (const lane of Object.values(this.#lanes)) lane.failWaiting(error);
+  }
+
+  #lose(reason: Error): void {
+    if (this.#closed) return;
+    const error = new ConnectError(
+      `Lost the connection to ${this.target.uri}: ${reason.message}. Check that libvirt is running.`,
+    );
+    this.#refuseCalls(error);
+    this.#events.emit({ type: 'disconnected', error });
+    this.#reconnectAfter(FIRST_RETRY_MS);
+  }
+
+  #reconnectAfter(delayMs: number): void {
+    const onFailure = (error: unknown): void => {
+      if (this.#closed) return;
+      if (error instanceof ConnectError) this.#main = error;
+      this.#reconnectAfter(Math.min(delayMs * 2, this.#timing.reconnect));
+    };
+    this.#retry = setTimeout(() => {
+      this.open().then(() => this.#events.emit({ type: 'reconnected' }), onFailure);
+    }, delayMs);
+  }
+}

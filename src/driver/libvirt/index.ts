@@ -1,0 +1,24 @@
+import type { ConnectOptions, Driver } from '../driver.js';
+import { Client } from './client.js';
+import { libvirtDomains } from './objects/domains.js';
+import { libvirtHost } from './objects/host.js';
+import { libvirtFilters, libvirtNetworks } from './objects/networks.js';
+import { libvirtPools, libvirtSecrets, libvirtVolumes } from './objects/storage.js';
+import { parseUri } from './uri.js';
+
+export async function connectLibvirt(uri: string, options: ConnectOptions): Promise<Driver> {
+  const client = new Client(parseUri(uri), options);
+  await client.open();
+  return {
+    uri,
+    ...libvirtHost(client),
+    domains: libvirtDomains(client),
+    networks: libvirtNetworks(client),
+    filters: libvirtFilters(client),
+    pools: libvirtPools(client),
+    volumes: libvirtVolumes(client),
+    secrets: libvirtSecrets(client),
+    subscribe: (listener) => client.subscribe(listener),
+    close: async () => client.close(),
+  };
+}

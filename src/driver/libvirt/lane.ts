@@ -1,0 +1,65 @@
+import { DeadlineError } from '../errors.js';
+import type { Connection } from './rpc/connection.js';
+
+/** libvirtd reads nothing more from a connection that has five calls running, not even a ping. */
+const CALLS_PER_CONNECTION = 4;
+/** Two lanes of this width leave four of libvirtd's twenty workers for quick calls. */
+const CONNECTIONS = 2;
+
+interface Seat {
+  connection: Promise<Connection>;
+  calls: number;
+}
+
+/** A few connections, opened on demand, for calls that may take long. Further calls wait their turn. */
+export class Lane {
+  /** The connections that take new calls. */
+  readonly #seats = new Set<Seat>();
+  readonly #waiting: ((seat: Seat) => void)[] = [];
+
+  constructor(private readonly dial: () => Promise<Connection>) {}
+
+  async run<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
+    const seat = await new Promise<Seat>((admit) => {
+      this.#waiting.push(admit);
+      this.#admit();
+    });
+    try {
+      return await work(await seat.connection);
+    } catch (error) {
+      // The daemon is still busy with that call, so the connection has less room than we count.
+      if (error instanceof DeadlineError) this.#seats.delete(seat);
+      throw error;
+    } finally {
+      if (--seat.calls === 0 && !this.#seats.has(seat))
+        seat.connection.then(
+          (idle) => idle.close(),
+          () => {},
+        );
+      this.#admit();
+    }
+  }
+
+  /** Hands the calls that are still waiting a failure in place of a connection. */
+  failWaiting(error: Error): void {
+    for (const admit of this.#waiting.splice(0)) admit({ connection: Promise.reject(error), calls: 1 });
+  }
+
+  #admit(): void {
+    while (this.#waiting.length > 0) {
+      const seat = [...this.#seats].find(({ calls }) => calls < CALLS_PER_CONNECTION) ?? this.#addSeat();
+      if (!seat) return;
+      seat.calls++;
+      this.#waiting.shift()?.(seat);
+    }
+  }
+
+  #addSeat(): Seat | undefined {
+    if (this.#seats.size >= CONNECTIONS) return undefined;
+    const seat: Seat = { connection: this.dial(), calls: 0 };
+    const remove = (): void => void this.#seats.delete(seat);
+    seat.connection.then((connection) => connection.closed.then(remove), remove);
+    this.#seats.add(seat);
+    return seat;
+  }
+}

@@ -1,0 +1,110 @@
+import type { DomainStatistics, Domains, GuestConsole, ObjectRef, UndefineOptions } from '../../driver.js';
+import { ErrorCode, unless } from '../../errors.js';
+import type { Client } from '../client.js';
+import { domainCalls as calls } from '../procedures/domain.js';
+import { defineChecked, lifecycle, lookups, refusedFlags, VALIDATE } from './definitions.js';
+import { nameState } from './domain-state.js';
+import { AFFECT, liveChanges, Metadata } from './live-changes.js';
+
+const Xml = { secure: 1, inactive: 2 } as const;
+const START_PAUSED = 1;
+const SHUTDOWN_VIA = { default: 0, acpi: 1, agent: 2 } as const;
+const ADDRESS_SOURCE = { lease: 0, agent: 1 } as const;
+const CONSOLE_FORCE = 1;
+const Undefine = {
+  savedState: 1,
+  snapshots: 2,
+  nvram: 4,
+  keepNvram: 8,
+  checkpoints: 16,
+  keepTpm: 64,
+} as const;
+/** State, CPU time, balloon, vCPUs, interfaces and disks. */
+const STATISTICS_GROUPS = 0b111111;
+const STATISTICS_NO_WAIT = 1 << 29;
+
+export function libvirtDomains(client: Client): Domains {
+  return {
+    ...lookups(client, calls, ErrorCode.noDomain),
+    ...lifecycle(client, calls),
+    ...liveChanges(client),
+    xml: (ref, scope) => client.call(calls.xml, ref, Xml.secure | (scope === 'stored' ? Xml.inactive : 0)),
+    define: (xml, options) =>
+      defineChecked(
+        options,
+        () => client.call(calls.define, xml, VALIDATE),
+        () => client.call(calls.define, xml, 0),
+      ),
+    undefine: (ref, options) => undefine(client, ref, options),
+    async state(ref) {
+      const { state, reason } = await client.call(calls.state, ref, 0);
+      return nameState(state, reason);
+    },
+    start: (ref) => client.call(calls.start, ref),
+    startPaused: (ref) => client.call(calls.startWithFlags, ref, START_PAUSED),
+    shutdown: (ref, via) => client.call(calls.shutdown, ref, SHUTDOWN_VIA[via]),
+    pause: (ref) => client.call(calls.pause, ref),
+    resume: (ref) => client.call(calls.resume, ref),
+    wake: (ref) => client.call(calls.wake, ref, 0),
+    save: (ref) => client.call(calls.save, ref, 0),
+    hasSavedState: async (ref) =>
+      (await unless(client.call(calls.hasSavedState, ref, 0), ErrorCode.noSupport)) ?? false,
+    setMetadata: (ref, scope, { prefix, uri }, xml) =>
+      client.call(calls.setMetadata, ref, Metadata.element, xml, prefix, uri, AFFECT[scope]),
+    async addresses(ref, source) {
+      const interfaces = await client.call(calls.addresses, ref, ADDRESS_SOURCE[source], 0);
+      return interfaces.map(({ mac, addresses }) => ({
+        mac,
+        addresses: addresses.map(({ address }) => address),
+      }));
+    },
+    openConsole: (ref, options) => openConsole(client, ref, options?.force ? CONSOLE_FORCE : 0),
+    statistics: () => statistics(client),
+  };
+}
+
+/** Each hypervisor and version takes its own set of flags, so ever smaller sets are offered. */
+async function undefine(client: Client, ref: ObjectRef, options?: UndefineOptions): Promise<void> {
+  const basic = Undefine.savedState | Undefine.snapshots;
+  const nvram = options?.keepFirmwareState ? Undefine.keepNvram : Undefine.nvram;
+  const full = basic | Undefine.checkpoints | nvram;
+  const offers = [full, basic | Undefine.checkpoints, basic];
+  if (options?.keepFirmwareState) offers.unshift(full | Undefine.keepTpm);
+  for (const flags of offers) {
+    try {
+      return await client.call(calls.undefine, ref, flags);
+    } catch (error) {
+      if (!refusedFlags(error)) throw error;
+    }
+  }
+  await client.call(calls.undefine, ref, 0);
+}
+
+async function openConsole(client: Client, ref: ObjectRef, flags: number): Promise<GuestConsole> {
+  const stream = await client.openStream(calls.openConsole, ref, undefined, flags);
+  async function* output(): AsyncGenerator<Uint8Array> {
+    try {
+      yield* stream.read();
+    } finally {
+      stream.close();
+    }
+  }
+  return { output: output(), write: (input) => stream.write(input), close: () => stream.close() };
+}
+
+async function statistics(client: Client): Promise<DomainStatistics[]> {
+  const records = await client
+    .call(calls.statistics, [], STATISTICS_GROUPS, STATISTICS_NO_WAIT)
+    .catch((error: unknown) => {
+      if (!refusedFlags(error)) throw error;
+      return client.call(calls.statistics, [], STATISTICS_GROUPS, 0);
+    });
+  return records.map(({ domain, parameters }) => {
+    const values = Object.fromEntries(parameters.map(({ name, value }) => [name, value]));
+    return {
+      domain,
+      state: nameState(Number(values['state.state']), Number(values['state.reason'])),
+      values,
+    };
+  });
+}

@@ -1,0 +1,94 @@
+import { ConnectError } from '../errors.js';
+
+/** A libvirt URI: `driver[+transport]://[user@][host][:port]/path[?parameters]`. */
+export interface Target {
+  uri: string;
+  /** `qemu`, `lxc`, `test`… */
+  driver: string;
+  transport: string;
+  user: string | undefined;
+  host: string | undefined;
+  port: number | undefined;
+  /** Whether this is a user's own daemon. */
+  session: boolean;
+  /** The parameters that are meant for the client. */
+  parameters: ReadonlyMap<string, string>;
+  /** The URI as the daemon is given it. */
+  name: string;
+}
+
+const CLIENT_PARAMETERS = new Set(
+  `name command argv socket auth authfile sshauth netcat keyfile pkipath known_hosts known_hosts_verify
+   tls_priority mode proxy no_sanity no_verify no_tty`.split(/\s+/),
+);
+
+const FORM =
+  /^(?<driver>[a-z][a-z0-9]*)(?:\+(?<transport>[a-z0-9]+))?:\/\/(?:(?<user>[^/?#]*)@)?(?<host>\[[^\]/]+\]|[^:/?#]*)(?::(?<port>\d{1,5}))?(?<path>\/[^?#]*)?(?:\?(?<query>[^#]*))?$/i;
+
+export function parseUri(uri: string): Target {
+  if (/^[^/]*\/\/[^/?@]*:[^/?]*@/.test(uri)) {
+    throw new ConnectError(
+      'The libvirt URI holds a password, which is never used. Remove it, and log in with a key.',
+    );
+  }
+  const parts = /\p{Cc}/u.test(uri) ? undefined : FORM.exec(uri)?.groups;
+  if (!parts?.driver || Number(parts.port) > 65535) throw malformed(uri);
+  const text = (escaped: string): string => unescapePart(escaped, uri);
+
+  const parameters = new Map<string, string>();
+  const passedOn: string[] = [];
+  for (const pair of parts.query?.split(/[&;]/).filter(Boolean) ?? []) {
+    const [key = '', ...value] = pair.split('=');
+    if (CLIENT_PARAMETERS.has(key.toLowerCase())) parameters.set(key.toLowerCase(), text(value.join('=')));
+    else passedOn.push(pair);
+  }
+
+  const driver = parts.driver.toLowerCase();
+  const host = text(parts.host ?? '').replace(/^\[(.*)\]$/, '$1') || undefined;
+  const query = passedOn.length > 0 ? `?${passedOn.join('&')}` : '';
+  return {
+    uri,
+    driver,
+    transport: parts.transport?.toLowerCase() ?? (host ? 'tls' : 'unix'),
+    user: parts.user ? text(parts.user) : undefined,
+    host,
+    port: parts.port ? Number(parts.port) : undefined,
+    session: parts.path === '/session',
+    parameters,
+    // `remote` leaves the choice of hypervisor to the daemon.
+    name: parameters.get('name') ?? (driver === 'remote' ? '' : `${driver}://${parts.path ?? '/'}${query}`),
+  };
+}
+
+/** The value of a parameter that has a fixed set of them. The first is the default. */
+export function choice<const Value extends string>(
+  target: Target,
+  key: string,
+  values: [Value, ...Value[]],
+): Value {
+  const given = target.parameters.get(key) ?? values[0];
+  const value = values.find((candidate) => candidate === given);
+  if (!value) throw cannotConnect(target, `${key}=${given} is not known`, `Use one of ${values.join(', ')}`);
+  return value;
+}
+
+export function cannotConnect(target: Target, problem: string, remedy: string): ConnectError {
+  const oneLine = problem.replace(/[\s\p{Cc}]+/gu, ' ').replace(/[. ]+$/, '');
+  return new ConnectError(`Cannot connect to ${target.uri}: ${oneLine}. ${remedy}.`);
+}
+
+function unescapePart(escaped: string, uri: string): string {
+  try {
+    const text = decodeURIComponent(escaped);
+    if (!/\p{Cc}/u.test(text)) return text;
+  } catch {
+    // Refused below.
+  }
+  throw malformed(uri);
+}
+
+function malformed(uri: string): ConnectError {
+  return new ConnectError(
+    `${JSON.stringify(uri)} is not a libvirt URI. Give one such as qemu:///system, qemu+ssh://user@host/system or memory://.`,
+  );
+}
