@@ -1,0 +1,36 @@
+import { kindSchemas } from './kinds/index.js';
+import type { Manifest } from './manifest.js';
+
+const HIDDEN = '(secret)';
+/** The places in libvirt's XML that hold a password. */
+const XML_SECRETS = /(\bpasswd\s*=\s*)(?:"[^"]*"|'[^']*')|(<cookie\b[^>]*>)(?:<!\[CDATA\[.*?\]\]>|[^<])*/gs;
+
+interface Schema {
+  secret?: boolean;
+  items?: Schema;
+  properties?: Record<string, Schema>;
+}
+
+/** A copy that is fit to show. */
+export function withoutSecrets<M extends Manifest>(manifest: M): M {
+  const schema = kindSchemas.find(({ kind }) => kind === manifest.kind)?.spec as Schema | undefined;
+  // kubectl keeps a whole copy of the manifest here.
+  const { 'kubectl.kubernetes.io/last-applied-configuration': copy, ...annotations } =
+    manifest.metadata.annotations ?? {};
+  const metadata = copy === undefined ? manifest.metadata : { ...manifest.metadata, annotations };
+  return { ...manifest, metadata, spec: hide(manifest.spec, schema, 'spec') };
+}
+
+function hide(value: unknown, schema: Schema | undefined, field: string): unknown {
+  if (schema?.secret) return HIDDEN;
+  if (Array.isArray(value)) return value.map((item) => hide(item, schema?.items, field));
+  if (typeof value === 'string' && field === 'xml') {
+    return value.replace(XML_SECRETS, (_, attribute, tag) =>
+      tag ? tag + HIDDEN : `${attribute}"${HIDDEN}"`,
+    );
+  }
+  if (typeof value !== 'object' || value === null) return value;
+  return Object.fromEntries(
+    Object.entries(value).map(([key, child]) => [key, hide(child, schema?.properties?.[key], key)]),
+  );
+}

@@ -1,0 +1,20 @@
+import { Exit, type ExitStatus } from '../exit.js';
+import { type HostFlags, type OutputFlags, type PruneFlags, pruneOptions } from '../flags.js';
+import { loadValid } from '../load.js';
+import { printPlan } from '../output/plan.js';
+import { runOnce } from '../run-once.js';
+
+interface Flags extends HostFlags, OutputFlags, PruneFlags {
+  exitCode?: boolean;
+}
+
+export async function run(paths: string[], flags: Flags): Promise<ExitStatus> {
+  const { connect, owner, output, exitCode } = flags;
+  const state = await loadValid(paths, output);
+  if (!state) return Exit.failed;
+  const outcome = await runOnce(state, { connect, owner, prune: pruneOptions(flags), dryRun: true });
+  printPlan(outcome, output);
+  if (outcome.obstacles.some(({ stalled }) => stalled)) return Exit.failed;
+  const differs = outcome.changes.length + outcome.obstacles.length > 0;
+  return exitCode && differs ? Exit.changesFound : Exit.converged;
+}

@@ -1,0 +1,41 @@
+import { idOf, keyOf } from '../../api/manifest.js';
+import { standingOf } from '../../api/status.js';
+import { Exit, type ExitStatus } from '../exit.js';
+import type { HostFlags, OutputFlags } from '../flags.js';
+import { loadValid } from '../load.js';
+import type { Outcome } from '../outcome.js';
+import { tableLines } from '../output/table.js';
+import { printJson, printLines } from '../output/text.js';
+import { runOnce } from '../run-once.js';
+
+export async function run(
+  paths: string[],
+  { connect, owner, output }: HostFlags & OutputFlags,
+): Promise<ExitStatus> {
+  const state = await loadValid(paths, output);
+  if (!state) return Exit.failed;
+  const { items } = await runOnce(state, { connect, owner, dryRun: true });
+  if (output === 'json') printJson({ items });
+  else if (items.length === 0) printLines(['No objects.']);
+  else
+    printLines(
+      tableLines(['OBJECT', 'READY', 'CONDITION', 'STATE', 'HOST', 'ADDRESSES', 'MESSAGE'], items.map(row)),
+    );
+  return Exit.converged;
+}
+
+function row(item: Outcome['items'][number]): string[] {
+  const { conditions, state, host, addresses } = item.status;
+  const ready = conditions.find(({ type }) => type === 'Ready');
+  const standing = standingOf(item.status) ?? ready;
+  const plain = standing?.type === 'Ready' && standing.status === 'True';
+  return [
+    keyOf(idOf(item)),
+    ready?.status ?? 'Unknown',
+    plain ? '' : ((standing?.type === 'Ready' ? standing.reason : standing?.type) ?? ''),
+    String(state ?? ''),
+    String(host ?? ''),
+    Array.isArray(addresses) ? addresses.join(',') : '',
+    plain ? '' : (standing?.message ?? ''),
+  ];
+}

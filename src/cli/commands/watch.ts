@@ -1,0 +1,42 @@
+import { once } from 'node:events';
+import { kinds } from '../../resources/index.js';
+import { watchDirectory } from '../../sources/directory/watch.js';
+import { withEngine } from '../engine.js';
+import { Exit, type ExitStatus } from '../exit.js';
+import { type HostFlags, type PruneFlags, pruneOptions } from '../flags.js';
+import { createLogger, engineLog, type LogFormat, sourceLog } from '../output/log.js';
+import { stopSignal } from '../signals.js';
+
+interface Flags extends HostFlags, PruneFlags {
+  dryRun?: boolean;
+  resync: number;
+  settle: number;
+  logFormat?: LogFormat;
+}
+
+export async function run(dir: string, flags: Flags): Promise<ExitStatus> {
+  const { connect, owner, dryRun, resync, settle, logFormat } = flags;
+  const log = createLogger(logFormat);
+  const stopped = once(stopSignal(), 'abort');
+  const settings = {
+    connect,
+    owner,
+    dryRun,
+    prune: pruneOptions(flags),
+    continuous: true,
+    resyncInterval: resync,
+  };
+  await withEngine(settings, async (engine) => {
+    const logSource = sourceLog(log);
+    engine.subscribe(engineLog(log));
+    log.info({ dir, owner }, `Watching ${dir}${dryRun ? ', changing nothing' : ''}`);
+    const watcher = await watchDirectory(dir, { kinds, settleTime: settle }, (state) => {
+      logSource(state);
+      engine.update(state);
+    });
+    await stopped;
+    await watcher.close();
+  });
+  log.info('Stopped. Guests are left as they are');
+  return Exit.converged;
+}

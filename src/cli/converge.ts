@@ -1,0 +1,45 @@
+import type { SourceState } from '../controller/source.js';
+import type { ExitStatus } from './exit.js';
+import {
+  type HostFlags,
+  type OutputFlags,
+  type PruneFlags,
+  pruneOptions,
+  type TimeoutFlags,
+} from './flags.js';
+import { exitStatusOf, type Outcome } from './outcome.js';
+import { colorsFor } from './output/colors.js';
+import { leftoverLines } from './output/plan.js';
+import { Progress } from './output/progress.js';
+import { counted, printJson, printLines } from './output/text.js';
+import { runOnce } from './run-once.js';
+import { stopSignal } from './signals.js';
+
+/** Runs the changes with progress, and prints how it ended. */
+export async function converge(
+  state: SourceState,
+  flags: HostFlags & OutputFlags & PruneFlags & TimeoutFlags,
+): Promise<ExitStatus> {
+  const { connect, owner, output, timeout } = flags;
+  const progress = new Progress(output === 'json' ? process.stderr : process.stdout);
+  const outcome = await runOnce(state, {
+    connect,
+    owner,
+    prune: pruneOptions(flags),
+    signal: stopSignal(timeout),
+    onEvent: (event) => progress.show(event),
+  }).finally(() => progress.end());
+  if (output === 'json') printJson(outcome);
+  else printLines([...leftoverLines(outcome, colorsFor(process.stdout)), summary(outcome)]);
+  return exitStatusOf(outcome);
+}
+
+function summary({ changes, obstacles, restartRequired }: Outcome): string {
+  const made = changes.length === 0 ? 'no changes' : counted(changes.length, 'change');
+  if (obstacles.length > 0) return `Not converged, after ${made}.`;
+  const waiting =
+    restartRequired.length > 0
+      ? ` A restart is waiting on ${counted(restartRequired.length, 'object')}.`
+      : '';
+  return `Converged, with ${made}.${waiting}`;
+}

@@ -1,0 +1,20 @@
+#!/usr/bin/env node
+import { Exit } from './exit.js';
+import { printable } from './output/text.js';
+import { buildProgram } from './program.js';
+
+// A reader that has seen enough, such as `head`, must not cut a run short.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') throw error;
+  });
+}
+
+try {
+  await buildProgram().parseAsync();
+} catch (error) {
+  const isBug = error instanceof TypeError || error instanceof ReferenceError;
+  const message = error instanceof Error ? error.message : String(error);
+  process.stderr.write(isBug ? `${error.stack}\n` : `virtloop: ${printable(message)}\n`);
+  process.exitCode = Exit.failed;
+}

@@ -1,0 +1,39 @@
+import type { Change, Effect, FieldChange } from '../../controller/contract.js';
+import type { Colors } from './colors.js';
+import { printable } from './text.js';
+
+/** The first column of a line, as in a diff, so that a pasted plan is coloured by `diff` highlighting. */
+export type Sign = '+' | '-' | '~' | '!';
+
+export function signed(sign: Sign, text: string, colors: Colors): string {
+  const paint = { '+': colors.green, '-': colors.red, '~': colors.cyan, '!': colors.yellow }[sign];
+  return paint(`${sign} ${printable(text)}`);
+}
+
+function marked(effect: Effect, colors: Colors): string {
+  const paint = { live: colors.dim, restart: colors.yellow, destructive: colors.red }[effect];
+  return paint(`[${effect}]`);
+}
+
+export function describeField({ field, from, to }: FieldChange): string {
+  if (from !== undefined && to !== undefined) return `${field}: ${from} -> ${to}`;
+  const value = to ?? from;
+  return value === undefined ? field : `${field}: ${value}`;
+}
+
+export function fieldLine(change: FieldChange, colors: Colors, mark = true): string {
+  const added = change.from === undefined;
+  const sign = added === (change.to === undefined) ? '~' : added ? '+' : '-';
+  const line = signed(sign, `    ${describeField(change)}`, colors);
+  return mark ? `${line}  ${marked(change.effect, colors)}` : line;
+}
+
+export function changeLines(key: string, change: Change, colors: Colors): string[] {
+  const creates = change.action === 'create';
+  const sign = creates ? '+' : change.effect === 'destructive' ? '-' : '~';
+  const title = `${key}: ${change.action}${change.cause === 'drift' ? ' (drift)' : ''}`;
+  return [
+    `${colors.bold(signed(sign, title, colors))}  ${marked(change.effect, colors)}`,
+    ...change.fields.map((field) => fieldLine(field, colors, !creates)),
+  ];
+}

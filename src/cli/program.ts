@@ -1,0 +1,76 @@
+import { Command, Option } from 'commander';
+import packageJson from '../../package.json' with { type: 'json' };
+import type { ExitStatus } from './exit.js';
+import { durationFlag, outputFlag, timeoutFlag, withHostFlags, withPruneFlags } from './flags.js';
+
+const PATHS = 'files, directories, or - for standard input';
+
+/** A command's code is loaded only when it runs, which keeps the others quick to start. */
+function lazily<Args extends unknown[]>(
+  load: () => Promise<{ run(...args: Args): Promise<ExitStatus> }>,
+): (...args: Args) => Promise<void> {
+  return async (...args) => {
+    process.exitCode = await (await load()).run(...args);
+  };
+}
+
+export function buildProgram(): Command {
+  const program = new Command('virtloop')
+    .description(packageJson.description)
+    .version(packageJson.version)
+    .addHelpText(
+      'after',
+      '\nExit status: 0 converged, 1 failed or invalid, 2 plan --exit-code found changes, 3 a restart is waiting.',
+    );
+
+  program
+    .command('validate')
+    .description('check manifests, with no hypervisor')
+    .argument('<path...>', PATHS)
+    .addOption(outputFlag())
+    .action(lazily(() => import('./commands/validate.js')));
+
+  withPruneFlags(withHostFlags(program.command('plan')))
+    .description('show what apply would change')
+    .argument('<path...>', PATHS)
+    .option('--exit-code', 'exit with 2 if there are changes')
+    .addOption(outputFlag('markdown'))
+    .action(lazily(() => import('./commands/plan.js')));
+
+  withPruneFlags(withHostFlags(program.command('apply')))
+    .description('make the host match the manifests, once')
+    .argument('<path...>', PATHS)
+    .addOption(timeoutFlag())
+    .addOption(outputFlag())
+    .action(lazily(() => import('./commands/apply.js')));
+
+  withPruneFlags(withHostFlags(program.command('watch')))
+    .description('keep the host matching a directory')
+    .argument('<dir>', 'a directory of manifests')
+    .option('--dry-run', 'report drift, and repair none')
+    .addOption(durationFlag('--resync <duration>', 'the time between full passes', '5m'))
+    .addOption(durationFlag('--settle <duration>', 'how long files must be still before a removal', '5s'))
+    .addOption(
+      new Option('--log-format <format>', '(default: text on a terminal, else json)').choices([
+        'text',
+        'json',
+      ]),
+    )
+    .action(lazily(() => import('./commands/watch.js')));
+
+  withHostFlags(program.command('status'))
+    .description('list objects with their conditions and addresses')
+    .argument('[path...]', `${PATHS} (default: what the owner has on the host)`)
+    .addOption(outputFlag())
+    .action(lazily(() => import('./commands/status.js')));
+
+  withHostFlags(program.command('delete'))
+    .description('remove these objects, by their deletion policies')
+    .argument('<path...>', PATHS)
+    .option('--dry-run', 'show what would be removed')
+    .addOption(timeoutFlag())
+    .addOption(outputFlag())
+    .action(lazily(() => import('./commands/delete.js')));
+
+  return program;
+}
