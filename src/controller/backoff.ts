@@ -1,5 +1,5 @@
 import { DEPENDENCY_MISSING } from './contract.js';
-import type { Outcome } from './outcome.js';
+import { LOCKED, type Outcome } from './outcome.js';
 
 const FIRST_DELAY = 250;
 const LONGEST_POLL = 5_000;
@@ -17,6 +17,8 @@ export function delayAfter(outcome: Outcome, attempt: number, continuous: boolea
   if (state === 'waiting') return plan?.recheckIn ?? backoff(attempt, LONGEST_POLL);
   if (state === 'retrying' || state === 'unreachable') return backoff(attempt);
   if (!continuous) return undefined;
+  // A holder that is killed sends no event.
+  if (reason === LOCKED) return backoff(attempt + 4);
   if (state === 'failed') return backoff(attempt + 2, LONGEST_RETRY);
   // Not everything that can be missing has events: a volume has none.
   return plan?.recheckIn ?? (reason === DEPENDENCY_MISSING ? backoff(attempt + 2) : undefined);

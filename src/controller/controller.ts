@@ -5,8 +5,9 @@ import type { Engine, EngineEvent, EngineHealth, EngineOptions, ObjectReport } f
 import type { Entry } from './entry.js';
 import { Host } from './host.js';
 import { Inventory } from './inventory.js';
-import { DEPENDENCY_NOT_READY } from './outcome.js';
-import { SOURCE_NOT_STILL } from './pass.js';
+import { Lock } from './lock/lock.js';
+import { DEPENDENCY_NOT_READY, LOCKED, SOURCE_NOT_STILL } from './outcome.js';
+
 import { Pruner } from './pruner.js';
 import { Roster } from './roster.js';
 import { Scheduler } from './scheduler.js';
@@ -19,6 +20,8 @@ const STOP_GRACE = 1_000;
 /** Events this soon after a failed pass are taken for its own, which must not cut its backoff short. */
 const ECHO_TIME = 1_000;
 
+const STANDBY_INTERVAL = 1_000;
+
 /** The engine for one host. */
 export function createController(options: EngineOptions): Engine {
   return new Controller(options);
@@ -30,14 +33,17 @@ class Controller implements Engine {
   readonly #pruner: Pruner | undefined;
   readonly #listeners = new Set<(event: EngineEvent) => void>();
   #awaitingRest: Array<() => void> = [];
-  #phase: 'new' | 'starting' | 'running' | 'stopped' = 'new';
-  #cancelResync: (() => void) | undefined;
+  #phase: 'new' | 'starting' | 'running' | 'refused' | 'stopped' = 'new';
+  /** Of the next full pass, or the next try for the lock. */
+  #cancelTimer: (() => void) | undefined;
 
   constructor(options: EngineOptions) {
     const { driver, owner, kinds, dryRun, continuous, prune } = options;
+    const clock = options.clock ?? systemClock;
     this.#world = {
       options,
-      clock: options.clock ?? systemClock,
+      clock,
+      lock: dryRun ? undefined : new Lock(driver, owner, clock),
       catalog: new Catalog(),
       roster: new Roster(kinds),
       inventory: new Inventory(driver, owner),
@@ -85,7 +91,9 @@ class Controller implements Engine {
       loaded: this.#world.catalog.state !== undefined,
       connected: this.#world.host.connected,
       queued: this.#scheduler.queue.size,
-      obstacles: [this.#pruner?.obstacle].filter((obstacle) => obstacle !== undefined),
+      obstacles: [this.#world.lock?.obstacle, this.#pruner?.obstacle].filter(
+        (obstacle) => obstacle !== undefined,
+      ),
     };
   }
 
@@ -103,10 +111,12 @@ class Controller implements Engine {
 
   async stop(): Promise<void> {
     this.#phase = 'stopped';
-    this.#cancelResync?.();
+    this.#cancelTimer?.();
     this.#pruner?.close();
-    this.#world.host.close();
+    const { host, lock } = this.#world;
+    host.close();
     await within(systemClock, STOP_GRACE, this.#scheduler.close());
+    if (lock) await within(systemClock, STOP_GRACE, lock.release()).catch(() => undefined);
     this.#noticeRest();
   }
 
@@ -115,6 +125,7 @@ class Controller implements Engine {
     this.#phase = 'starting';
     // If the host cannot be reached, each object's pass says so.
     await host.info().catch(() => undefined);
+    if (!(await this.#claimLock())) return;
     // The guards must count the owner's objects before this run adds any.
     await this.#pruner?.review(true);
     if (this.#phase !== 'starting') return;
@@ -122,6 +133,27 @@ class Controller implements Engine {
     this.#scheduler.trigger(roster.inOrder(), 'manifest', false);
     this.#planResync();
     this.#noticeRest();
+  }
+
+  /** A one-shot run gives up where another process has the lock, and a continuous one stands by. */
+  async #claimLock(): Promise<boolean> {
+    const { lock, options, clock, emit } = this.#world;
+    const known = lock?.obstacle;
+    if (!lock || (await lock.claim())) return true;
+    if (this.#phase === 'stopped') return false;
+    if (lock.obstacle && lock.obstacle !== known)
+      emit({ type: 'notice', level: 'error', message: lock.obstacle });
+    if (options.continuous) this.#cancelTimer = clock.after(STANDBY_INTERVAL, () => void this.#start());
+    else this.#phase = 'refused';
+    this.#noticeRest();
+    return false;
+  }
+
+  async #reviewLock(): Promise<void> {
+    // If the marker cannot be read the connection is gone, and its return brings another review.
+    if (!(await this.#world.lock?.review().catch(() => false))) return;
+    const refused = this.#world.roster.all().filter(({ outcome }) => outcome?.reason === LOCKED);
+    this.#scheduler.trigger(refused, 'retry');
   }
 
   /** Gives the entry, if it needs a pass. A manifest of no known kind is there only to be read. */
@@ -146,8 +178,10 @@ class Controller implements Engine {
   }
 
   #hear(event: DriverEvent): void {
-    const { roster, options, emit } = this.#world;
+    const { roster, options, lock, emit } = this.#world;
     if (this.#phase !== 'running') return;
+    if (event.type === 'reconnected' || ('name' in event && event.name === lock?.uuid))
+      void this.#reviewLock();
     if (event.type === 'disconnected') {
       emit({
         type: 'notice',
@@ -177,7 +211,7 @@ class Controller implements Engine {
   #planResync(): void {
     const { options, clock, roster } = this.#world;
     if (!options.continuous) return;
-    this.#cancelResync = clock.after(options.resyncInterval ?? DEFAULT_RESYNC_INTERVAL, () => {
+    this.#cancelTimer = clock.after(options.resyncInterval ?? DEFAULT_RESYNC_INTERVAL, () => {
       const notBackingOff = roster.inOrder().filter(({ outcome }) => outcome?.state !== 'failed');
       this.#scheduler.trigger(notBackingOff, 'resync', false);
       void this.#pruner?.review(true);
@@ -191,7 +225,7 @@ class Controller implements Engine {
   }
 
   #isAtRest(): boolean {
-    if (this.#phase !== 'running') return this.#phase === 'stopped';
+    if (this.#phase !== 'running') return this.#phase === 'stopped' || this.#phase === 'refused';
     const { queue, waiting } = this.#scheduler;
     return queue.isIdle && !waiting && !this.#pruner?.busy && this.#world.catalog.state?.still === true;
   }

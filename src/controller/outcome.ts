@@ -11,6 +11,8 @@ import {
 } from './contract.js';
 
 export const DEPENDENCY_NOT_READY = 'DependencyNotReady';
+export const SOURCE_NOT_STILL = 'SourceNotStill';
+export const LOCKED = 'Locked';
 
 export type State =
   | 'converged'

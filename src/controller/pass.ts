@@ -10,12 +10,12 @@ import {
   type Outcome,
   outcomeOfError,
   outcomeOfPlan,
+  SOURCE_NOT_STILL,
   summarize,
 } from './outcome.js';
 import type { Turn } from './queue.js';
 import type { World } from './world.js';
 
-export const SOURCE_NOT_STILL = 'SourceNotStill';
 const MAX_ROUNDS = 50;
 const MAX_REPEATS = 3;
 
@@ -58,8 +58,15 @@ export class Pass {
     for (let round = 1; ; round++) {
       const plan = await this.#observeAndPlan();
       this.#plan = plan;
-      const outcome = this.#withoutActing(plan) ?? this.#ifRepeated(plan, round);
-      if (outcome) return outcome;
+      const idle = this.#withoutActing(plan);
+      if (idle) return idle;
+      if (this.world.lock?.held === false) {
+        // Until now another process may have been at work, so the plan is made again.
+        await this.world.lock.take();
+        continue;
+      }
+      const repeated = this.#ifRepeated(plan, round);
+      if (repeated) return repeated;
       const message = `working on: ${summarize(plan.steps)}`;
       const provides = this.#providedMeanwhile(plan, this.entry.provides);
       this.hooks.changing({ state: 'changing', reason: 'Progressing', message, plan, provides });
@@ -137,6 +144,7 @@ export class Pass {
     const { world, signal } = this;
     const { id } = this.entry;
     const event = { type: 'change', id, change: changeOf(step), trigger: this.turn.trigger } as const;
+    if (world.lock?.held === false) await world.lock.take();
     signal.throwIfAborted();
     if (step.slow) {
       this.turn.giveUpPlace();

@@ -3,6 +3,7 @@ import type { Clock } from './clock.js';
 import type { EngineEvent, EngineOptions } from './engine.js';
 import type { Host } from './host.js';
 import type { Inventory } from './inventory.js';
+import type { Lock } from './lock/lock.js';
 import type { Roster } from './roster.js';
 
 /** What the parts of one controller share. */
@@ -13,5 +14,7 @@ export interface World {
   roster: Roster;
   inventory: Inventory;
   host: Host;
+  /** A dry run has none. */
+  lock: Lock | undefined;
   emit(event: EngineEvent): void;
 }
