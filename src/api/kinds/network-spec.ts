@@ -70,8 +70,8 @@ export const networkSpec = object(
   {
     state: optional(
       choice(
-        'The default is `Running`. A network is stopped only once no guest uses it.',
-        ['Running', 'Stopped'],
+        'The default is `Running`. `Stopped` waits until no guest uses it, and `Manual` never starts or stops it.',
+        ['Running', 'Stopped', 'Manual'],
         {
           onEdit: 'live',
         },

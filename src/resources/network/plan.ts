@@ -75,7 +75,7 @@ export function planNetwork(
     plan.steps.push(autostartStep(ref, autostart, stored.cause));
   }
 
-  const stops = running && (state === 'Stopped' || pending.length > 0);
+  const stops = running && state !== 'Manual' && (state === 'Stopped' || pending.length > 0);
   if (!running && state === 'Running') plan.steps.push(powerStep('start', ref, stored.cause));
   else if (stops && guests.length === 0) {
     plan.steps.push(powerStep(state === 'Stopped' ? 'stop' : 'restart', ref, stored.cause));
@@ -93,9 +93,9 @@ export function planNetwork(
       ),
     );
   }
+  if (!stops || guests.length > 0) plan.restartRequired = pending;
   if (stops && guests.length > 0) {
     plan.recheckIn = IN_USE_RECHECK_MS;
-    plan.restartRequired = pending;
     if (state === 'Stopped')
       plan.waiting = {
         reason: 'InUse',

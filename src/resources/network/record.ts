@@ -27,6 +27,7 @@ export function parseNetwork(xml: string): NetworkDocument {
   ]) {
     delete node.attributes.connections;
   }
+  for (const ip of findAll(document, 'ip')) ip.text = '';
   return { document, recordElement: takeRecordElement(document) };
 }
 

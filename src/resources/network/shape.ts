@@ -74,7 +74,6 @@ const portgroup: Shape = {
 
 export const NETWORK_SHAPE: Shape = {
   bindings: [
-    { field: 'uuid', at: 'uuid' },
     {
       field: 'mode',
       at: 'forward@mode',
@@ -82,6 +81,7 @@ export const NETWORK_SHAPE: Shape = {
     },
     { field: 'bridge', at: 'bridge@name' },
     { field: 'mac', at: 'mac@address' },
+    { field: 'uuid', at: 'uuid' },
     { field: 'stp', at: 'bridge@stp', codec: asSwitch('on', 'off') },
     { field: 'mtu', at: 'mtu@size', codec: asInteger },
     { field: 'forward.physicalFunction', at: 'forward/pf@dev' },

@@ -21,6 +21,6 @@ export function asSubnet(field: string, ipv4Mask: 'netmask' | 'prefix'): Compoun
       if (familyOf(address) === 'ipv6') return { family: 'ipv6', address, prefix: String(prefix) };
       return { address, [ipv4Mask]: ipv4Mask === 'netmask' ? netmaskOf(prefix) : String(prefix) };
     },
-    fromXml: cidrOf,
+    fromXml: (values) => (ipv4Mask === 'prefix' && values.netmask ? undefined : cidrOf(values)),
   };
 }

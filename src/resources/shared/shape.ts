@@ -70,9 +70,10 @@ function compoundLabel({ field, attributes, fromXml }: Compound, base: string, p
     field: (prefix + field).replace(/\.$/, ''),
     show: (document) => {
       const columns = attributes.map((key) => document.get(`${base}@${key}`)?.split('\n'));
-      const values = (columns.find((column) => column) ?? []).map((_, row) =>
-        fromXml(Object.fromEntries(attributes.map((key, index) => [key, columns[index]?.[row]]))),
-      );
+      const values = (columns.find((column) => column) ?? []).map((_, row) => {
+        const parts = columns.map((column) => column?.[row]);
+        return fromXml(Object.fromEntries(attributes.map((key, index) => [key, parts[index]]))) ?? parts.filter(Boolean).join(' ');
+      });
       return values.join('\n') || undefined;
     },
   };

@@ -1,0 +1,73 @@
+import { nearest } from '../../api/validation/suggest.js';
+import type { Driver } from '../../driver/driver.js';
+import { parse, XmlSyntaxError } from '../../xml/parse.js';
+import { ImportError, type Importer, type Original } from './contract.js';
+
+/** The objects of one kind that are to be imported. */
+export interface Batch {
+  importer: Importer;
+  originals: Original[];
+  /** The libvirt names of all objects of the kind, imported or not. */
+  everyName: string[];
+}
+
+const ALIASES: Record<string, string> = { vm: 'domain', net: 'network', nwfilter: 'filter' };
+
+/** `Domain/web` is one object, and `Domain` all of the kind. `pool` and `networks` are understood too. */
+function parseSelector(selector: string, importers: readonly Importer[]): { importer: Importer; name?: string } {
+  const [word = '', ...rest] = selector.split('/');
+  const singular = word.toLowerCase().replace(/s$/, '');
+  const importer = importers.find(({ kind, root }) => kind.toLowerCase() === singular || root === (ALIASES[singular] ?? singular));
+  if (importer) return rest.length > 0 ? { importer, name: rest.join('/') } : { importer };
+  const kinds = importers.map(({ kind }) => kind).join(', ');
+  throw new ImportError(`"${selector}" must be KIND or KIND/NAME, where KIND is one of ${kinds}`);
+}
+
+/** With no selectors, everything. */
+export function collectFromHost(driver: Driver, importers: readonly Importer[], selectors: readonly string[]): Promise<Batch[]> {
+  const parsed = selectors.map((selector) => parseSelector(selector, importers));
+  const batchOf = async (importer: Importer): Promise<Batch> => {
+    const asked = parsed.filter((selector) => selector.importer === importer).map(({ name }) => name);
+    if (selectors.length > 0 && asked.length === 0) return { importer, originals: [], everyName: [] };
+    const everyName = (await importer.list(driver)).sort();
+    const missing = asked.find((name) => name !== undefined && !everyName.includes(name));
+    if (missing !== undefined) {
+      const meant = nearest(missing, everyName);
+      throw new ImportError(`the host has no ${importer.kind} "${missing}"${meant ? `; did you mean "${meant}"?` : ''}`);
+    }
+    const all = asked.length === 0 || asked.includes(undefined);
+    const names = everyName.filter((name) => all || asked.includes(name));
+    const originals = await Promise.all(names.map((name) => importer.fromHost(driver, name)));
+    return { importer, originals: originals.filter((original) => original !== undefined), everyName };
+  };
+  return Promise.all(importers.map(batchOf));
+}
+
+export function collectFromFiles(files: ReadonlyArray<{ path: string; xml: string }>, importers: readonly Importer[]): Batch[] {
+  const batches = importers.map((importer): Batch => ({ importer, originals: [], everyName: [] }));
+  for (const { path, xml } of files) {
+    try {
+      addFile(xml, batches);
+    } catch (error) {
+      if (error instanceof XmlSyntaxError || error instanceof ImportError) throw new ImportError(`${path}: ${error.message}`);
+      throw error;
+    }
+  }
+  return batches;
+}
+
+function addFile(xml: string, batches: Batch[]): void {
+  const document = parse(xml);
+  const batch = batches.find(({ importer }) => importer.root === document.name);
+  if (!batch) {
+    const roots = batches.map(({ importer }) => `<${importer.root}>`).join(', ');
+    throw new ImportError(`the top element is <${document.name}>, and must be one of ${roots}`);
+  }
+  const original = batch.importer.fromFile(document);
+  if (original.name === '') throw new ImportError(`the <${document.name}> has no name`);
+  if (batch.everyName.includes(original.name)) {
+    throw new ImportError(`an earlier file has the ${batch.importer.kind} "${original.name}" too`);
+  }
+  batch.originals.push(original);
+  batch.everyName.push(original.name);
+}
