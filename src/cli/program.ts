@@ -72,5 +72,14 @@ export function buildProgram(): Command {
     .addOption(outputFlag())
     .action(lazily(() => import('./commands/delete.js')));
 
+  withHostFlags(program.command('import'))
+    .description('print manifests that adopt what the host has')
+    .argument('[kind/name...]', 'such as Domain/web, or Network for all of a kind (default: everything)')
+    .option('--file <xml...>', 'convert libvirt XML files instead, or - for standard input')
+    .option('--show-secrets', 'print passwords too')
+    .option('--adopt-from <owner>', "let the manifests take over this other owner's objects")
+    .addOption(outputFlag('yaml'))
+    .action(lazily(() => import('./commands/import.js')));
+
   return program;
 }

@@ -94,6 +94,13 @@ export function identityOf(parent: string, node: Element): Identity {
   );
 }
 
+/** Where, in the element, the parts of its identity are. */
+export function identityPaths(parent: string, node: Element): string[] {
+  return (IDENTITY[`${parent}/${node.name}`] ?? []).flatMap(
+    (part) => part.split('|').find((path) => read(node, path) !== undefined) ?? [],
+  );
+}
+
 /** Whether one more of this element is one more thing, rather than another word on the same thing. */
 export function isRepeatable(parent: string, name: string): boolean {
   return parent === 'devices' ? !SINGLE_DEVICES.has(name) : `${parent}/${name}` in IDENTITY;

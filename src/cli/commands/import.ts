@@ -19,12 +19,16 @@ interface ImportFlags extends HostFlags, OutputFlags {
 
 export async function run(selectors: string[], flags: ImportFlags): Promise<ExitStatus> {
   if (flags.file && selectors.length > 0) throw new CommandError('give either KIND/NAME or --file, not both');
-  const { manifests, notes, failures } = await (flags.file ? fromFiles(flags.file, flags) : fromHost(selectors, flags));
+  const { manifests, notes, failures } = await (flags.file
+    ? fromFiles(flags.file, flags)
+    : fromHost(selectors, flags));
   if (flags.output === 'json') printJson({ apiVersion: 'v1', kind: 'List', items: manifests });
   else process.stdout.write(printYaml(manifests));
   if (manifests.length + failures.length === 0) notes.push('the host has nothing to import');
   printLines(
-    [...notes.map((note) => `note: ${note}`), ...failures.map((failure) => `not imported: ${failure}`)].map(printable),
+    [...notes.map((note) => `note: ${note}`), ...failures.map((failure) => `not imported: ${failure}`)].map(
+      printable,
+    ),
     process.stderr,
   );
   return failures.length > 0 ? Exit.failed : Exit.converged;

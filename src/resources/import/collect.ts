@@ -14,17 +14,26 @@ export interface Batch {
 const ALIASES: Record<string, string> = { vm: 'domain', net: 'network', nwfilter: 'filter' };
 
 /** `Domain/web` is one object, and `Domain` all of the kind. `pool` and `networks` are understood too. */
-function parseSelector(selector: string, importers: readonly Importer[]): { importer: Importer; name?: string } {
+function parseSelector(
+  selector: string,
+  importers: readonly Importer[],
+): { importer: Importer; name?: string } {
   const [word = '', ...rest] = selector.split('/');
   const singular = word.toLowerCase().replace(/s$/, '');
-  const importer = importers.find(({ kind, root }) => kind.toLowerCase() === singular || root === (ALIASES[singular] ?? singular));
+  const importer = importers.find(
+    ({ kind, root }) => kind.toLowerCase() === singular || root === (ALIASES[singular] ?? singular),
+  );
   if (importer) return rest.length > 0 ? { importer, name: rest.join('/') } : { importer };
   const kinds = importers.map(({ kind }) => kind).join(', ');
   throw new ImportError(`"${selector}" must be KIND or KIND/NAME, where KIND is one of ${kinds}`);
 }
 
 /** With no selectors, everything. */
-export function collectFromHost(driver: Driver, importers: readonly Importer[], selectors: readonly string[]): Promise<Batch[]> {
+export function collectFromHost(
+  driver: Driver,
+  importers: readonly Importer[],
+  selectors: readonly string[],
+): Promise<Batch[]> {
   const parsed = selectors.map((selector) => parseSelector(selector, importers));
   const batchOf = async (importer: Importer): Promise<Batch> => {
     const asked = parsed.filter((selector) => selector.importer === importer).map(({ name }) => name);
@@ -33,7 +42,9 @@ export function collectFromHost(driver: Driver, importers: readonly Importer[], 
     const missing = asked.find((name) => name !== undefined && !everyName.includes(name));
     if (missing !== undefined) {
       const meant = nearest(missing, everyName);
-      throw new ImportError(`the host has no ${importer.kind} "${missing}"${meant ? `; did you mean "${meant}"?` : ''}`);
+      throw new ImportError(
+        `the host has no ${importer.kind} "${missing}"${meant ? `; did you mean "${meant}"?` : ''}`,
+      );
     }
     const all = asked.length === 0 || asked.includes(undefined);
     const names = everyName.filter((name) => all || asked.includes(name));
@@ -43,13 +54,17 @@ export function collectFromHost(driver: Driver, importers: readonly Importer[], 
   return Promise.all(importers.map(batchOf));
 }
 
-export function collectFromFiles(files: ReadonlyArray<{ path: string; xml: string }>, importers: readonly Importer[]): Batch[] {
+export function collectFromFiles(
+  files: ReadonlyArray<{ path: string; xml: string }>,
+  importers: readonly Importer[],
+): Batch[] {
   const batches = importers.map((importer): Batch => ({ importer, originals: [], everyName: [] }));
   for (const { path, xml } of files) {
     try {
       addFile(xml, batches);
     } catch (error) {
-      if (error instanceof XmlSyntaxError || error instanceof ImportError) throw new ImportError(`${path}: ${error.message}`);
+      if (error instanceof XmlSyntaxError || error instanceof ImportError)
+        throw new ImportError(`${path}: ${error.message}`);
       throw error;
     }
   }

@@ -25,7 +25,9 @@ export interface ImportOptions {
 }
 
 /** As it is printed, where the default namespace goes without saying. */
-export type ImportedManifest = Omit<Manifest, 'metadata'> & { metadata: { name: string; namespace?: string } };
+export type ImportedManifest = Omit<Manifest, 'metadata'> & {
+  metadata: { name: string; namespace?: string };
+};
 
 export interface Imported {
   manifests: ImportedManifest[];
@@ -35,7 +37,11 @@ export interface Imported {
 }
 
 export function convert(batches: readonly Batch[], options: ImportOptions): Imported {
-  const ids = new Map(batches.flatMap(({ importer, originals, everyName }) => [...identify(importer.kind, originals, everyName)]));
+  const ids = new Map(
+    batches.flatMap(({ importer, originals, everyName }) => [
+      ...identify(importer.kind, originals, everyName),
+    ]),
+  );
   const byLibvirtName = new Map([...ids].map(([{ name }, id]) => [`${id.kind}/${name}`, id]));
   const imported: Imported = { manifests: [], notes: [], failures: [] };
   for (const { importer, originals } of batches) {
@@ -69,7 +75,9 @@ function manifestOf(
   options: ImportOptions,
 ): ImportedManifest {
   if (!options.showSecrets && removeSecrets(original.document)) {
-    context.note('its passwords are left out, so a copy made from this manifest has none; --show-secrets prints them');
+    context.note(
+      'its passwords are left out, so a copy made from this manifest has none; --show-secrets prints them',
+    );
   }
   const usualName = libvirtNameOf({ apiVersion: API_VERSION, kind, metadata: { name, namespace }, spec: {} });
   const deletionPolicy = original.record?.spec.deletionPolicy;
@@ -84,10 +92,16 @@ function manifestOf(
   return { apiVersion: API_VERSION, kind, metadata, spec };
 }
 
-function adoption({ record }: Original, { note }: ImportContext, { owner, adoptFrom }: ImportOptions): ManagedSpec {
+function adoption(
+  { record }: Original,
+  { note }: ImportContext,
+  { owner, adoptFrom }: ImportOptions,
+): ManagedSpec {
   if (!record || record.owner === owner) return { adopt: true };
   if (record.owner === adoptFrom) return { adopt: true, adoptFrom };
-  note(`it belongs to the owner "${record.owner}", and no other can apply this manifest; --adopt-from ${record.owner} allows that`);
+  note(
+    `it belongs to the owner "${record.owner}", and no other can apply this manifest; --adopt-from ${record.owner} allows that`,
+  );
   return { adopt: true };
 }
 

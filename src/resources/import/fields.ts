@@ -22,7 +22,8 @@ export function readBindings(node: Element, bindings: readonly Binding[], fields
     const text = read(node, at);
     if (text === undefined) continue;
     const value = codec ? codec.fromXml(text) : text || undefined;
-    if (value !== undefined && (!codec || codec.toXml(value as never) === text)) setField(fields, field, value);
+    if (value !== undefined && (!codec || codec.toXml(value as never) === text))
+      setField(fields, field, value);
   }
   return fields;
 }

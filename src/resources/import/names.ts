@@ -6,14 +6,21 @@ import type { Original } from './contract.js';
 /** "Windows 11" gives `windows-11`. */
 function slugOf(libvirtName: string): string {
   const plain = libvirtName.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase();
-  return plain.replace(/[^a-z0-9]+/g, '-').slice(0, 200).replace(/^-|-$/g, '');
+  return plain
+    .replace(/[^a-z0-9]+/g, '-')
+    .slice(0, 200)
+    .replace(/^-|-$/g, '');
 }
 
 /**
  * Gives each object of a kind an identity of its own. `everyName` has those that are not being imported too,
  * so that an object gets the same name however many are imported with it.
  */
-export function identify(kind: string, originals: readonly Original[], everyName: readonly string[]): Map<Original, ObjectId> {
+export function identify(
+  kind: string,
+  originals: readonly Original[],
+  everyName: readonly string[],
+): Map<Original, ObjectId> {
   const isValid = (name: string): boolean => formatProblem(name, 'object-name') === undefined;
   const rivals = new Map<string, number>();
   for (const name of everyName) {

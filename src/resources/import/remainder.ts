@@ -15,11 +15,17 @@ export function remainingXml(original: Element, rendered: Element): string | und
 }
 
 function withoutBlanks(node: Element): Element {
-  return { ...node, text: node.text.trim() === '' ? '' : node.text, children: node.children.map(withoutBlanks) };
+  return {
+    ...node,
+    text: node.text.trim() === '' ? '' : node.text,
+    children: node.children.map(withoutBlanks),
+  };
 }
 
 function subtract(original: Element, rendered: Element): Element | undefined {
-  const differing = Object.entries(original.attributes).filter(([key, value]) => rendered.attributes[key] !== value);
+  const differing = Object.entries(original.attributes).filter(
+    ([key, value]) => rendered.attributes[key] !== value,
+  );
   const rest = element(original.name, Object.fromEntries(differing));
   if (original.text !== rendered.text) rest.text = original.text;
 
@@ -31,12 +37,17 @@ function subtract(original: Element, rendered: Element): Element | undefined {
     for (const [index, child] of siblings.entries()) rests.set(child, shortened[index]);
   }
   rest.children = original.children.flatMap((child) => rests.get(child) ?? []);
-  const says = rest.text !== '' || rest.children.length > 0 || differing.some(([key]) => !key.startsWith('xmlns'));
+  const says =
+    rest.text !== '' || rest.children.length > 0 || differing.some(([key]) => !key.startsWith('xmlns'));
   return says ? rest : undefined;
 }
 
 /** What is left of each of several elements of one name. */
-function subtractSiblings(parent: string, originals: Element[], rendered: Element[]): Array<Element | undefined> {
+function subtractSiblings(
+  parent: string,
+  originals: Element[],
+  rendered: Element[],
+): Array<Element | undefined> {
   if (rendered.length === 0) return originals;
   const originalOf = pair(parent, rendered, originals, 'known');
   const renderedOf = new Map([...originalOf].map(([match, original]) => [original, match]));

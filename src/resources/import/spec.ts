@@ -1,4 +1,10 @@
-import { API_VERSION, DEFAULT_NAMESPACE, type FieldPath, type ManagedSpec, type Manifest } from '../../api/manifest.js';
+import {
+  API_VERSION,
+  DEFAULT_NAMESPACE,
+  type FieldPath,
+  type ManagedSpec,
+  type Manifest,
+} from '../../api/manifest.js';
 import { formatPath, isMapping, validateManifest } from '../../api/validation/index.js';
 import type { Element } from '../../xml/tree.js';
 import { ImportError, type Original } from './contract.js';
@@ -27,7 +33,8 @@ export function specOf<Spec extends ManagedSpec>(
     const verdict = validateManifest(manifestOf({ ...spec, xml: `<${document.name}/>` }));
     const problem = verdict.outcome === 'invalid' ? verdict.problems.at(-1) : undefined;
     if (!problem) break;
-    if (!dropField(spec, problem.path.slice(1))) throw new ImportError(`${formatPath(problem.path)}: ${problem.message}`);
+    if (!dropField(spec, problem.path.slice(1)))
+      throw new ImportError(`${formatPath(problem.path)}: ${problem.message}`);
   }
   const xml = remainingXml(document, render(manifestOf(spec)));
   return { ...spec, ...(xml !== undefined && { xml }) } as Spec;

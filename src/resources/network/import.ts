@@ -29,7 +29,8 @@ export const networkImporter: Importer<NetworkSpec> = {
       // A reservation is said by the `ip` of its Domain's interface.
       const isReservation = await reservationsOn(driver, name);
       for (const dhcp of findAll(document, 'ip/dhcp')) removeChildren(dhcp, isReservation);
-      for (const ip of findAll(document, 'ip')) removeChildren(ip, (child) => child.name === 'dhcp' && child.children.length === 0);
+      for (const ip of findAll(document, 'ip'))
+        removeChildren(ip, (child) => child.name === 'dhcp' && child.children.length === 0);
     }
     const standing = { ...(!active && { state: 'Stopped' as const }), ...(!autostart && { autostart }) };
     return { name, document, record: decodeIfReadable(recordElement, ref.uuid), standing };
@@ -44,8 +45,15 @@ export const networkImporter: Importer<NetworkSpec> = {
   toSpec(original) {
     const { document } = original;
     const first = read(document, 'forward/interface@dev');
-    eraseImplied(document, { 'bridge@stp': 'on', 'bridge@delay': '0', ...(first && { 'forward@dev': first }) });
-    const fields = { ...(!find(document, 'forward') && { mode: 'isolated' }), ...(readShape(document, NETWORK_SHAPE) as Fields) };
+    eraseImplied(document, {
+      'bridge@stp': 'on',
+      'bridge@delay': '0',
+      ...(first && { 'forward@dev': first }),
+    });
+    const fields = {
+      ...(!find(document, 'forward') && { mode: 'isolated' }),
+      ...(readShape(document, NETWORK_SHAPE) as Fields),
+    };
     return specOf('Network', original, fields, renderNetwork);
   },
 };

@@ -72,7 +72,10 @@ function compoundLabel({ field, attributes, fromXml }: Compound, base: string, p
       const columns = attributes.map((key) => document.get(`${base}@${key}`)?.split('\n'));
       const values = (columns.find((column) => column) ?? []).map((_, row) => {
         const parts = columns.map((column) => column?.[row]);
-        return fromXml(Object.fromEntries(attributes.map((key, index) => [key, parts[index]]))) ?? parts.filter(Boolean).join(' ');
+        return (
+          fromXml(Object.fromEntries(attributes.map((key, index) => [key, parts[index]]))) ??
+          parts.filter(Boolean).join(' ')
+        );
       });
       return values.join('\n') || undefined;
     },

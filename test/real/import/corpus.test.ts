@@ -72,16 +72,26 @@ async function applyTo(host: LabHost, yaml: string, batch: Sample[]): Promise<Tr
   const trips = [];
   for (const sample of batch) {
     const item = items.find(
-      ({ kind, metadata, spec }: any) => kind === kindOf(sample) && (spec.libvirtName ?? metadata.name) === sample.name,
+      ({ kind, metadata, spec }: any) =>
+        kind === kindOf(sample) && (spec.libvirtName ?? metadata.name) === sample.name,
     );
-    const own = (list: any[]) => list.filter(({ object }) => object === `${item?.kind}/${item?.metadata.name}`);
-    trips.push({ definition: await dump(host, sample), changes: own(changes), obstacles: own(obstacles), left: own(left) });
+    const own = (list: any[]) =>
+      list.filter(({ object }) => object === `${item?.kind}/${item?.metadata.name}`);
+    trips.push({
+      definition: await dump(host, sample),
+      changes: own(changes),
+      obstacles: own(obstacles),
+      left: own(left),
+    });
   }
   return trips;
 }
 
 const folder = process.env.VIRTLOOP_XML_CORPUS;
-if (!folder) process.stderr.write('\nNOT TESTED: import of public definitions. Set VIRTLOOP_XML_CORPUS to a folder of them.\n\n');
+if (!folder)
+  process.stderr.write(
+    '\nNOT TESTED: import of public definitions. Set VIRTLOOP_XML_CORPUS to a folder of them.\n\n',
+  );
 const samples = folder ? loadSamples(folder) : [];
 
 describe.skipIf(!folder)('importing each definition in VIRTLOOP_XML_CORPUS', () => {
@@ -102,10 +112,17 @@ describe.skipIf(!folder)('importing each definition in VIRTLOOP_XML_CORPUS', () 
 
     const imported = await virtloop(['import', '--show-secrets', '--connect', source.uri]);
     expect(imported.code, imported.stderr).toBe(0);
-    const [same, copy] = await Promise.all([source, empty].map((host) => applyTo(host, imported.stdout, batch)));
+    const [same, copy] = await Promise.all(
+      [source, empty].map((host) => applyTo(host, imported.stdout, batch)),
+    );
     for (const [index, sample] of batch.entries()) {
       const own = fromFile.filter(({ object }) => object === same[index].changes[0]?.object);
-      results.set(sample, { original: originals[index], same: same[index], copy: copy[index], fromFile: own });
+      results.set(sample, {
+        original: originals[index],
+        same: same[index],
+        copy: copy[index],
+        fromFile: own,
+      });
     }
   }
 
@@ -131,8 +148,10 @@ describe.skipIf(!folder)('importing each definition in VIRTLOOP_XML_CORPUS', () 
   for (const sample of samples) {
     it(`${sample.file} is adopted as it is, and made again on an empty host`, ({ skip }) => {
       if (!kindOf(sample)) skip(`import does not know <${sample.root}>`);
-      const { original, same, copy, fromFile } = results.get(sample) ?? expect.fail(String(refusals.get(sample)));
-      const edits = (changes: any[]) => changes.flatMap(({ fields }) => fields).filter(({ field }) => field !== 'owner');
+      const { original, same, copy, fromFile } =
+        results.get(sample) ?? expect.fail(String(refusals.get(sample)));
+      const edits = (changes: any[]) =>
+        changes.flatMap(({ fields }) => fields).filter(({ field }) => field !== 'owner');
 
       expect(same).toMatchObject({ obstacles: [], left: [] });
       expect(same.changes.map(({ action }) => action)).toEqual(['adopt']);
