@@ -28,6 +28,9 @@ export type Validation =
 
 type Mapping = Record<string, unknown>;
 
+/** For one object. Only a document that is not a manifest at all has more. */
+const MAX_PROBLEMS = 500;
+
 /** Holds a copy of the whole manifest, secrets included. */
 const LAST_APPLIED = 'kubectl.kubernetes.io/last-applied-configuration';
 
@@ -128,8 +131,12 @@ export function validateManifest(document: unknown): Validation {
   if (errors.length === 0) return checkRules(document);
   const schema = documentSchemas.get(verdict.kind) as Schema;
   const pruned = withoutNulls(document, errors, schema);
-  const problems = errorsOf(verdict.kind, pruned).map((error) =>
-    explain(error, placeOf(error, pruned, schema)),
-  );
-  return problems.length === 0 ? checkRules(pruned) : invalid(pruned, firstOfEachField(problems));
+  const remaining = errorsOf(verdict.kind, pruned);
+  if (remaining.length === 0) return checkRules(pruned);
+  const explained = remaining
+    .slice(0, MAX_PROBLEMS)
+    .map((error) => explain(error, placeOf(error, pruned, schema)));
+  const rest =
+    remaining.length > MAX_PROBLEMS ? [{ path: [], message: 'has more problems than are listed' }] : [];
+  return invalid(pruned, [...firstOfEachField(explained), ...rest]);
 }

@@ -7,9 +7,9 @@ export function readValue(manifest: Manifest<unknown>, from: ValueFrom): Buffer 
   const { store, key } = keyReference(manifest, from);
   const values = attachedValues(manifest, store);
   if (values === undefined)
-    throw new Waiting('ValueMissing', `waiting for ${keyOf(store)}, which is missing or invalid`);
+    throw new Waiting('DependencyMissing', `waiting for ${keyOf(store)}, which is missing or invalid`);
   const value = values.get(key);
   if (value === undefined)
-    throw new Waiting('ValueMissing', `waiting for the key "${key}" in ${keyOf(store)}`);
+    throw new Waiting('DependencyMissing', `waiting for the key "${key}" in ${keyOf(store)}`);
   return Buffer.from(value);
 }

@@ -1,6 +1,7 @@
 import type { FieldPath } from '../../api/manifest.js';
 import { isMapping, type Validation, validateManifest } from '../../api/validation/index.js';
 import { Unreadable } from './limits.js';
+import { readEveryday } from './shortcut.js';
 import { parseTree } from './syntax.js';
 import { valuesOf } from './values.js';
 
@@ -37,7 +38,7 @@ function itemsOf(value: unknown, path: FieldPath): Item[] {
 /** Depends on nothing but the text, so the result holds for as long as the text does. */
 export function readDocument(text: string): Item[] | Unreadable {
   try {
-    const value = valuesOf(parseTree(text), text.length);
+    const value = readEveryday(text) ?? valuesOf(parseTree(text));
     return value === null ? [] : itemsOf(value, []);
   } catch (error) {
     if (error instanceof Unreadable) return error;

@@ -1,6 +1,18 @@
-import { type ErrorCode, isAlias, isMap, isNode, isScalar, isSeq, type Node, parseDocument } from 'yaml';
+import {
+  Composer,
+  type CST,
+  type ErrorCode,
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  Lexer,
+  type Node,
+  Parser,
+} from 'yaml';
 import type { FieldPath } from '../../api/manifest.js';
-import { LIMITS, Unreadable } from './limits.js';
+import { LIMITS, TOO_DEEP, Unreadable } from './limits.js';
 
 const QUOTE_IT = 'put the value in quotes if it is text';
 
@@ -13,23 +25,43 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
   BLOCK_IN_FLOW: 'a comma is missing between brackets',
   MISSING_CHAR: 'a closing quote or bracket, a comma, a colon, a dash or a space is missing',
   MULTILINE_IMPLICIT_KEY: 'a colon and a space are missing after a field name, or the indentation is wrong',
-  MULTIPLE_DOCS: 'documents must be separated by ---',
-  RESOURCE_EXHAUSTION: `nested more than ${LIMITS.nesting} levels deep`,
+
   TAB_AS_INDENT: 'a tab cannot indent; use spaces',
 };
 
+function refuseIfHuge(text: string): void {
+  if (text.length < LIMITS.tokens) return;
+  let count = 0;
+  for (const _ of new Lexer().lex(text)) {
+    if (++count > LIMITS.tokens)
+      throw new Unreadable(`one document has more than ${LIMITS.tokens} tokens; split it with ---`);
+  }
+}
+
+/** Stops at the limit on nesting, before the rest is read or anything recurses. */
+function* tokensOf(text: string): Generator<CST.Token> {
+  const parser = new Parser();
+  for (const lexeme of new Lexer().lex(text)) {
+    yield* parser.next(lexeme);
+    // The stack also holds the document, and the scalar being read.
+    if (parser.stack.length > LIMITS.nesting + 2) throw new Unreadable(TOO_DEEP, parser.offset - 1);
+  }
+  yield* parser.end();
+}
+
 /** The syntax tree of one document, with every scalar still text. */
 export function parseTree(text: string): Node | null {
-  const { contents, errors } = parseDocument(text, {
-    schema: 'failsafe',
-    resolveKnownTags: false,
-    uniqueKeys: false,
-    prettyErrors: false,
-  });
-  const [error] = errors;
-  if (error === undefined) return contents;
-  const message = MESSAGES[error.code] ?? `unexpected text; check the indentation, or ${QUOTE_IT}`;
-  throw new Unreadable(`invalid YAML: ${message}`, error.pos[0]);
+  refuseIfHuge(text);
+  const composer = new Composer({ schema: 'failsafe', resolveKnownTags: false, uniqueKeys: false });
+  const [document, another] = composer.compose(tokensOf(text));
+  const error = document?.errors[0];
+  if (error !== undefined) {
+    const message = MESSAGES[error.code] ?? `unexpected text; check the indentation, or ${QUOTE_IT}`;
+    throw new Unreadable(`invalid YAML: ${message}`, error.pos[0]);
+  }
+  if (another !== undefined)
+    throw new Unreadable('invalid YAML: documents must be separated by ---', another.range[0]);
+  return document?.contents ?? null;
 }
 
 /** Where a field is written: at its name, or at the nearest field above it that is there. */

@@ -1,7 +1,17 @@
-import { type Alias, isAlias, isMap, isScalar, isSeq, type Node, type Scalar, type YAMLMap } from 'yaml';
+import {
+  type Alias,
+  isAlias,
+  isMap,
+  isScalar,
+  isSeq,
+  type Node,
+  type Scalar,
+  type YAMLMap,
+  type YAMLSeq,
+} from 'yaml';
 import { isMapping } from '../../api/validation/index.js';
 import { quote } from '../../api/validation/suggest.js';
-import { LIMITS, Unreadable } from './limits.js';
+import { LIMITS, TOO_DEEP, Unreadable } from './limits.js';
 import { resolvePlain } from './scalars.js';
 
 const STANDARD_TAG = /^tag:yaml\.org,2002:(str|int|float|bool|null|binary|map|seq|merge|timestamp)$/;
@@ -19,44 +29,56 @@ function scalarValue({ value, type, tag }: Scalar): unknown {
 
 /** Turns the syntax tree of one document into the values that kubectl would send, within the limits. */
 class Reader {
-  private readonly anchors = new Map<string, { value: unknown; size: number }>();
+  private readonly anchors = new Map<string, { value: unknown; size: number; height: number }>();
   /** The values made so far, counting each alias as all that it stands for. */
   private size = 0;
-
-  constructor(private readonly maxSize: number) {}
+  private aliased = 0;
+  /** The deepest level reached inside the node that is being read, through aliases too. */
+  private deepest = 0;
 
   read(node: unknown, depth: number): unknown {
-    if (depth > LIMITS.nesting) refuse(node, `nested more than ${LIMITS.nesting} levels deep`);
-    if (isAlias(node)) return this.follow(node);
+    if (isAlias(node)) return this.follow(node, depth);
     if (!isScalar(node) && !isMap(node) && !isSeq(node)) return null;
     if (node.tag !== undefined && !STANDARD_TAG.test(node.tag)) {
       refuse(node, 'unknown tag; put a value that starts with "!" in quotes');
     }
-    const before = this.size++;
-    let value: unknown;
-    if (isScalar(node)) value = scalarValue(node);
-    else if (isMap(node)) value = this.readMapping(node, depth + 1);
-    else value = node.items.map((item) => this.read(item, depth + 1));
-    if (node.anchor !== undefined) this.anchors.set(node.anchor, { value, size: this.size - before });
+    const { size, deepest } = this;
+    this.deepest = depth;
+    const value = this.readContent(node, depth + 1);
+    if (node.anchor !== undefined) {
+      this.anchors.set(node.anchor, { value, size: this.size - size, height: this.deepest - depth });
+    }
+    this.deepest = Math.max(deepest, this.deepest);
     return value;
   }
 
-  private follow(alias: Alias): unknown {
+  private readContent(node: Scalar | YAMLMap | YAMLSeq, depth: number): unknown {
+    this.size += 1 + (isScalar(node) ? String(node.value).length >> 6 : 0);
+    if (isScalar(node)) return scalarValue(node);
+    return isMap(node) ? this.readMapping(node, depth) : node.items.map((item) => this.read(item, depth));
+  }
+
+  private follow(alias: Alias, depth: number): unknown {
     const target = this.anchors.get(alias.source);
     if (target === undefined) {
       refuse(alias, 'no such anchor earlier in this document; put a value that starts with "*" in quotes');
     }
     this.size += target.size;
-    if (this.size > this.maxSize) refuse(alias, `aliases expand to more than ${this.maxSize} values`);
+    this.aliased += target.size;
+    this.deepest = Math.max(this.deepest, depth + target.height);
+    if (this.deepest > LIMITS.nesting) refuse(alias, TOO_DEEP);
+    if (this.aliased > LIMITS.aliasedValues)
+      refuse(alias, `aliases expand to more than ${LIMITS.aliasedValues} values`);
     return target.value;
   }
 
   private readMapping(node: YAMLMap, depth: number): Record<string, unknown> {
     const own = new Map<string, unknown>();
-    let merged: [string, unknown][] = [];
+    let merged: [string, unknown][] | undefined;
     for (const { key, value } of node.items) {
       if (isScalar(key) && key.type === 'PLAIN' && key.value === '<<') {
-        merged = merged.concat(this.readMerge(key, value, depth, own));
+        if (merged) refuse(key, '"<<" is given twice; merge several mappings with "<<: [*a, *b]"');
+        merged = this.readMerge(key, value, depth, own);
         continue;
       }
       const name = this.readName(key, depth);
@@ -68,7 +90,7 @@ class Reader {
       }
       own.set(name, this.read(value, depth));
     }
-    return Object.fromEntries(merged.length === 0 ? own : [...merged, ...own]);
+    return Object.fromEntries(merged ? [...merged, ...own] : own);
   }
 
   private readName(key: unknown, depth: number): string {
@@ -89,13 +111,13 @@ class Reader {
     if (!sources.every(isMapping)) refuse(key, '"<<" takes a mapping, or a list of mappings');
     const entries = sources.toReversed().flatMap((source) => Object.entries(source));
     const clash = entries.find(([name]) => own.has(name));
-    // YAML says that the field wins, and kubectl lets the later merge win.
+    // `kubectl kustomize` lets the field win, as YAML says, and `kubectl apply` the later merge.
     if (clash !== undefined)
       refuse(key, `move "<<" above ${quote(clash[0])}; YAML readers disagree on which of them wins`);
     return entries;
   }
 }
 
-export function valuesOf(tree: Node | null, characters: number): unknown {
-  return new Reader(LIMITS.aliasedValues + 10 * characters).read(tree, 0);
+export function valuesOf(tree: Node | null): unknown {
+  return new Reader().read(tree, 0);
 }
