@@ -1,6 +1,6 @@
 import type { FieldPath } from '../../api/manifest.js';
 import { isMapping, type Validation, validateManifest } from '../../api/validation/index.js';
-import { Unreadable } from './limits.js';
+import { LIMITS, Unreadable } from './limits.js';
 import { readEveryday } from './shortcut.js';
 import { parseTree } from './syntax.js';
 import { valuesOf } from './values.js';
@@ -21,8 +21,11 @@ function problemAt(path: FieldPath, field: FieldPath, message: string): Item[] {
 }
 
 function itemsOf(value: unknown, path: FieldPath): Item[] {
-  if (isList(value))
-    return (value.items ?? []).flatMap((item, index) => itemsOf(item, [...path, 'items', index]));
+  if (isList(value)) {
+    const items = value.items ?? [];
+    if (items.length > LIMITS.objects) throw new Unreadable(`a List has more than ${LIMITS.objects} items`);
+    return items.flatMap((item, index) => itemsOf(item, [...path, 'items', index]));
+  }
   if (isMapping(value) && value.kind === 'List')
     return problemAt(path, ['items'], 'must be a list of manifests');
   if (Array.isArray(value)) {
