@@ -1,7 +1,8 @@
 import type { Kind } from '../controller/contract.js';
+import { libvirtSecretKind } from './libvirt-secret/index.js';
 import { networkKind } from './network/index.js';
 import { storagePoolKind } from './storage-pool/index.js';
 import { volumeKind } from './volume/index.js';
 
 /** Every kind, each after those that it depends on. */
-export const kinds: readonly Kind[] = [storagePoolKind, volumeKind, networkKind];
+export const kinds: readonly Kind[] = [libvirtSecretKind, storagePoolKind, volumeKind, networkKind];

@@ -1,10 +1,12 @@
 import type { KindSchema } from '../fields.js';
 import { domainSchema } from './domain.js';
+import { libvirtSecretSchema } from './libvirt-secret.js';
 import { networkSchema } from './network.js';
 import { storagePoolSchema } from './storage-pool.js';
 import { volumeSchema } from './volume.js';
 
 export const kindSchemas: readonly KindSchema[] = [
+  libvirtSecretSchema,
   storagePoolSchema,
   volumeSchema,
   networkSchema,

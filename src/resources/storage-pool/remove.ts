@@ -55,9 +55,10 @@ async function blockersOf({ ref, stored }: HostPool, context: ObserveContext): P
   for (const { subject, id, owner } of volumes) {
     if (!subject.startsWith(`${ref.name}/`)) continue;
     const name = subject.slice(ref.name.length + 1);
-    // A volume that is being given up loses its record before its pool's turn comes.
-    const leaving = owner === context.owner && (isLeaving('Volume', name) || !context.manifestOf(id));
-    if (!leaving || isLeaving('Volume', name)) blockers.push({ what: keyOf(id), leaving });
+    const leaving = owner === context.owner && isLeaving('Volume', name);
+    // One of ours that is only being given up needs no pool.
+    if (leaving || owner !== context.owner || context.manifestOf(id))
+      blockers.push({ what: keyOf(id), leaving });
   }
   return blockers;
 }

@@ -36,6 +36,7 @@ export function planCreation(
     format: shape.format ?? 'raw',
     size: shape.size,
     backingPath: shape.backing?.path,
+    secretUuid,
     origin: originOf(manifest.spec),
     serial: newSerial(subject, now),
   });

@@ -38,7 +38,7 @@ export async function existingVolume(
   const state = (await readRecord<VolumeRecord>(driver, 'Volume', subject))?.volume;
   if (state?.phase === 'filling')
     throw new Waiting('DependencyNotReady', `the volume "${subject}" has not been filled yet`);
-  if (state?.phase === 'whole') return provideVolume(volume, state.format, volume.secretUuid);
+  if (state?.phase === 'whole') return provideVolume(volume, state.format, state.secretUuid);
   const looksRaw = driverFormat(volume.probedFormat) === 'raw';
   const format = formatInUse(volume, looksRaw ? [] : await readDomainUses(driver));
   return provideVolume(volume, format, volume.secretUuid);

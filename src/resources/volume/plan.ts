@@ -23,7 +23,7 @@ export function planVolume(
   context: PlanContext,
   checkUrl?: UrlCheck,
 ): Plan<ProvidedVolume> {
-  const { record, volume, actual, subject, secretUuid } = observed;
+  const { record, volume, actual, subject } = observed;
   const { owner } = context;
   if (volume || record) requireOwnership(record, manifest, owner);
   if (!volume || !actual)
@@ -51,11 +51,7 @@ export function planVolume(
     ...growth,
     steps: [...(sameRecord(record, next) ? [] : [recordStep(next, record, adopting)]), ...growth.steps],
     status: { path: volume.path, format: state.format, capacity: actual.capacity },
-    // A refused edit of `encryption` must not reach the disks that open the volume.
-    provides:
-      state.origin.encryption === manifest.spec.encryption?.secret
-        ? { ...provideVolume(volume, state.format, secretUuid), capacity }
-        : undefined,
+    provides: { ...provideVolume(volume, state.format, state.secretUuid), capacity },
   };
 }
 
@@ -65,7 +61,7 @@ function planLoss(manifest: VolumeManifest, observed: ObservedVolume): Plan<Prov
   if (state?.phase !== 'whole' || state.deleting !== undefined) return undefined;
   if (observed.unseen) {
     const type = state.path?.startsWith('/dev/') ? 'block' : 'file';
-    const { secretUuid } = observed;
+    const { secretUuid } = state;
     return {
       steps: [],
       provides: { type, path: state.path ?? '', format: driverFormat(state.format), secretUuid },
@@ -81,7 +77,7 @@ function planLoss(manifest: VolumeManifest, observed: ObservedVolume): Plan<Prov
 
 function adoptedState(
   { spec }: VolumeManifest,
-  { actual, base, subject }: ObservedVolume,
+  { actual, base, subject, secretUuid }: ObservedVolume,
   volume: HostVolume,
   { now }: PlanContext,
 ): VolumeState {
@@ -93,6 +89,7 @@ function adoptedState(
     phase: 'whole',
     format,
     size: capacity,
+    secretUuid,
     path: volume.path,
     origin: originOf(spec),
     serial: newSerial(subject, now),

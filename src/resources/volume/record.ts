@@ -18,6 +18,7 @@ export interface VolumeState {
   /** The size that it was made or adopted with. */
   size: number;
   backingPath?: string | undefined;
+  secretUuid?: string | undefined;
   /** Where it is, once it is known to be there. */
   path?: string | undefined;
   origin: Origin;

@@ -25,17 +25,24 @@ export interface Overlay {
   backing: string;
 }
 
-export async function readDomainUses(driver: Driver): Promise<DomainUse[]> {
+/** The stored definition of every domain, and the live one of each that runs. */
+export async function readDomainDocuments(
+  driver: Driver,
+): Promise<Array<{ domain: DomainRef; scope: Scope; document: Element }>> {
   const documents = (await driver.domains.list()).flatMap((domain) =>
     (domain.active ? (['stored', 'live'] as const) : (['stored'] as const)).map(async (scope) => {
       const xml = await unless(driver.domains.xml(domain, scope), ErrorCode.noDomain);
-      if (xml === undefined) return [];
-      const document = parse(xml);
-      const record = decodeIfReadable(takeRecordElement(document));
-      return mentionsIn(document).map((mention) => ({ domain, record, scope, ...mention }));
+      return xml === undefined ? [] : [{ domain, scope, document: parse(xml) }];
     }),
   );
   return (await Promise.all(documents)).flat();
+}
+
+export async function readDomainUses(driver: Driver): Promise<DomainUse[]> {
+  return (await readDomainDocuments(driver)).flatMap(({ domain, scope, document }) => {
+    const record = decodeIfReadable(takeRecordElement(document));
+    return mentionsIn(document).map((mention) => ({ domain, record, scope, ...mention }));
+  });
 }
 
 type Mention = Pick<DomainUse, 'path' | 'pool' | 'volume' | 'disk'>;

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { unescape as decode } from 'node:querystring';
 import type { Dispatcher } from 'undici';
 import type { Bytes } from './bytes.js';
@@ -30,6 +31,7 @@ export function publicUrl(address: string | URL): string {
 /** The connection lasts until `signal` is aborted. */
 export async function download(address: string, options: DownloadOptions): Promise<Opened> {
   let url = new URL(address);
+  setMaxListeners(2 * MAX_REDIRECTS, options.signal);
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     options.checkUrl?.(url);
     const { statusCode, headers, body } = await get(url, options.signal);

@@ -1,0 +1,36 @@
+import type { LibvirtSecretSpec } from '../../api/kinds/libvirt-secret.js';
+import type { ManifestProblem } from '../../api/manifest.js';
+import type { Kind } from '../../controller/contract.js';
+import { clashingDemands } from '../shared/duplicates.js';
+import { renderProblems } from '../shared/fragment.js';
+import type { ProvidedSecret } from '../shared/provided.js';
+import { listOwnedRecords } from '../shared/secret-records.js';
+import { type ObservedSecret, observeSecret } from './observe.js';
+import { planSecret } from './plan.js';
+import { planSecretRemoval } from './remove.js';
+import { expectedUuid, type SecretManifest } from './render.js';
+import { wantedValue } from './value.js';
+
+function validate(own: readonly SecretManifest[]): ManifestProblem[] {
+  const demands = own.flatMap((manifest) => {
+    const { uuid, usage } = manifest.spec;
+    return [
+      ...(uuid === undefined ? [] : [{ manifest, path: ['uuid'], what: `the UUID ${uuid.toLowerCase()}` }]),
+      ...(usage ? [{ manifest, path: ['usage'], what: `the ${usage.type} usage "${usage.id}"` }] : []),
+    ];
+  });
+  const inline = own.filter(({ spec }) => spec.value !== undefined);
+  return [...clashingDemands(demands), ...renderProblems(inline, wantedValue)];
+}
+
+export const libvirtSecretKind: Kind<LibvirtSecretSpec, ObservedSecret, ProvidedSecret> = {
+  kind: 'LibvirtSecret',
+  defaultDeletionPolicy: 'Retain',
+  validate,
+  dependencies: () => [],
+  watches: (manifest) => [{ type: 'secret', name: expectedUuid(manifest) }],
+  observe: observeSecret,
+  plan: planSecret,
+  listOwned: (driver, owner) => listOwnedRecords(driver, 'LibvirtSecret', owner),
+  planRemoval: planSecretRemoval,
+};

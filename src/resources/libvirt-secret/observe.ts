@@ -1,0 +1,93 @@
+import { idOf } from '../../api/manifest.js';
+import type { ObserveContext } from '../../controller/contract.js';
+import type { Driver } from '../../driver/driver.js';
+import { parse } from '../../xml/parse.js';
+import type { Element } from '../../xml/tree.js';
+import type { DefinitionState } from '../shared/definition.js';
+import { InvalidField } from '../shared/fragment.js';
+import { isOwnedBy } from '../shared/ownership.js';
+import type { OwnerRecord } from '../shared/record.js';
+import { findRecord, isRecordSecret, listRecords, readRecord } from '../shared/secret-records.js';
+import { readVolume } from '../volume/host.js';
+import type { VolumeRecord } from '../volume/record.js';
+import { expectedUuid, type SecretManifest, usageOf } from './render.js';
+import { fingerprintOf, wantedValue } from './value.js';
+
+/** Its subject is the secret's UUID. */
+export interface SecretRecord extends OwnerRecord {
+  definition?: DefinitionState | undefined;
+  /** Of the value that was last set. */
+  fingerprint?: string | undefined;
+  /** Whether the secret that is there now has been given that value. */
+  filled?: boolean | undefined;
+}
+
+export interface ObservedSecret {
+  uuid: string;
+  secret: Element | undefined;
+  record: SecretRecord | undefined;
+  /** Set where the manifest names a value. */
+  value?: {
+    bytes: Buffer;
+    fingerprint: string;
+    /** Whether the host has it. */
+    current: boolean;
+    /** The encrypted volumes that need the value which it would replace. */
+    locks: string[];
+  };
+}
+
+export async function readSecret(driver: Driver, uuid: string): Promise<Element | undefined> {
+  const xml = await driver.secrets.xml(uuid);
+  return xml === undefined ? undefined : parse(xml);
+}
+
+export async function observeSecret(
+  manifest: SecretManifest,
+  context: ObserveContext,
+): Promise<ObservedSecret> {
+  const { driver, owner } = context;
+  const bytes = wantedValue(manifest);
+  const { usage } = manifest.spec;
+  let uuid = expectedUuid(manifest);
+  let record = await readRecord<SecretRecord>(driver, manifest.kind, uuid);
+  if (!isOwnedBy(record, manifest, owner)) {
+    uuid =
+      (await findRecord(driver, owner, idOf(manifest)))?.subject ??
+      (usage && (await driver.secrets.lookupByUsage(usage.type, usage.id))) ??
+      uuid;
+    record = await readRecord<SecretRecord>(driver, manifest.kind, uuid);
+  }
+  const secret = await readSecret(driver, uuid);
+  if (secret && isRecordSecret(secret))
+    throw new InvalidField(['uuid'], "is that of one of virtloop's own records");
+  if (!bytes) return { uuid, secret, record };
+
+  const fingerprint = await fingerprintOf(bytes, uuid);
+  const hidden = secret?.attributes.private === 'yes';
+  const held = secret && !hidden ? await driver.secrets.value(uuid) : undefined;
+  const current = hidden
+    ? record?.filled === true && record.fingerprint === fingerprint
+    : !!held && bytes.equals(held);
+  const replaces =
+    record?.fingerprint === undefined ? held !== undefined : record.fingerprint !== fingerprint;
+  const locks = !current && replaces ? await volumesLockedBy(driver, uuid, secret) : [];
+  return { uuid, secret, record, value: { bytes, fingerprint, current, locks } };
+}
+
+/** The paths of the encrypted volumes that are known to need a secret. */
+export async function volumesLockedBy(
+  driver: Driver,
+  uuid: string,
+  secret: Element | undefined,
+): Promise<string[]> {
+  const usage = secret && usageOf(secret);
+  const recorded = (await listRecords<VolumeRecord>(driver, 'Volume')).flatMap(({ volume }) =>
+    volume.secretUuid === uuid && volume.path !== undefined ? [volume.path] : [],
+  );
+  const named =
+    usage?.type === 'volume'
+      ? await readVolume(driver, await driver.volumes.lookupByPath(usage.id))
+      : undefined;
+  return [...new Set([...recorded, ...(named?.encrypted ? [named.path] : [])])];
+}

@@ -1,0 +1,55 @@
+import { idOf, type Manifest } from '../../api/manifest.js';
+import type { ObserveContext, Plan, Step } from '../../controller/contract.js';
+import { parse } from '../../xml/parse.js';
+import { type Element, read } from '../../xml/tree.js';
+import { releaseStep } from '../shared/record-steps.js';
+import { dropRecord, findRecord } from '../shared/secret-records.js';
+import { type Blocker, blockedBy } from '../volume/blockers.js';
+import { readDomainDocuments } from '../volume/users.js';
+import { readSecret, volumesLockedBy } from './observe.js';
+import { usageOf } from './render.js';
+
+export async function planSecretRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
+  const { driver, owner } = context;
+  const record = await findRecord(driver, owner, idOf(manifest));
+  if (!record) return { steps: [] };
+  const secret = await readSecret(driver, record.subject);
+  if (!secret || manifest.spec.deletionPolicy !== 'Delete') return { steps: [releaseStep(record)] };
+  const step: Step = {
+    action: 'delete',
+    effect: 'destructive',
+    cause: 'edit',
+    fields: [{ field: 'uuid', from: record.subject, effect: 'destructive' }],
+    removes: true,
+    async run() {
+      await driver.secrets.undefine(record.subject);
+      await dropRecord(driver, record);
+    },
+  };
+  return blockedBy(await blockersOf(secret, context), context) ?? { steps: [step] };
+}
+
+async function blockersOf(secret: Element, { driver, isLeaving }: ObserveContext): Promise<Blocker[]> {
+  const uuid = read(secret, 'uuid') as string;
+  const usage = usageOf(secret)?.id;
+  const names = ({ name, attributes, children }: Element): boolean =>
+    attributes.secret === uuid ||
+    (name === 'secret' &&
+      (attributes.uuid === uuid || (usage !== undefined && attributes.usage === usage))) ||
+    children.some(names);
+  const blockers: Blocker[] = [];
+  for (const { domain, document } of await readDomainDocuments(driver)) {
+    if (names(document))
+      blockers.push({ what: `the domain "${domain.name}"`, leaving: isLeaving('Domain', domain.name) });
+  }
+  for (const pool of await driver.pools.list()) {
+    if (names(parse(await driver.pools.xml(pool, 'stored'))))
+      blockers.push({ what: `the pool "${pool.name}"`, leaving: isLeaving('StoragePool', pool.name) });
+  }
+  for (const path of await volumesLockedBy(driver, uuid, secret))
+    blockers.push({
+      what: `the volume ${path}`,
+      leaving: isLeaving('Volume', path.slice(path.lastIndexOf('/') + 1)),
+    });
+  return blockers;
+}
