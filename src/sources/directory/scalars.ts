@@ -15,7 +15,8 @@ const WORDS = new Map<string, boolean | number | null>(
 export function resolvePlain(source: string): string | number | boolean | null {
   const word = WORDS.get(source);
   if (word !== undefined) return word;
-  if (!/^([-+\d]|\.\d)/.test(source)) return source;
+  // Underscores may be anywhere in a number, except in one that starts with a point.
+  if (!/^([-+\d]|\.(?!.*(\D_|_\D|_$))\d)/.test(source)) return source;
   const digits = source.replaceAll('_', '');
   const [, sign, prefixed] = /^([-+]?)(0x[\da-f]+|0b[01]+|0o?[0-7]+)$/i.exec(digits) ?? [];
   if (prefixed !== undefined) {
