@@ -2,8 +2,12 @@ import type { ConnectOptions, Driver } from './driver.js';
 import { connectLibvirt } from './libvirt/index.js';
 import { defaultLocalUri } from './libvirt/transports/unix.js';
 
+const MEMORY = 'memory://';
+
 /** With no URI: `LIBVIRT_DEFAULT_URI`, else the system daemon, else the user's session daemon. */
 export async function connect(uri: string | undefined, options: ConnectOptions = {}): Promise<Driver> {
   const chosen = uri || process.env.LIBVIRT_DEFAULT_URI || defaultLocalUri();
-  return connectLibvirt(chosen, options);
+  if (!chosen.startsWith(MEMORY)) return connectLibvirt(chosen, options);
+  const { memoryHost } = await import('./memory/host.js');
+  return memoryHost(chosen.slice(MEMORY.length)).connect(options);
 }

@@ -1,6 +1,7 @@
 import type { ConnectOptions, Timing } from '../driver.js';
 import { ConnectError } from '../errors.js';
 import { EventHub, type Listener } from '../event-hub.js';
+import { observed } from '../observe.js';
 import { Dialer } from './dial.js';
 import { decodeEvent, registerEvents } from './events.js';
 import { Lane } from './lane.js';
@@ -12,7 +13,7 @@ import type { Target } from './uri.js';
 const MINUTE = 60_000;
 const FIRST_RETRY_MS = 100;
 
-export const DEFAULT_TIMING: Timing = {
+const DEFAULT_TIMING: Timing = {
   connect: 20_000,
   call: 2 * MINUTE,
   slowCall: 30 * MINUTE,
@@ -67,7 +68,7 @@ export class Client {
     procedure: Procedure<Args, Result>,
     ...args: NoInfer<Args>
   ): Promise<Result> {
-    return this.#observe(procedure.name, this.#route(procedure, args));
+    return observed(procedure.name, this.#route(procedure, args), this.options.onCall);
   }
 
   /** The caller must close the stream. */
@@ -78,7 +79,7 @@ export class Client {
     if (this.#main instanceof ConnectError) throw this.#main;
     const connection = await this.#dialer.dial();
     try {
-      return await this.#observe(procedure.name, connection.openStream(procedure, args));
+      return await observed(procedure.name, connection.openStream(procedure, args), this.options.onCall);
     } catch (error) {
       connection.close();
       throw error;
@@ -115,19 +116,6 @@ export class Client {
       return this.#dialer.dial().then((own) => own.call(procedure, args).finally(() => own.close()));
     }
     return this.#lanes[procedure.pace].run((connection) => connection.call(procedure, args));
-  }
-
-  #observe<T>(name: string, outcome: Promise<T>): Promise<T> {
-    const { onCall } = this.options;
-    if (!onCall) return outcome;
-    const startedAt = performance.now();
-    const report = (failed: boolean): void =>
-      onCall({ name, seconds: (performance.now() - startedAt) / 1000, failed });
-    outcome.then(
-      () => report(false),
-      () => report(true),
-    );
-    return outcome;
   }
 
   #refuseCalls(error: ConnectError): void {

@@ -1,0 +1,107 @@
+import { randomUUID } from 'node:crypto';
+import { type Element, ensure, find, read, removeChildren, write } from '../../xml/tree.js';
+import { ErrorCode, LibvirtError } from '../errors.js';
+import { notNow } from './documents.js';
+import { completeDevice, fillIn, plugIntoPort } from './domain-defaults.js';
+import type { World } from './world.js';
+
+/** What libvirt knows a device by, where a request gives it. */
+const IDENTITIES: Record<string, string[]> = {
+  disk: ['target@dev'],
+  interface: ['mac@address'],
+  controller: ['@type', '@index'],
+  hostdev: [
+    '@type',
+    'source/vendor@id',
+    'source/product@id',
+    ...['uuid', 'domain', 'bus', 'slot', 'function', 'device'].map((key) => `source/address@${key}`),
+  ],
+};
+
+export function findDevice(live: Element, wanted: Element): Element | undefined {
+  const paths = (IDENTITIES[wanted.name] ?? ['alias@name', '@model']).filter((path) => read(wanted, path));
+  return ensure(live, 'devices').children.find(
+    (device) =>
+      device.name === wanted.name && paths.every((path) => read(device, path) === read(wanted, path)),
+  );
+}
+
+export function requireDevice(live: Element, wanted: Element): Element {
+  const device = findDevice(live, wanted);
+  if (!device)
+    throw new LibvirtError(ErrorCode.deviceMissing, `device not found: no matching ${wanted.name}`);
+  return device;
+}
+
+/** Adds what a device has only while it runs. */
+export function activate(world: World, device: Element): void {
+  if (device.name === 'interface') connectInterface(world, device);
+  if (device.name === 'memory' && find(device, 'target/requested')) {
+    write(device, 'target/current', read(device, 'target/requested'));
+    write(device, 'target/current@unit', 'KiB');
+  }
+  if (device.name !== 'emulator') fillIn(device, 'alias@name', `${device.name}${world.nextId()}`);
+}
+
+export function attach(world: World, live: Element, device: Element): void {
+  completeDevice(device);
+  requireHotplug(device);
+  if (device.name in IDENTITIES && findDevice(live, device))
+    throw notNow(`that ${device.name} is already attached`);
+  if (!plugIntoPort(live, device))
+    throw new LibvirtError(ErrorCode.internal, 'internal error: No more available PCI slots');
+  activate(world, device);
+  ensure(live, 'devices').children.push(device);
+  countMemory(live, device, 1);
+}
+
+export function detach(world: World, live: Element, device: Element): void {
+  world.ports.delete(read(device, 'source@portid') ?? '');
+  removeChildren(find(live, 'devices'), (child) => child === device);
+  countMemory(live, device, -1);
+}
+
+/** The device keeps its place in the guest, and takes the rest from `wanted`. */
+export function update(world: World, live: Element, wanted: Element): void {
+  const device = requireDevice(live, wanted);
+  if (device.name === 'disk' && device.attributes.device === 'disk')
+    throw unsupported('a fixed disk cannot be updated');
+  completeDevice(wanted);
+  const kept = device.children.filter(
+    ({ name }) => ['address', 'alias', 'target'].includes(name) && !find(wanted, name),
+  );
+  wanted.children.push(...kept);
+  const oldPort = read(device, 'source@portid');
+  activate(world, wanted);
+  world.ports.delete(oldPort ?? '');
+  Object.assign(device, wanted);
+}
+
+export function requireHotplug(device: Element): void {
+  const bus = read(device, 'target@bus');
+  if (bus === 'sata' || bus === 'ide') throw unsupported(`disk bus '${bus}' cannot be hotplugged`);
+}
+
+function connectInterface(world: World, nic: Element): void {
+  fillIn(nic, 'target@dev', `vnet${world.nextId()}`);
+  if (nic.attributes.type !== 'network') return;
+  const name = read(nic, 'source@network') ?? '';
+  const network = world.networks.named(name);
+  if (!network)
+    throw new LibvirtError(ErrorCode.noNetwork, `Network not found: no network with matching name '${name}'`);
+  const port = randomUUID();
+  write(nic, 'source@bridge', read(world.networks.live(network), 'bridge@name'));
+  write(nic, 'source@portid', port);
+  world.ports.set(port, name);
+}
+
+function countMemory(live: Element, device: Element, sign: 1 | -1): void {
+  if (device.name !== 'memory') return;
+  for (const total of ['memory', 'currentMemory']) {
+    write(live, total, Number(read(live, total)) + sign * Number(read(device, 'target/size')));
+  }
+}
+
+function unsupported(problem: string): LibvirtError {
+  return new LibvirtError(ErrorCode.operationUnsupported, `Operation not supported: ${problem}`);
+}
