@@ -98,7 +98,10 @@ export async function findVolume(
     const volume = await lookUpVolume(driver, pool, name);
     return { volume, recorded: volume && record ? await isRecordOf(driver, record, volume) : false };
   };
-  if (record?.volume.phase !== 'announced') { const found = await look(); if (record ? found.recorded : found.volume) return found; }
+  if (record?.volume.phase !== 'announced') {
+    const found = await look();
+    if (record ? found.recorded : found.volume) return found;
+  }
   await refreshPool(driver, pool, record ? 0 : RECENT_REFRESH);
   return look();
 }

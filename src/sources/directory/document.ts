@@ -11,9 +11,9 @@ export interface Item {
   validation: Validation;
 }
 
+/** As for kubectl, `items` makes a list whatever its kind is called, so a misspelt `List` hides nothing. */
 function isList(value: unknown): value is { items: unknown[] | null } {
-  if (!isMapping(value) || typeof value.kind !== 'string' || !value.kind.endsWith('List')) return false;
-  return Array.isArray(value.items) || value.items === null;
+  return isMapping(value) && (Array.isArray(value.items) || (value.items === null && value.kind === 'List'));
 }
 
 function problemAt(path: FieldPath, field: FieldPath, message: string): Item[] {

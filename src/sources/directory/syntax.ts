@@ -29,6 +29,19 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
   TAB_AS_INDENT: 'a tab cannot indent; use spaces',
 };
 
+/** What copying from a web page leaves behind, which the parser's error points only near. */
+const PASTED: [RegExp, string][] = [
+  [/^```/m, 'remove this Markdown code fence'],
+  [/(?<=^ {0,80}-?|:)[\u00a0\u3000]/m, 'this is a no-break or wide space; replace it with a plain one'],
+];
+
+function refuseIfPasted(text: string): void {
+  for (const [pattern, message] of PASTED) {
+    const offset = text.search(pattern);
+    if (offset >= 0) throw new Unreadable(`invalid YAML: ${message}`, offset);
+  }
+}
+
 function refuseIfHuge(text: string): void {
   if (text.length < LIMITS.tokens) return;
   let count = 0;
@@ -56,6 +69,7 @@ export function parseTree(text: string): Node | null {
   const [document, another] = composer.compose(tokensOf(text));
   const error = document?.errors[0];
   if (error !== undefined) {
+    refuseIfPasted(text);
     const message = MESSAGES[error.code] ?? `unexpected text; check the indentation, or ${QUOTE_IT}`;
     throw new Unreadable(`invalid YAML: ${message}`, error.pos[0]);
   }

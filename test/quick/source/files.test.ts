@@ -38,6 +38,7 @@ describe('files as people save them', () => {
       'a DomainList',
       `{"apiVersion": "virtloop.dev/v1", "kind": "DomainList", "items": [${json('a')}, ${json('b')}]}`,
     ],
+    ['a misspelt List', `{"apiVersion": "v1", "kind": "list", "items": [${json('a')}, ${json('b')}]}`],
     ['a stream of JSON objects', `${json('a')}\n${json('b')}`],
     ['JSON between markers', `${json('a')}\n--- ${json('b')}`],
   ])('reads %s', async (_, text) => {
@@ -106,6 +107,16 @@ describe('files as people save them', () => {
       '13:10: no such anchor',
     ],
     ['an anchor inside itself', domain('a', 'cpu: &c {count: *c}'), 'no such anchor'],
+    [
+      'a code fence',
+      `\`\`\`yaml\n${domain('a')}\`\`\`\n`,
+      '1:1: invalid YAML: remove this Markdown code fence',
+    ],
+    [
+      'a no-break space',
+      domain('a').replace('kind: ', 'kind:\u00a0'),
+      '2:6: invalid YAML: this is a no-break',
+    ],
     ['a tag', domain('a', 'title: !vault x'), 'unknown tag'],
     ['a template', domain('a', 'title: {{ title }}'), 'is this a template'],
     ['a bare list', `[${json('a')}]`, 'a bare list is not a manifest'],
