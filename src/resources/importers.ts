@@ -1,5 +1,13 @@
 import type { Importer } from './import/contract.js';
+import { libvirtSecretImporter } from './libvirt-secret/import.js';
 import { networkImporter } from './network/import.js';
+import { storagePoolImporter } from './storage-pool/import.js';
+import { volumeImporter } from './volume/import.js';
 
 /** Every kind that `import` knows, in the order that it prints them. */
-export const importers: readonly Importer[] = [networkImporter];
+export const importers: readonly Importer[] = [
+  libvirtSecretImporter,
+  storagePoolImporter,
+  volumeImporter,
+  networkImporter,
+];

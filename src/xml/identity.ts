@@ -84,7 +84,7 @@ const SEQUENCES = new Set([
 ]);
 
 /** By `element@attribute`, with nothing after the `@` for text. */
-const SECRETS = new Set(['graphics@passwd', 'cookie@']);
+const SECRETS = new Set(['graphics@passwd', 'cookie@', 'virtloop:value@']);
 
 export type Identity = Array<string | undefined>;
 

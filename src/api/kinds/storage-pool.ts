@@ -102,7 +102,9 @@ const spec = object('The pool as it should be.', {
       },
     ),
   ),
-  autostart: optional(flag('Start with the host. The default is true.', { onEdit: 'live' })),
+  autostart: optional(
+    flag('Start with the host. The default is true where `state` is `Running`.', { onEdit: 'live' }),
+  ),
   uuid: optional(
     text('The default is derived from the owner, namespace and name.', { format: 'uuid', onEdit: 'refused' }),
   ),

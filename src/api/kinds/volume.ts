@@ -11,6 +11,8 @@ import {
 } from '../fields.js';
 import type { FieldProblem } from '../manifest.js';
 
+export const VOLUME_FORMATS = ['qcow2', 'raw', 'iso', 'vmdk', 'vdi', 'vpc', 'qed', 'qcow'] as const;
+
 const source = object(
   'What the volume is filled with, once, when it is made. gzip and xz are unpacked.',
   {
@@ -39,7 +41,7 @@ const spec = object('The volume as it should be.', {
   format: optional(
     choice(
       'The default is that of `source`, else `qcow2` in a pool of files and `raw` in any other.',
-      ['qcow2', 'raw', 'iso', 'vmdk', 'vdi', 'vpc', 'qed', 'qcow'],
+      VOLUME_FORMATS,
       { onEdit: 'refused' },
     ),
   ),

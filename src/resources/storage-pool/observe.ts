@@ -17,6 +17,8 @@ export interface PoolRecord extends OwnerRecord {
   definition?: DefinitionState | undefined;
   /** The revision that the pool was last started with. Missing: it has never been seen running. */
   started?: number | undefined;
+  /** False for an adopted pool whose manifest has never named `autostart`. */
+  setsAutostart: boolean;
 }
 
 export interface HostPool {

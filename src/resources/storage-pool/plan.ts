@@ -57,6 +57,7 @@ export function planPool(
     uuid,
     definition: undefined,
     started,
+    setsAutostart: !pool || manifest.spec.autostart !== undefined || own?.setsAutostart === true,
   };
   const next: PoolRecord = { ...base, definition: definition.state };
   const steps: Step[] = [];
@@ -72,7 +73,7 @@ export function planPool(
       }),
     );
   } else if (!sameRecord(record, next)) steps.push(recordStep(next, record, !own));
-  steps.push(...powerSteps(manifest, pool, started !== undefined));
+  steps.push(...powerSteps(manifest, pool, next));
 
   const live = flatten(pool?.live);
   const waiting = pool?.live ? awaitingRestart(definition, live, after) : [];
@@ -102,12 +103,12 @@ function refuseMove({ changed }: DefinitionPlan, before: FlatDocument, after: Fl
   );
 }
 
-function powerSteps(manifest: PoolManifest, pool: HostPool | undefined, hasRun: boolean): Step[] {
+function powerSteps(manifest: PoolManifest, pool: HostPool | undefined, record: PoolRecord): Step[] {
   const { state = 'Running', autostart = state === 'Running' } = manifest.spec;
   const steps: Step[] = [];
-  if (state === 'Running' && !pool?.live) steps.push(startStep(manifest, hasRun));
+  if (state === 'Running' && !pool?.live) steps.push(startStep(manifest, record.started !== undefined));
   if (state === 'Stopped' && pool?.live) steps.push(stopStep(pool.ref));
-  if (autostart !== (pool?.autostart ?? false))
+  if (record.setsAutostart && autostart !== (pool?.autostart ?? false))
     steps.push(autostartStep(libvirtNameOf(manifest), pool?.autostart, autostart));
   return steps;
 }

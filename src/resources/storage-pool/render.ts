@@ -1,10 +1,10 @@
 import { FILE_POOLS, type StoragePoolSpec } from '../../api/kinds/storage-pool.js';
 import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
-import { isWithin } from '../../xml/flatten.js';
 import { type Element, element, ensure, write } from '../../xml/tree.js';
-import { asInteger, type Binding, type Codec, labelByBindings, renderBindings } from '../shared/bindings.js';
+import { asInteger, type Binding, type Codec } from '../shared/bindings.js';
 import type { Labeller } from '../shared/describe.js';
 import { applyFragment } from '../shared/fragment.js';
+import { labelByShape, renderShape, type Shape } from '../shared/shape.js';
 
 export type PoolManifest = Manifest<StoragePoolSpec>;
 
@@ -15,7 +15,7 @@ const asPath: Codec = {
 };
 const asUuid: Codec = { toXml: (uuid: string) => uuid.toLowerCase(), fromXml: (text) => text };
 
-export const POOL_BINDINGS: readonly Binding[] = [
+const BINDINGS: readonly Binding[] = [
   { field: 'type', at: '@type' },
   { field: 'path', at: 'target/path', codec: asPath },
   { field: 'source.dir', at: 'source/dir@path' },
@@ -37,29 +37,35 @@ const DEVICE_DIRECTORIES: Record<string, string> = {
   mpath: '/dev/mapper',
 };
 
+export const POOL_SHAPE: Shape = {
+  bindings: BINDINGS,
+  lists: [
+    {
+      field: 'source.hosts',
+      at: 'source/host',
+      entry: {
+        bindings: [
+          { field: 'name', at: '@name' },
+          { field: 'port', at: '@port', codec: asInteger },
+        ],
+      },
+    },
+    { field: 'source.devices', at: 'source/device', entry: '@path' },
+  ],
+};
+
 export const labelPoolPath: Labeller = (path) => {
   if (path === 'name') return [];
-  for (const name of ['host', 'device']) {
-    if (!isWithin(path, `source/${name}`)) continue;
-    const entry = new RegExp(`^source/${name}\\[.*\\]@`);
-    return {
-      field: `source.${name}s`,
-      show: (document) =>
-        [...document].flatMap(([at, value]) => (entry.test(at) ? [value] : [])).join(' ') || undefined,
-    };
-  }
-  if (path === 'source/auth/secret@uuid') return { field: 'source.auth.secret' };
-  return labelByBindings(path, POOL_BINDINGS);
+  return path === 'source/auth/secret@uuid'
+    ? { field: 'source.auth.secret' }
+    : labelByShape(path, POOL_SHAPE);
 };
 
 /** Only what the manifest names. */
 export function renderPool(manifest: PoolManifest, secretUuid?: string): Element {
   const { spec } = manifest;
   const pool = element('pool', {}, [element('name', {}, libvirtNameOf(manifest))]);
-  renderBindings(pool, spec, POOL_BINDINGS);
-  for (const host of spec.source?.hosts ?? []) ensure(pool, 'source').children.push(element('host', host));
-  for (const path of spec.source?.devices ?? [])
-    ensure(pool, 'source').children.push(element('device', { path }));
+  renderShape(pool, spec, POOL_SHAPE);
   if (spec.source?.auth) {
     write(pool, 'source/auth@type', spec.type === 'rbd' ? 'ceph' : 'chap');
     write(pool, 'source/auth/secret@uuid', secretUuid);

@@ -1,5 +1,5 @@
 import { type Manifest, referenceTo } from '../../api/manifest.js';
-import { type ObserveContext, Waiting } from '../../controller/contract.js';
+import { DEPENDENCY_MISSING, type ObserveContext, Waiting } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import type { ProvidedVolume } from '../shared/provided.js';
 import { readRecord } from '../shared/secret-records.js';
@@ -32,7 +32,7 @@ export async function existingVolume(
   }
   if (!volume)
     throw new Waiting(
-      'DependencyMissing',
+      DEPENDENCY_MISSING,
       `Volume/${name} has no manifest and is not in the pool "${poolName}"`,
     );
   const state = (await readRecord<VolumeRecord>(driver, 'Volume', subject))?.volume;

@@ -19,7 +19,7 @@ export function wantedCapacity({ spec }: VolumeManifest): number | undefined {
 }
 
 export function planGrowth(
-  wanted: number | undefined,
+  manifest: VolumeManifest,
   pool: ProvidedPool,
   volume: HostVolume,
   { format, capacity, uses }: NonNullable<ObservedVolume['actual']>,
@@ -27,7 +27,9 @@ export function planGrowth(
   const refuse = (reason: string): Plan<never> => ({ steps: [], stalled: refusedEdit('capacity', reason) });
   const files = FILE_POOLS.includes(pool.type);
   const rounding = files ? (volume.encrypted ? LUKS_ROUNDING : FILE_ROUNDING) : BLOCK_ROUNDING;
-  if (wanted === undefined || (capacity >= wanted && capacity < wanted + rounding)) return { steps: [] };
+  const wanted = wantedCapacity(manifest);
+  const enough = capacity >= toBytes(manifest.spec.capacity ?? 0);
+  if (wanted === undefined || (enough && capacity < wanted + rounding)) return { steps: [] };
   const [from, to] = [formatBytes(capacity), formatBytes(wanted)];
   if (capacity > wanted) return refuse(`the volume has ${from}, and shrinking it to ${to} would lose data`);
   if (!files && pool.type !== 'rbd')

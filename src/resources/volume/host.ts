@@ -1,5 +1,5 @@
 /** Reading volumes from the host. */
-import { Waiting } from '../../controller/contract.js';
+import { DEPENDENCY_MISSING, Waiting } from '../../controller/contract.js';
 import type { Driver, ObjectRef, VolumeRef } from '../../driver/driver.js';
 import { ErrorCode, hasCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
@@ -90,7 +90,7 @@ export async function refreshPool(driver: Driver, pool: ObjectRef, maxAge = 0): 
 export async function runningPool(driver: Driver, name: string): Promise<ObjectRef> {
   const pool = await driver.pools.lookup(name);
   if (!pool)
-    throw new Waiting('DependencyMissing', `StoragePool/${name} has no manifest and is not on the host`);
+    throw new Waiting(DEPENDENCY_MISSING, `StoragePool/${name} has no manifest and is not on the host`);
   if (!(await driver.pools.isActive(pool)))
     throw new Waiting(
       'PoolStopped',

@@ -10,6 +10,7 @@ import { findRecord, readRecord } from '../shared/secret-records.js';
 import { secretUuidOf } from '../shared/secret-reference.js';
 import { referencedVolume } from './existing.js';
 import { capacityOf, type HostVolume, lookUpVolume, refreshPool, runningPool } from './host.js';
+import { idleOriginal } from './image/clone.js';
 import { isRecordOf, placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
 import { type DomainUse, formatInUse, isUseOf, readDomainUses } from './users.js';
 
@@ -56,6 +57,10 @@ export async function observeVolume(
 
   const made = record?.volume.phase === 'whole' && spec.acceptLoss !== record.volume.serial;
   const reference = made ? undefined : (spec.backing ?? spec.source?.volume);
+  const base =
+    reference === undefined ? undefined : await referencedVolume(reference, manifest, poolName, context);
+  // In a dry run the original may be yet to be made.
+  if (base && spec.source && (record || !volume) && !context.dryRun) await idleOriginal(driver, base);
   return {
     pool,
     subject,
@@ -63,8 +68,7 @@ export async function observeVolume(
     record,
     volume,
     actual: volume && (await measure(manifest, volume, record, driver)),
-    base:
-      reference === undefined ? undefined : await referencedVolume(reference, manifest, poolName, context),
+    base,
     secretUuid: spec.encryption && secretUuidOf(spec.encryption.secret, manifest, context),
   };
 }

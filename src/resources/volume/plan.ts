@@ -44,7 +44,7 @@ export function planVolume(
   const next = volumeRecord(manifest, owner, subject, state);
   const growth: Plan<never> = refusal
     ? { steps: [], stalled: refusal }
-    : planGrowth(wantedCapacity(manifest), observed.pool, volume, actual);
+    : planGrowth(manifest, observed.pool, volume, actual);
   const capacity = growth.steps.length > 0 ? wantedCapacity(manifest) : actual.capacity;
   if (refusal && record) next.spec = { ...record.spec, deletionPolicy: manifest.spec.deletionPolicy };
   return {
@@ -99,7 +99,8 @@ function adoptedState(
 function refusedFields({ spec }: VolumeManifest, state: VolumeState): Stalled | undefined {
   const origin = originOf(spec);
   const fields: string[] = (Object.keys(origin) as Array<keyof Origin>).filter(
-    (field) => origin[field] !== state.origin[field],
+    // An imported manifest cannot say where the content came from.
+    (field) => origin[field] !== state.origin[field] && !(spec.adopt && origin[field] === undefined),
   );
   if (driverFormat(spec.format ?? state.format) !== driverFormat(state.format)) fields.unshift('format');
   if (fields.length === 0) return undefined;

@@ -52,7 +52,7 @@ export function withState(record: VolumeRecord, change: Partial<VolumeState>): V
   return { ...record, volume: { ...record.volume, ...change } };
 }
 
-export function placeOf({ subject }: OwnerRecord): { pool: string; name: string } {
+export function placeOf({ subject }: { subject: string }): { pool: string; name: string } {
   const cut = subject.indexOf('/');
   return { pool: subject.slice(0, cut), name: subject.slice(cut + 1) };
 }

@@ -30,6 +30,6 @@ export async function imageInfo(path: string) {
 export function defineByHand(host: LabHost, name: string, source: string, format = 'qcow2') {
   const type = source.startsWith('pool=') ? 'volume' : 'file';
   const disk = `<disk type="${type}"><driver type="${format}"/><source ${source}/><target dev="vda"/></disk>`;
-  const xml = `<domain type="qemu"><name>${name}</name><memory>32768</memory><os><type>hvm</type></os><devices>${disk}</devices></domain>`;
+  const xml = `<domain type="qemu"><name>${name}</name><memory>32768</memory><os><type arch="x86_64">hvm</type></os><devices>${disk}</devices></domain>`;
   return host.virshXml(xml, 'define');
 }

@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
-import { Stalled, type StepContext, Waiting } from '../../../controller/contract.js';
+import { DEPENDENCY_MISSING, Stalled, type StepContext, Waiting } from '../../../controller/contract.js';
+import type { Driver } from '../../../driver/driver.js';
 import type { ProvidedVolume } from '../../shared/provided.js';
 import { type HostVolume, readVolume } from '../host.js';
 import { isUseOf, readDomainUses } from '../users.js';
@@ -7,31 +8,33 @@ import { type Bytes, peek } from './bytes.js';
 import { HEAD_LENGTH } from './inspect.js';
 import { type Image, withProgress } from './open.js';
 
+/** The volume to copy. Throws `Waiting` while a guest may write to it, which would tear the copy. */
+export async function idleOriginal(driver: Driver, { path }: ProvidedVolume): Promise<HostVolume> {
+  const volume = await readVolume(driver, await driver.volumes.lookupByPath(path));
+  if (!volume) throw new Waiting(DEPENDENCY_MISSING, `source.volume: ${path} is not there`);
+  const writer = (await readDomainUses(driver)).find(
+    (use) => use.scope === 'live' && use.disk?.writable && isUseOf(use, volume),
+  );
+  if (writer)
+    throw new Waiting(
+      'InUse',
+      `source.volume: waiting for the domain "${writer.domain.name}" to stop writing to it`,
+    );
+  return volume;
+}
+
 /**
  * Reads a volume like any other image. libvirt's own clone call makes and fills a volume in one go, and
  * after a crash half of such a copy could not be told from somebody else's disk.
  */
 export async function openClone(base: ProvidedVolume, { driver, progress }: StepContext): Promise<Image> {
-  const look = async (): Promise<HostVolume> => {
-    const volume = await readVolume(driver, await driver.volumes.lookupByPath(base.path));
-    if (!volume) throw new Waiting('DependencyMissing', `source.volume: ${base.path} is not there`);
-    const writer = (await readDomainUses(driver)).find(
-      (use) => use.scope === 'live' && use.disk?.writable && isUseOf(use, volume),
-    );
-    if (writer)
-      throw new Waiting(
-        'InUse',
-        `source.volume: waiting for the domain "${writer.domain.name}" to stop writing to it`,
-      );
-    return volume;
-  };
-  const original = await look();
+  const original = await idleOriginal(driver, base);
   if (base.format === 'qcow2' && original.backing !== undefined && !posix.isAbsolute(original.backing))
     throw new Stalled('ImageRefused', 'source.volume: it names its backing file by a relative path');
 
   async function* copy(): Bytes {
     yield* withProgress(driver.volumes.download(original.ref, 0, original.length), original.length, progress);
-    if (original.type === 'file' && (await look()).modified !== original.modified)
+    if (original.type === 'file' && (await idleOriginal(driver, base)).modified !== original.modified)
       throw new Error('source.volume was written to while it was being copied');
   }
   return { ...(await peek(copy(), HEAD_LENGTH)), format: base.format };
