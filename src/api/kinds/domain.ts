@@ -104,6 +104,11 @@ const spec = object(
         onEdit: 'refused',
       }),
     ),
+    type: optional(
+      text('The domain type, such as `kvm` or `qemu`. The default is `kvm` where the host can run it.', {
+        format: 'entry-name',
+      }),
+    ),
     arch: optional(text("The guest's architecture. The default is the host's.", { format: 'line' })),
     machine: optional(text('The machine type. The default is `q35` on x86.', { format: 'line' })),
     cpu: optional(cpu),

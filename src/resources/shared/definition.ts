@@ -43,6 +43,8 @@ export interface DefinitionPlan {
   changedSinceStart: string[];
   /** The flat paths that virtloop has changed since the object was started, even if only back again. */
   touchedSinceStart: string[];
+  /** What the definition said at those paths when the object was started; null for nothing. */
+  atStart: Record<string, string | null>;
 }
 
 export function planDefinition(input: DefinitionInput): DefinitionPlan {
@@ -88,6 +90,7 @@ export function planDefinition(input: DefinitionInput): DefinitionPlan {
     state: nextState,
     changedSinceStart,
     touchedSinceStart,
+    atStart,
   };
 }
 

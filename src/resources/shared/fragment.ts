@@ -22,13 +22,19 @@ export function applyFragment(
   path: FieldPath,
   labelOf: Labeller,
 ): Element {
-  if (xml === undefined) return node;
-  let fragment: Element;
+  const fragment = readFragment(xml, node.name, path);
+  return fragment ? overlayFragment(node, fragment, path, labelOf) : node;
+}
+
+export function readFragment(xml: string | undefined, rootName: string, path: FieldPath): Element | undefined {
   try {
-    fragment = parseFragment(xml, node.name);
+    return xml === undefined ? undefined : parseFragment(xml, rootName);
   } catch (error) {
     throw error instanceof XmlSyntaxError ? new InvalidField(path, error.message) : error;
   }
+}
+
+export function overlayFragment(node: Element, fragment: Element, path: FieldPath, labelOf: Labeller): Element {
   const clashes = overlay(node, fragment).map((at) => {
     const fields = [labelOf(at) ?? []].flat().map(({ field }) => field);
     return `${at} clashes with ${fields.join(' and ') || 'what the other fields render'}`;

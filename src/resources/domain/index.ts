@@ -1,0 +1,47 @@
+import type { DomainSpec } from '../../api/kinds/domain.js';
+import { libvirtNameOf } from '../../api/manifest.js';
+import type { HostObject, Kind } from '../../controller/contract.js';
+import { clashingDemands, clashingLibvirtNames } from '../shared/duplicates.js';
+import { renderProblems } from '../shared/fragment.js';
+import { extensions } from './extensions.js';
+import { type ObservedDomain, observe } from './observe.js';
+import { plan } from './plan.js';
+import { referencesOf } from './references.js';
+import { listOwned, planRemoval } from './removal.js';
+import { checkRenders } from './render.js';
+
+export const domainKind: Kind<DomainSpec, ObservedDomain> = {
+  kind: 'Domain',
+  defaultDeletionPolicy: 'Delete',
+
+  validate: (own, all) => [
+    ...clashingLibvirtNames(own),
+    ...clashingDemands(
+      own.flatMap((manifest) => {
+        const { uuid } = manifest.spec;
+        return uuid ? [{ manifest, path: ['uuid'], what: `the UUID ${uuid.toLowerCase()}` }] : [];
+      }),
+    ),
+    ...renderProblems(own, checkRenders),
+    ...extensions.flatMap((extension) => extension.validate?.(own, all) ?? []),
+  ],
+
+  dependencies: (manifest) => [
+    ...referencesOf(manifest),
+    ...extensions.flatMap((extension) => extension.dependencies?.(manifest) ?? []),
+  ],
+
+  watches: (manifest) => [
+    { type: 'domain', name: libvirtNameOf(manifest) },
+    // A network that has no manifest has no pass of its own to tell of it.
+    ...(manifest.spec.interfaces ?? []).flatMap(({ network }): HostObject[] =>
+      network ? [{ type: 'network', name: network }] : [],
+    ),
+    ...extensions.flatMap((extension) => extension.watches?.(manifest) ?? []),
+  ],
+
+  observe,
+  plan,
+  listOwned,
+  planRemoval,
+};

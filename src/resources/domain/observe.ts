@@ -1,0 +1,114 @@
+import { toBytes } from '../../api/units.js';
+import { libvirtNameOf } from '../../api/manifest.js';
+import { type ObserveContext, type Obstacle, Stalled } from '../../controller/contract.js';
+import type { DomainState, Driver, ObjectRef } from '../../driver/driver.js';
+import { ErrorCode, unless } from '../../driver/errors.js';
+import { findAll, read } from '../../xml/tree.js';
+import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
+import type { Contribution } from './extension.js';
+import { extensions } from './extensions.js';
+import { type DomainDocument, type HostDomain, parseDomain, readDomain, readDomainByName } from './lookup.js';
+import { findOverlays } from './overlays.js';
+import { isBalloonOff } from './parts/memory-live.js';
+import type { Rendering } from './parts/part.js';
+import type { DomainManifest } from './record.js';
+import { resolveDisks, resolveInterfaces } from './references.js';
+import { render, uuidOf } from './render.js';
+import { scratchOf } from './scratch.js';
+
+const FRESH_FOR = 1000;
+const OFF: DomainState = { state: 'shutoff', reason: 'unknown' };
+
+export interface Power {
+  power: DomainState;
+  /** The guest in the managed save image, if there is one. */
+  saved: DomainDocument | undefined;
+  /** Undefined where the manifest has no say in it. */
+  autostart: boolean | undefined;
+  hasBalloonDriver: boolean;
+}
+
+export interface ObservedDomain extends Power {
+  /** Right also for a domain that is yet to be created. */
+  ref: ObjectRef;
+  domain: HostDomain | undefined;
+  rendering: Rendering;
+  /** By the name of the extension. */
+  contributions: Map<string, Contribution<unknown>>;
+  doubt: Obstacle | undefined;
+}
+
+export async function observe(manifest: DomainManifest, context: ObserveContext): Promise<ObservedDomain> {
+  const { driver, owner } = context;
+  const scratch = scratchOf(context);
+  const fresh = scratch.created && context.now - scratch.created.at < FRESH_FOR ? scratch.created.domain : undefined;
+  scratch.created = undefined;
+  const domain = fresh ?? (await findDomain(manifest, context));
+  const ref = domain?.ref ?? { name: libvirtNameOf(manifest), uuid: uuidOf(manifest, owner) };
+
+  const mayStart = !domain?.live && manifest.spec.state !== 'Stopped';
+  const isSettled = (network: string): boolean =>
+    !mayStart && findAll(domain?.stored, 'devices/interface').some((nic) => read(nic, 'source@network') === network);
+  const [power, interfaces, ...diskLists] = await Promise.all([
+    observePower(driver, manifest, fresh ? undefined : domain, scratch.started !== undefined),
+    resolveInterfaces(manifest, context, isSettled),
+    resolveDisks(manifest, context),
+    ...extensions.map((extension) => extension.disks?.(manifest, domain, context) ?? []),
+  ]);
+  const disks = diskLists.flat();
+  const overlays = await findOverlays(driver, domain, disks);
+  const rendering = render({ manifest, owner, domain, disks, interfaces, overlaid: overlays.targets }, context.host);
+
+  const contributions = new Map<string, Contribution<unknown>>();
+  for (const extension of extensions) {
+    const memo = domain?.record?.extensions[extension.name];
+    const view = { manifest, ref, domain, interfaces, placements: rendering.placements, memo };
+    if (extension.contribute) contributions.set(extension.name, await extension.contribute(view, context));
+  }
+  return { ...power, ref, domain, rendering, contributions, doubt: overlays.doubt };
+}
+
+async function findDomain(manifest: DomainManifest, context: ObserveContext): Promise<HostDomain | undefined> {
+  const { driver, owner } = context;
+  const scratch = scratchOf(context);
+  const name = libvirtNameOf(manifest);
+  const uuid = manifest.spec.uuid?.toLowerCase() ?? scratch.uuid ?? uuidOf(manifest, owner);
+  const byUuid = await readDomain(driver, { name, uuid });
+  const domain = byUuid?.ref.name === name ? byUuid : await readDomainByName(driver, name);
+  if (byUuid && !domain) {
+    throw isOwnedBy(byUuid.record, manifest, owner)
+      ? refusedEdit('libvirtName', `the domain is "${byUuid.ref.name}" on the host. Rename it with virsh domrename first`)
+      : new Stalled('Conflict', `the domain "${byUuid.ref.name}" has the UUID ${uuid}. Set another in spec.uuid`);
+  }
+  if (!domain) return undefined;
+  requireOwnership(domain.record, manifest, owner);
+  if (manifest.spec.uuid !== undefined && domain.ref.uuid !== uuid) {
+    throw refusedEdit('uuid', `the domain has ${domain.ref.uuid}`);
+  }
+  scratch.uuid = domain.ref.uuid;
+  return domain;
+}
+
+/** Asks only what the plan can turn on. */
+async function observePower(
+  driver: Driver,
+  { spec }: DomainManifest,
+  domain: HostDomain | undefined,
+  startedBefore: boolean,
+): Promise<Power> {
+  if (!domain) return { power: OFF, saved: undefined, autostart: false, hasBalloonDriver: true };
+  const { ref, live, persistent, record } = domain;
+  const governsAutostart = (spec.autostart ?? record?.spec.autostart) !== undefined;
+  const balloonMatters = live && isBalloonOff(live, Math.ceil(toBytes(spec.memory.size) / 2 ** 20) * 1024);
+  const [power, saved, autostart, hasBalloonDriver] = await Promise.all([
+    live || startedBefore ? driver.domains.state(ref) : OFF,
+    live ? undefined : readSaved(driver, ref),
+    governsAutostart ? persistent && driver.domains.autostart(ref) : undefined,
+    balloonMatters ? unless(driver.domains.hasBalloonDriver(ref), ErrorCode.operationInvalid) : true,
+  ]);
+  return { power, saved, autostart, hasBalloonDriver: hasBalloonDriver ?? false };
+}
+
+async function readSaved(driver: Driver, ref: ObjectRef): Promise<DomainDocument | undefined> {
+  return (await driver.domains.hasSavedState(ref)) ? parseDomain(await driver.domains.savedXml(ref)) : undefined;
+}

@@ -1,0 +1,89 @@
+import { serialize } from '../../../xml/serialize.js';
+import { clone, type Element, erase, find, findAll, read, write } from '../../../xml/tree.js';
+import { type DeviceList, deviceChanges, devicesByPath, pathOf, plugIn } from './devices.js';
+import { targetOf } from './disk-placement.js';
+import { IO_LIMITS } from './disk-render.js';
+import { backingChainOf, isRemovable, sourceOf } from './disk-source.js';
+import type { LiveChange, LiveView } from './part.js';
+
+const SETTLED = /^(@type|\/source(@file|@dev|@index)?$|\/backingStore|\/driver(@name|@type)?$|\/target@tray|\/iotune($|\/(total|read|write)_(bytes|iops)_sec$|\/group_name))/;
+
+export function diskChanges(view: LiveView, list: DeviceList): LiveChange[] {
+  const controllers = new Set(devicesByPath(view.live, 'controller').keys());
+  return deviceChanges(view, {
+    list,
+    settled: SETTLED,
+    canUnplug: (disk) => isHotpluggable(disk) && !isMoving(disk, view.live, view.stored),
+    plug(disk) {
+      if (!isHotpluggable(disk) || isMoving(disk, view.stored, view.live)) return undefined;
+      const bus = read(disk, 'target@bus');
+      const controller = `devices/controller[scsi,${read(disk, 'address@controller') ?? 0}]`;
+      const needsController = bus === 'scsi' && !controllers.has(controller);
+      if (needsController) controllers.add(controller);
+      return {
+        slots: bus === 'virtio' || needsController ? 1 : 0,
+        async apply(target) {
+          if (bus === 'scsi') await plugIn(target, 'controller', controller);
+          await plugIn(target, 'disk', pathOf(disk));
+        },
+      };
+    },
+    update: (base, live, stored) => [
+      ...sourceChanges(view, base, live, stored),
+      ...limitChanges(view, base, live, stored),
+    ],
+  });
+}
+
+function isHotpluggable(disk: Element): boolean {
+  const bus = read(disk, 'target@bus') ?? '';
+  return ['virtio', 'scsi', 'usb'].includes(bus) && disk.attributes.device !== 'floppy';
+}
+
+/** Whether the other document has the same image under another target. It is not pulled from under the guest. */
+function isMoving(disk: Element, own: Element, other: Element): boolean {
+  const source = sourceOf(disk);
+  const targets = findAll(own, 'devices/disk').map(targetOf);
+  return (
+    source !== undefined &&
+    findAll(other, 'devices/disk').some((twin) => sourceOf(twin) === source && !targets.includes(targetOf(twin)))
+  );
+}
+
+function sourceChanges(view: LiveView, base: string, live: Element, stored: Element): LiveChange[] {
+  const [has, wants] = [sourceOf(live), sourceOf(stored)];
+  const sourcePaths = [`${base}/source@file`, `${base}/source@dev`];
+  const formatPath = `${base}/driver@type`;
+  if (!view.governs(base)) return [];
+  if (has === wants) {
+    const reformatted = wants && view.touched.has(formatPath) && read(live, 'driver@type') !== read(stored, 'driver@type');
+    return reformatted ? [{ fields: view.describe([formatPath]) }] : [];
+  }
+  const fields = view.describe(sourcePaths);
+  if (!isRemovable(live) || !isRemovable(stored)) {
+    const isOverlay = backingChainOf(live).includes(wants ?? '') && !sourcePaths.some((at) => view.touched.has(at));
+    return isOverlay ? [] : [{ fields }];
+  }
+  const drive = clone(live);
+  erase(drive, 'source');
+  erase(drive, 'backingStore');
+  write(drive, '@type', stored.attributes.type);
+  write(drive, 'driver@type', read(stored, 'driver@type'));
+  drive.children.push(...findAll(stored, 'source'));
+  return [{ fields, apply: ({ driver, ref }) => driver.domains.updateDevice(ref, serialize(drive), { force: true }) }];
+}
+
+function limitChanges(view: LiveView, base: string, live: Element, stored: Element): LiveChange[] {
+  const differing = IO_LIMITS.filter(({ at }) => read(live, at) !== read(stored, at));
+  // QEMU cannot limit an empty drive.
+  if (differing.length === 0 || !view.governs(`${base}/iotune`) || !find(stored, 'source')) return [];
+  const values = Object.fromEntries(
+    IO_LIMITS.map(({ at }) => [at.slice('iotune/'.length), Number(read(stored, at) ?? 0)]),
+  );
+  return [
+    {
+      fields: view.describe(differing.map(({ at }) => `${base}/${at}`)),
+      apply: ({ driver, ref }) => driver.domains.setDiskLimits(ref, targetOf(live) as string, values),
+    },
+  ];
+}

@@ -1,0 +1,80 @@
+import { type Element, element, ensure, findAll, read, write } from '../../../xml/tree.js';
+import { asPresence, asSize, type Binding, labelByBindings, renderBindings } from '../../shared/bindings.js';
+import { applyFragment } from '../../shared/fragment.js';
+import type { ResolvedDisk } from '../references.js';
+import { defaultBus, existingDisk, freeTarget, targetOf } from './disk-placement.js';
+import { sourceOf, wantedSource } from './disk-source.js';
+import { inherit, type Rendering } from './part.js';
+
+export const IO_LIMITS: readonly Binding[] = ['total', 'read', 'write'].flatMap((kind) => [
+  { field: `ioLimits.${kind}Bytes`, at: `iotune/${kind}_bytes_sec`, codec: asSize(1) },
+  {
+    field: `ioLimits.${kind}Iops`,
+    at: `iotune/${kind}_iops_sec`,
+    codec: { toXml: (value: number) => (value ? String(value) : undefined), fromXml: Number },
+  },
+]);
+
+export const DISK_BINDINGS: readonly Binding[] = [
+  { field: 'device', at: '@device' },
+  { field: 'format', at: 'driver@type' },
+  { field: 'bus', at: 'target@bus' },
+  { field: 'target', at: 'target@dev' },
+  { field: 'readOnly', at: 'readonly', codec: asPresence },
+  ...IO_LIMITS,
+];
+
+export function renderDisks(rendering: Rendering): void {
+  const { disks, domain, fragment, desired, placements } = rendering;
+  const recorded = new Map(Object.entries(domain?.record?.placements.disks ?? {}));
+  const named = disks.map((entry, index) => ({ entry, node: renderNamed(entry, index) }));
+  const explicit = new Set([...named.map(({ node }) => node), ...findAll(fragment, 'devices/disk')].map(targetOf));
+  const taken = new Set([...explicit, ...disks.map(({ name }) => recorded.get(name)?.target)]);
+  // A new disk never gets the name of one that is on its way out.
+  const onHost = [domain?.stored, domain?.live].flatMap((document) => findAll(document, 'devices/disk'));
+
+  for (const { entry, node } of named) {
+    const existing = recorded.has(entry.name) ? undefined : existingDisk(rendering, entry, targetOf(node), taken);
+    const bus = fillIn(rendering, entry, node, existing);
+    const before = recorded.get(entry.name) ?? { target: targetOf(existing), bus: read(existing, 'target@bus') };
+    const kept = before.bus === bus && !explicit.has(before.target) ? before.target : undefined;
+    const target = targetOf(node) ?? kept ?? freeTarget(bus, new Set([...taken, ...onHost.map(targetOf)]));
+    write(node, 'target@dev', target);
+    taken.add(target);
+    const source = sourceOf(node);
+    placements.disks[entry.name] = { target, bus, ...(source !== undefined && { source }) };
+    ensure(desired, 'devices').children.push(node);
+  }
+}
+
+function renderNamed(entry: ResolvedDisk, index: number): Element {
+  const node = renderBindings(element('disk'), entry, DISK_BINDINGS);
+  const source = wantedSource(entry);
+  if (source !== undefined) {
+    const type = entry.resolved?.type ?? (source.startsWith('/dev/') ? 'block' : 'file');
+    write(node, '@type', type);
+    write(node, type === 'block' ? 'source@dev' : 'source@file', source);
+    write(node, 'driver@type', entry.resolved?.format);
+  }
+  return applyFragment(node, entry.xml, ['disks', index, 'xml'], (path) =>
+    /^(@type|source)/.test(path)
+      ? { field: entry.volume === undefined ? 'path' : 'volume' }
+      : labelByBindings(path, DISK_BINDINGS),
+  );
+}
+
+/** Adds what every disk needs and the entry leaves out. Gives the bus. */
+function fillIn(rendering: Rendering, entry: ResolvedDisk, node: Element, existing: Element | undefined): string {
+  const fill = (field: string, path: string, fallback: string): string => {
+    const key = `disks[${entry.name}].${field}`;
+    const value = inherit(rendering, key, read(node, path), () => read(existing, path)) ?? fallback;
+    write(node, path, value);
+    return value;
+  };
+  const source = sourceOf(node);
+  node.attributes.type ??= 'file';
+  const device = fill('device', '@device', 'disk');
+  // The format that adoption found is that of one file, and libvirt prints none for an empty drive.
+  if (source !== undefined) fill(`format of ${source}`, 'driver@type', source.endsWith('.qcow2') ? 'qcow2' : 'raw');
+  return fill('bus', 'target@bus', defaultBus(rendering, device, targetOf(node)));
+}

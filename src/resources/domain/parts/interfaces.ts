@@ -1,0 +1,116 @@
+import { idOf, keyOf } from '../../../api/manifest.js';
+import { type Element, element, ensure, erase, find, findAll, read, write } from '../../../xml/tree.js';
+import { type Binding, labelByBindings, renderBindings } from '../../shared/bindings.js';
+import { applyFragment } from '../../shared/fragment.js';
+import { digestOf } from '../../shared/ownership.js';
+import type { ResolvedInterface } from '../references.js';
+import { amendList, claimList, type DeviceList, devicesByPath, labelDevice } from './devices.js';
+import { interfaceChanges, macOf, RATES } from './interface-live.js';
+import { inherit, type Part, type Rendering } from './part.js';
+
+const BINDINGS: readonly Binding[] = [
+  { field: 'mac', at: 'mac@address' },
+  { field: 'network', at: 'source@network' },
+  { field: 'model', at: 'model@type' },
+  { field: 'link', at: 'link@state' },
+  ...RATES,
+];
+
+const list: DeviceList = {
+  field: 'interfaces',
+  element: 'interface',
+  keyOf: ({ mac }: { mac: string }) => mac,
+  summary(document, base) {
+    const source = ['/source@network', '/source@bridge', '/source@dev', '@type'].map((at) => document.get(base + at));
+    return `${document.get(`${base}/mac@address`)} on ${source.find(Boolean)}`;
+  },
+  label: (path, base, prefix) => labelByBindings(path, BINDINGS, base, prefix),
+};
+
+export const interfaces: Part = {
+  render(rendering) {
+    const { domain, desired, placements, fragment } = rendering;
+    claimList(rendering, list);
+    const recorded = new Map(Object.entries(domain?.record?.placements.interfaces ?? {}));
+    const named = rendering.interfaces.map((entry, index) => ({ entry, node: renderNamed(entry, index) }));
+    const inFragment = findAll(fragment, 'devices/interface');
+    const taken = new Set([...named.map(({ node }) => node), ...inFragment].map(macOf));
+    const place = (name: string, node: Element): Element | undefined => {
+      const existing = adoptedInterface(rendering, node, taken);
+      const kept = [recorded.get(name)?.mac, macOf(existing)].find((mac) => mac && !taken.has(mac));
+      const mac = macOf(node)?.toLowerCase() ?? kept ?? derivedMac(rendering, name);
+      write(node, 'mac@address', mac);
+      taken.add(mac);
+      placements.interfaces[name] = { mac };
+      return existing;
+    };
+    for (const { entry, node } of named) {
+      const existing = place(entry.name, node);
+      const model = inherit(rendering, `interfaces[${entry.name}].model`, read(node, 'model@type'), () =>
+        existing ? (read(existing, 'model@type') ?? '') : undefined,
+      );
+      write(node, 'model@type', (model ?? (rendering.platform.isQemu ? 'virtio' : '')) || undefined);
+      ensure(desired, 'devices').children.push(node);
+    }
+    for (const [index, node] of inFragment.entries()) place(`xml ${index}`, node);
+  },
+
+  amend(merged, rendering) {
+    amendList(merged, rendering, list);
+    const [next, before, wanted] = [merged, rendering.domain?.stored, rendering.desired].map((document) =>
+      devicesByPath(document, 'interface'),
+    );
+    for (const entry of rendering.interfaces) {
+      const path = `devices/interface[${rendering.placements.interfaces[entry.name]?.mac}]`;
+      const [device, old, named] = [next?.get(path), before?.get(path), wanted?.get(path)];
+      if (!device || !old || !named) continue;
+      for (const { at } of entry.bandwidth ? RATES : []) if (read(named, at) === undefined) erase(device, at);
+      for (const direction of ['bandwidth/inbound', 'bandwidth/outbound']) {
+        if (entry.bandwidth && !find(named, direction)) erase(device, direction);
+      }
+      // Another model may sit on another kind of PCI bus.
+      if (read(device, 'model@type') !== read(old, 'model@type') && !find(named, 'address')) erase(device, 'address');
+    }
+  },
+
+  label: (path, labelling) => labelDevice(path, labelling, list),
+
+  normalize(live) {
+    // On a network that is a host bridge or macvtap, a running interface shows that type instead.
+    for (const device of findAll(live, 'devices/interface')) {
+      if (read(device, 'source@network') !== undefined) write(device, '@type', 'network');
+    }
+  },
+
+  settles: (path) => path.startsWith('devices/interface['),
+
+  live: (view) => interfaceChanges(view, list),
+};
+
+function renderNamed(entry: ResolvedInterface, index: number): Element {
+  const node = element('interface', { type: entry.resolved === undefined ? undefined : 'network' });
+  renderBindings(node, { ...entry, network: entry.resolved }, BINDINGS);
+  return applyFragment(node, entry.xml, ['interfaces', index, 'xml'], (path) =>
+    path === '@type' ? { field: 'network' } : labelByBindings(path, BINDINGS),
+  );
+}
+
+function adoptedInterface(
+  { adopting, domain }: Rendering,
+  node: Element,
+  taken: ReadonlySet<string | undefined>,
+): Element | undefined {
+  if (!adopting) return undefined;
+  const existing = findAll(domain?.stored, 'devices/interface');
+  const mac = macOf(node)?.toLowerCase();
+  if (mac !== undefined) return existing.find((device) => macOf(device) === mac);
+  const link = (device: Element): string =>
+    ['@type', 'source@network', 'source@bridge', 'source@dev'].map((at) => read(device, at)).join();
+  return existing.find((device) => !taken.has(macOf(device)) && link(device) === link(node));
+}
+
+/** The same for the same names, so that a domain that is made again keeps its leases. */
+function derivedMac({ owner, manifest }: Rendering, name: string): string {
+  const bytes = digestOf('mac', owner, keyOf(idOf(manifest)), name).toString('hex', 0, 3);
+  return `52:54:00${bytes.replace(/../g, ':$&')}`;
+}

@@ -1,0 +1,47 @@
+import type { DomainSpec } from '../../api/kinds/domain.js';
+import type { ManagedSpec, Manifest } from '../../api/manifest.js';
+import type { Driver, ObjectRef, Scope } from '../../driver/driver.js';
+import { serialize } from '../../xml/serialize.js';
+import type { DefinitionState } from '../shared/definition.js';
+import { type OwnerRecord, RECORD_NAMESPACE, recordElement } from '../shared/record.js';
+
+export type DomainManifest = Manifest<DomainSpec>;
+
+/** Where the manifest's devices are in the definition, by their names. */
+export interface Placements {
+  disks: Record<string, { target: string; bus: string; source?: string }>;
+  interfaces: Record<string, { mac: string }>;
+}
+
+export interface DomainRecord extends OwnerRecord<ManagedSpec & Pick<DomainSpec, 'shutdown' | 'autostart'>> {
+  definition: DefinitionState;
+  placements: Placements;
+  /** What adoption found for fields that the manifest has never named, by field. These stand in for defaults. */
+  inherited: Record<string, string>;
+  /** What each extension asked to have kept, by its name. */
+  extensions: Record<string, unknown>;
+}
+
+/** True of one run of a guest. It is kept in the live document's record, and so ends with the run. */
+export interface Run {
+  /** The revision of the definition that the guest was started from. */
+  revision: number;
+  /** The keys of the live changes that the hypervisor said it cannot make. */
+  refused: string[];
+}
+
+export type StoredRecord = DomainRecord & { run?: Run | undefined };
+
+/** Until virtloop writes to it, the live record is the copy that libvirt made at the start. */
+export function runOf(liveRecord: StoredRecord | undefined): Run {
+  return liveRecord?.run ?? { revision: liveRecord?.definition.revision ?? 0, refused: [] };
+}
+
+export function writeRecord(
+  driver: Driver,
+  ref: ObjectRef,
+  scope: Scope,
+  record: StoredRecord | undefined,
+): Promise<void> {
+  return driver.domains.setMetadata(ref, scope, RECORD_NAMESPACE, record && serialize(recordElement(record)));
+}

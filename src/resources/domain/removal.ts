@@ -1,0 +1,86 @@
+import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
+import type { ObserveContext, Plan, Step } from '../../controller/contract.js';
+import type { Driver } from '../../driver/driver.js';
+import { ErrorCode, unless } from '../../driver/errors.js';
+import { parse } from '../../xml/parse.js';
+import { isOwnedBy } from '../shared/ownership.js';
+import { decodeIfReadable, RECORD_NAMESPACE, stubManifest, takeRecordElement } from '../shared/record.js';
+import { extensions } from './extensions.js';
+import { type HostDomain, readDomainByName } from './lookup.js';
+import { planShutdown, powerStateOf } from './power.js';
+import { type DomainManifest, type DomainRecord, writeRecord } from './record.js';
+import { scratchOf } from './scratch.js';
+
+export async function listOwned(driver: Driver, owner: string): Promise<Manifest[]> {
+  const records = await Promise.all(
+    (await driver.domains.list()).map(async (ref) => {
+      const xml = await unless(driver.domains.xml(ref, 'stored'), ErrorCode.noDomain);
+      if (!xml?.includes(RECORD_NAMESPACE.uri)) return [];
+      const record = decodeIfReadable<DomainRecord>(takeRecordElement(parse(xml)), ref.uuid);
+      if (record?.owner !== owner) return [];
+      // It may have been renamed by hand.
+      return [stubManifest({ ...record, spec: { ...record.spec, libvirtName: ref.name } })];
+    }),
+  );
+  return records.flat();
+}
+
+export async function planRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
+  const { driver } = context;
+  const domain = await readDomainByName(driver, libvirtNameOf(manifest));
+  if (!domain?.record || !isOwnedBy(domain.record, manifest, context.owner)) return { steps: [] };
+  if (manifest.spec.deletionPolicy === 'Retain') return { steps: [releaseStep(domain)] };
+
+  const { ref, live, record } = domain;
+  const power = await driver.domains.state(ref);
+  // The guest in a saved image is woken to shut down, since its disks outlive it.
+  const guest = { ref, domain, power, saved: !live && (await driver.domains.hasSavedState(ref)) };
+  const settings = (manifest as DomainManifest).spec.shutdown;
+  const from = powerStateOf(guest);
+  const stop =
+    from === 'Stopped'
+      ? { steps: [] }
+      : planShutdown({ ...guest, saved: guest.saved && !settings?.force }, settings, scratchOf(context), context.now, (run) => ({
+          action: 'stop',
+          effect: 'destructive',
+          cause: 'edit',
+          fields: [{ field: 'state', from, to: 'Stopped', effect: 'destructive' }],
+          slow: true,
+          removes: true,
+          run,
+        }));
+  if (stop.stalled) return { ...stop, status: { state: from } };
+
+  const cleanups = await Promise.all(
+    extensions.map((extension) => extension.planRemoval?.(domain, record.extensions[extension.name], context) ?? []),
+  );
+  // A guest with no definition takes its record along as it stops, so nothing can be left for afterwards.
+  const steps = domain.persistent ? [...stop.steps, ...cleanups.flat()] : [...cleanups.flat(), ...stop.steps];
+  return { steps: [...steps, deleteStep(domain)], status: { state: from } };
+}
+
+function deleteStep({ ref }: HostDomain): Step {
+  return {
+    action: 'delete',
+    effect: 'destructive',
+    cause: 'edit',
+    fields: [],
+    removes: true,
+    run: ({ driver }) => unless(driver.domains.undefine(ref), ErrorCode.noDomain),
+  };
+}
+
+function releaseStep({ ref, live, persistent, record }: HostDomain): Step {
+  return {
+    action: 'release',
+    effect: 'live',
+    cause: 'edit',
+    fields: [{ field: 'owner', from: record?.owner, effect: 'live' }],
+    removes: true,
+    async run({ driver }) {
+      // The stored record goes last, since it is what calls for this step.
+      if (live) await writeRecord(driver, ref, 'live', undefined);
+      if (persistent) await writeRecord(driver, ref, 'stored', undefined);
+    },
+  };
+}

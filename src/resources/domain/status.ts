@@ -1,0 +1,24 @@
+import type { HostInfo } from '../../driver/driver.js';
+import type { ObservedDomain } from './observe.js';
+import { vcpuCount } from './parts/cpu.js';
+import { kibibytes, showSize } from './parts/memory-live.js';
+import { powerStateOf } from './power.js';
+
+/** A guest takes its time over CPUs and memory, or declines, so what it has is shown beside what was asked. */
+export function statusOf(observed: ObservedDomain, host: HostInfo): Record<string, unknown> {
+  const { domain, rendering } = observed;
+  if (!domain) return {};
+  const { live, stored, ref } = domain;
+  return {
+    state: powerStateOf(observed),
+    host: host.hostname,
+    uuid: ref.uuid,
+    ...(live && {
+      cpu: { asked: rendering.spec.cpu?.count ?? vcpuCount(stored), actual: vcpuCount(live) },
+      memory: {
+        asked: showSize(kibibytes(rendering.desired, 'currentMemory')),
+        actual: showSize(kibibytes(live, 'currentMemory')),
+      },
+    }),
+  };
+}

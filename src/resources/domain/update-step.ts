@@ -1,0 +1,66 @@
+import type { FieldChange, Step } from '../../controller/contract.js';
+import { flatten } from '../../xml/flatten.js';
+import { fieldValue } from '../shared/bindings.js';
+import { describeChanges } from '../shared/describe.js';
+import { isOwnedBy } from '../shared/ownership.js';
+import { sameRecord } from '../shared/record.js';
+import { joinDifferences } from './comparison.js';
+import { type Difference, difference } from './parts/part.js';
+import { labeller } from './render.js';
+import { runUpdate, type Update } from './update.js';
+
+const RECORDED_FIELDS = ['deletionPolicy', 'shutdown.timeout', 'shutdown.force'];
+
+/** The one step that brings the definition, its record and the running guest in line; undefined if they are. */
+export function updateStep(update: Update, restartRequired: readonly FieldChange[]): Step | undefined {
+  const { observed, definition, record, redefine, autostart, live } = update;
+  const { domain, rendering } = observed;
+  const recordChanged = !sameRecord(record, domain?.record);
+  if (!redefine && !recordChanged && autostart === undefined && live.length === 0) return undefined;
+
+  const waiting = new Set(restartRequired.map(({ field }) => field));
+  const differences = joinDifferences([
+    ...definitionDifferences(update),
+    ...live.flatMap(({ fields }) => fields),
+    ...otherDifferences(update),
+  ]);
+  if (differences.length === 0) differences.push(difference('record', undefined, 'brought up to date'));
+  const fields = differences.map((entry): FieldChange => ({
+    ...entry,
+    effect: waiting.has(entry.field) ? 'restart' : 'live',
+  }));
+  const isOwn = isOwnedBy(domain?.record, rendering.manifest, rendering.owner);
+  const isEdit = definition.cause === 'edit' || !sameRecord(record.spec, domain?.record?.spec);
+  return {
+    action: !domain ? 'create' : isOwn ? 'update' : 'adopt',
+    effect: fields.some(({ effect }) => effect === 'restart') ? 'restart' : 'live',
+    cause: isEdit ? 'edit' : 'drift',
+    fields,
+    slow: live.length > 0,
+    removes: definition.cause === 'edit' && fields.some(({ from, to }) => from !== undefined && to === undefined),
+    run: (context) => runUpdate(update, context),
+  };
+}
+
+function definitionDifferences({ observed: { domain, rendering }, definition }: Update): Difference[] {
+  if (definition.changed.length === 0) return [];
+  // A new domain is shown by what its manifest names, not by every default.
+  const documents = [flatten(domain?.stored), flatten(domain ? definition.next : rendering.desired)] as const;
+  const paths = domain ? definition.changed : [...documents[1].keys()].filter((path) => path !== '');
+  const labelOf = labeller({ rendering, touched: new Set(domain ? paths : []), documents });
+  const differences = describeChanges(paths, ...documents, labelOf, () => 'live');
+  return domain ? differences : differences.map(({ field, to }) => difference(field, undefined, to));
+}
+
+function otherDifferences({ observed, record, autostart }: Update): Difference[] {
+  const { domain } = observed;
+  const before = domain?.record;
+  return [
+    difference('autostart', domain && autostart !== undefined ? !autostart : undefined, autostart),
+    ...RECORDED_FIELDS.map((field) =>
+      difference(field, fieldValue(before?.spec ?? {}, field), fieldValue(record.spec, field)),
+    ),
+    ...(domain ? [difference('owner', before?.owner, record.owner)] : []),
+    ...(domain?.persistent === false ? [difference('definition', 'missing', 'stored')] : []),
+  ].filter(({ from, to }) => from !== to);
+}
