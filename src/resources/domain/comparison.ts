@@ -45,7 +45,8 @@ export function compareGuest(
     ),
   );
 
-  const isPossible = (change: LiveChange): boolean => !!change.apply && !guest.refused.includes(keyOfChange(change));
+  const isPossible = (change: LiveChange): boolean =>
+    !!change.apply && !guest.refused.includes(keyOfChange(change));
   let free = freeSlots(guest.live)?.length ?? Number.POSITIVE_INFINITY;
   const freed = all.filter(
     (change) => isPossible(change) && view.liveFlat.get(`${change.vacates}/address@type`) === 'pci',
@@ -70,7 +71,12 @@ export function joinDifferences(differences: readonly Difference[]): Difference[
   return [...byField.values()];
 }
 
-function viewOf(rendering: Rendering, definition: DefinitionPlan, live: Element, hasBalloonDriver: boolean): LiveView {
+function viewOf(
+  rendering: Rendering,
+  definition: DefinitionPlan,
+  live: Element,
+  hasBalloonDriver: boolean,
+): LiveView {
   const liveFlat = flatten(live);
   const storedFlat = flatten(definition.next);
   const touched = new Set([...definition.touchedSinceStart, ...definition.changed]);
@@ -86,7 +92,8 @@ function viewOf(rendering: Rendering, definition: DefinitionPlan, live: Element,
     changing: new Set(definition.changed),
     hasBalloonDriver,
     governs: (ancestor) => governed.some((path) => isWithin(path, ancestor)),
-    startedWith: (path) => (path in definition.atStart ? (definition.atStart[path] ?? undefined) : storedFlat.get(path)),
+    startedWith: (path) =>
+      path in definition.atStart ? (definition.atStart[path] ?? undefined) : storedFlat.get(path),
     describe: (paths) => describeChanges(paths, liveFlat, storedFlat, labelOf, () => 'live'),
   };
 }

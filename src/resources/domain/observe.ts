@@ -1,5 +1,5 @@
-import { toBytes } from '../../api/units.js';
 import { libvirtNameOf } from '../../api/manifest.js';
+import { toBytes } from '../../api/units.js';
 import { type ObserveContext, type Obstacle, Stalled } from '../../controller/contract.js';
 import type { DomainState, Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
@@ -41,14 +41,16 @@ export interface ObservedDomain extends Power {
 export async function observe(manifest: DomainManifest, context: ObserveContext): Promise<ObservedDomain> {
   const { driver, owner } = context;
   const scratch = scratchOf(context);
-  const fresh = scratch.created && context.now - scratch.created.at < FRESH_FOR ? scratch.created.domain : undefined;
+  const fresh =
+    scratch.created && context.now - scratch.created.at < FRESH_FOR ? scratch.created.domain : undefined;
   scratch.created = undefined;
   const domain = fresh ?? (await findDomain(manifest, context));
   const ref = domain?.ref ?? { name: libvirtNameOf(manifest), uuid: uuidOf(manifest, owner) };
 
   const mayStart = !domain?.live && manifest.spec.state !== 'Stopped';
   const isSettled = (network: string): boolean =>
-    !mayStart && findAll(domain?.stored, 'devices/interface').some((nic) => read(nic, 'source@network') === network);
+    !mayStart &&
+    findAll(domain?.stored, 'devices/interface').some((nic) => read(nic, 'source@network') === network);
   const [power, interfaces, ...diskLists] = await Promise.all([
     observePower(driver, manifest, fresh ? undefined : domain, scratch.started !== undefined),
     resolveInterfaces(manifest, context, isSettled),
@@ -57,7 +59,10 @@ export async function observe(manifest: DomainManifest, context: ObserveContext)
   ]);
   const disks = diskLists.flat();
   const overlays = await findOverlays(driver, domain, disks);
-  const rendering = render({ manifest, owner, domain, disks, interfaces, overlaid: overlays.targets }, context.host);
+  const rendering = render(
+    { manifest, owner, domain, disks, interfaces, overlaid: overlays.targets },
+    context.host,
+  );
 
   const contributions = new Map<string, Contribution<unknown>>();
   for (const extension of extensions) {
@@ -68,7 +73,10 @@ export async function observe(manifest: DomainManifest, context: ObserveContext)
   return { ...power, ref, domain, rendering, contributions, doubt: overlays.doubt };
 }
 
-async function findDomain(manifest: DomainManifest, context: ObserveContext): Promise<HostDomain | undefined> {
+async function findDomain(
+  manifest: DomainManifest,
+  context: ObserveContext,
+): Promise<HostDomain | undefined> {
   const { driver, owner } = context;
   const scratch = scratchOf(context);
   const name = libvirtNameOf(manifest);
@@ -77,8 +85,14 @@ async function findDomain(manifest: DomainManifest, context: ObserveContext): Pr
   const domain = byUuid?.ref.name === name ? byUuid : await readDomainByName(driver, name);
   if (byUuid && !domain) {
     throw isOwnedBy(byUuid.record, manifest, owner)
-      ? refusedEdit('libvirtName', `the domain is "${byUuid.ref.name}" on the host. Rename it with virsh domrename first`)
-      : new Stalled('Conflict', `the domain "${byUuid.ref.name}" has the UUID ${uuid}. Set another in spec.uuid`);
+      ? refusedEdit(
+          'libvirtName',
+          `the domain is "${byUuid.ref.name}" on the host. Rename it with virsh domrename first`,
+        )
+      : new Stalled(
+          'Conflict',
+          `the domain "${byUuid.ref.name}" has the UUID ${uuid}. Set another in spec.uuid`,
+        );
   }
   if (!domain) return undefined;
   requireOwnership(domain.record, manifest, owner);
@@ -110,5 +124,7 @@ async function observePower(
 }
 
 async function readSaved(driver: Driver, ref: ObjectRef): Promise<DomainDocument | undefined> {
-  return (await driver.domains.hasSavedState(ref)) ? parseDomain(await driver.domains.savedXml(ref)) : undefined;
+  return (await driver.domains.hasSavedState(ref))
+    ? parseDomain(await driver.domains.savedXml(ref))
+    : undefined;
 }

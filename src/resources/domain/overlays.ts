@@ -48,7 +48,12 @@ export async function findOverlays(
 }
 
 /** Undefined where the host cannot tell. */
-async function restsOn(driver: Driver, domain: HostDomain, disk: Element, base: string): Promise<boolean | undefined> {
+async function restsOn(
+  driver: Driver,
+  domain: HostDomain,
+  disk: Element,
+  base: string,
+): Promise<boolean | undefined> {
   const top = sourceOf(disk) as string;
   if (backingChainOf(disk).includes(base)) return true;
   if (read(disk, 'driver@type') === 'raw') return false;

@@ -35,7 +35,8 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
     },
   });
   const record = recordOf(manifest, observed, definition.state, context.owner);
-  const comparison = guest && wanted !== 'Stopped' ? compareGuest(rendering, definition, guest) : NO_DIFFERENCE;
+  const comparison =
+    guest && wanted !== 'Stopped' ? compareGuest(rendering, definition, guest) : NO_DIFFERENCE;
   const { restartRequired } = comparison;
   const requests = dueChanges(domain?.live ? comparison : NO_DIFFERENCE, scratch, context.now);
   const autostart = spec.autostart ?? false;
@@ -84,7 +85,8 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
     steps,
     restartRequired: restart.steps.length > 0 && !restart.stalled ? [] : restartRequired,
     waiting: shares.find(({ waiting }) => waiting)?.waiting,
-    stalled: droppedElements(definition.state) ?? observed.doubt ?? shares.find(({ stalled }) => stalled)?.stalled,
+    stalled:
+      droppedElements(definition.state) ?? observed.doubt ?? shares.find(({ stalled }) => stalled)?.stalled,
     recheckIn: rechecks.length > 0 ? Math.min(...rechecks) : undefined,
     status: Object.assign(statusOf(observed, context.host), ...contributions.map(({ status }) => status)),
     provides: observed.ref,
@@ -104,7 +106,10 @@ function recordOf(
       autostart,
     }),
     definition,
-    placements: { disks: sorted(rendering.placements.disks), interfaces: sorted(rendering.placements.interfaces) },
+    placements: {
+      disks: sorted(rendering.placements.disks),
+      interfaces: sorted(rendering.placements.interfaces),
+    },
     inherited: sorted(rendering.inherited),
     extensions: Object.fromEntries([...contributions].map(([name, { memo }]) => [name, memo])),
   };
@@ -117,16 +122,22 @@ function sorted<Value>(values: Record<string, Value>): Record<string, Value> {
 
 function planRestart(observed: ObservedDomain, fields: FieldChange[], context: PlanContext): PowerPlan {
   const settings = observed.rendering.spec.shutdown;
-  return planShutdown({ ...observed, saved: undefined }, settings, scratchOf(context), context.now, (shutDown): Step => ({
-    action: 'restart',
-    effect: 'restart',
-    cause: 'edit',
-    fields,
-    slow: true,
-    removes: true,
-    async run(stepContext) {
-      await shutDown(stepContext);
-      await startGuest(stepContext.driver, observed.ref);
-    },
-  }));
+  return planShutdown(
+    { ...observed, saved: undefined },
+    settings,
+    scratchOf(context),
+    context.now,
+    (shutDown): Step => ({
+      action: 'restart',
+      effect: 'restart',
+      cause: 'edit',
+      fields,
+      slow: true,
+      removes: true,
+      async run(stepContext) {
+        await shutDown(stepContext);
+        await startGuest(stepContext.driver, observed.ref);
+      },
+    }),
+  );
 }

@@ -14,18 +14,30 @@ const ASK_AGAIN_AFTER = 30_000;
 /** libvirt pauses a guest for these, and resumes it by itself. */
 const BUSY = /^(migrat|sav|dump|snapshot|starting|shutting|post-?copy$)/;
 
-export type PowerState = 'Running' | 'Stopped' | 'Paused' | 'Saved' | 'Crashed' | 'Suspended' | 'ShuttingDown';
+export type PowerState =
+  'Running' | 'Stopped' | 'Paused' | 'Saved' | 'Crashed' | 'Suspended' | 'ShuttingDown';
 export type PowerPlan = Pick<Plan, 'steps' | 'waiting' | 'stalled' | 'recheckIn'>;
 export type Guest = Pick<ObservedDomain, 'ref' | 'domain' | 'power'> & { saved: unknown };
 
 export function powerStateOf({ domain, power, saved }: Guest): PowerState {
   if (!domain?.live) return saved ? 'Saved' : 'Stopped';
   if (power.state === 'crashed' || (power.state === 'paused' && power.reason === 'crashed')) return 'Crashed';
-  const names = { paused: 'Paused', pmsuspended: 'Suspended', shutdown: 'ShuttingDown', shutoff: 'ShuttingDown' };
+  const names = {
+    paused: 'Paused',
+    pmsuspended: 'Suspended',
+    shutdown: 'ShuttingDown',
+    shutoff: 'ShuttingDown',
+  };
   return (names[power.state as keyof typeof names] as PowerState | undefined) ?? 'Running';
 }
 
-export function planPower(guest: Guest, spec: DomainSpec, cause: Step['cause'], scratch: Scratch, now: number): PowerPlan {
+export function planPower(
+  guest: Guest,
+  spec: DomainSpec,
+  cause: Step['cause'],
+  scratch: Scratch,
+  now: number,
+): PowerPlan {
   const { ref, power } = guest;
   const from = powerStateOf(guest);
   const to = spec.state ?? 'Running';
@@ -44,7 +56,8 @@ export function planPower(guest: Guest, spec: DomainSpec, cause: Step['cause'], 
   }
   if (from === to) return { steps: [] };
   if (from === 'ShuttingDown' || (from === 'Paused' && BUSY.test(power.reason))) {
-    const message = from === 'Paused' ? `libvirt has paused the guest: ${power.reason}` : 'the guest is shutting down';
+    const message =
+      from === 'Paused' ? `libvirt has paused the guest: ${power.reason}` : 'the guest is shutting down';
     return { steps: [], waiting: { reason: 'Busy', message }, recheckIn: 1000 };
   }
   if (to === 'Stopped') {
@@ -69,11 +82,13 @@ export function planPower(guest: Guest, spec: DomainSpec, cause: Step['cause'], 
     if (from === 'Suspended') await driver.domains.wake(ref);
     if (to === 'Saved') return driver.domains.save(ref);
     // A guest that was saved while it was paused comes back paused.
-    const isPaused = from === 'Saved' ? (await driver.domains.state(ref)).state === 'paused' : from === 'Paused';
+    const isPaused =
+      from === 'Saved' ? (await driver.domains.state(ref)).state === 'paused' : from === 'Paused';
     if (to === 'Running' && isPaused) await driver.domains.resume(ref);
     if (to === 'Paused' && !isDown && !isPaused) await driver.domains.pause(ref);
   };
-  const action = to === 'Saved' ? 'save' : isDown ? 'start' : to === 'Paused' && from !== 'Saved' ? 'pause' : 'resume';
+  const action =
+    to === 'Saved' ? 'save' : isDown ? 'start' : to === 'Paused' && from !== 'Saved' ? 'pause' : 'resume';
   return { steps: [step(action, run)] };
 }
 

@@ -57,11 +57,18 @@ export function resolveInterfaces(
 }
 
 function missing(id: ObjectId, what: string): Waiting {
-  return new Waiting('DependencyMissing', `waiting for ${keyOf(id)}: it has no manifest, and the host has no ${what}`);
+  return new Waiting(
+    'DependencyMissing',
+    `waiting for ${keyOf(id)}: it has no manifest, and the host has no ${what}`,
+  );
 }
 
 async function hostVolume(driver: Driver, reference: string, id: ObjectId): Promise<ProvidedVolume> {
-  const [ref, rival] = await volumesNamed(driver, reference.includes('/') ? id.namespace : undefined, id.name);
+  const [ref, rival] = await volumesNamed(
+    driver,
+    reference.includes('/') ? id.namespace : undefined,
+    id.name,
+  );
   if (!ref) throw missing(id, `volume "${reference}" in a running pool`);
   if (rival) {
     const choices = `${ref.pool}/${id.name} or ${rival.pool}/${id.name}`;

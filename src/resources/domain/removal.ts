@@ -40,19 +40,27 @@ export async function planRemoval(manifest: Manifest, context: ObserveContext): 
   const stop =
     from === 'Stopped'
       ? { steps: [] }
-      : planShutdown({ ...guest, saved: guest.saved && !settings?.force }, settings, scratchOf(context), context.now, (run) => ({
-          action: 'stop',
-          effect: 'destructive',
-          cause: 'edit',
-          fields: [{ field: 'state', from, to: 'Stopped', effect: 'destructive' }],
-          slow: true,
-          removes: true,
-          run,
-        }));
+      : planShutdown(
+          { ...guest, saved: guest.saved && !settings?.force },
+          settings,
+          scratchOf(context),
+          context.now,
+          (run) => ({
+            action: 'stop',
+            effect: 'destructive',
+            cause: 'edit',
+            fields: [{ field: 'state', from, to: 'Stopped', effect: 'destructive' }],
+            slow: true,
+            removes: true,
+            run,
+          }),
+        );
   if (stop.stalled) return { ...stop, status: { state: from } };
 
   const cleanups = await Promise.all(
-    extensions.map((extension) => extension.planRemoval?.(domain, record.extensions[extension.name], context) ?? []),
+    extensions.map(
+      (extension) => extension.planRemoval?.(domain, record.extensions[extension.name], context) ?? [],
+    ),
   );
   // A guest with no definition takes its record along as it stops, so nothing can be left for afterwards.
   const steps = domain.persistent ? [...stop.steps, ...cleanups.flat()] : [...cleanups.flat(), ...stop.steps];

@@ -10,13 +10,21 @@ import type { Labelling, Rendering } from './parts/part.js';
 import { platformOf } from './platform.js';
 import type { DomainManifest } from './record.js';
 
-export type RenderInput = Pick<Rendering, 'manifest' | 'owner' | 'domain' | 'disks' | 'interfaces' | 'overlaid'>;
+export type RenderInput = Pick<
+  Rendering,
+  'manifest' | 'owner' | 'domain' | 'disks' | 'interfaces' | 'overlaid'
+>;
 
 const BINDINGS = parts.flatMap((part) => part.bindings ?? []);
 /** These say which domain a manifest is about, so they must be known before anything is rendered. */
 const IDENTITY = { name: 'libvirtName', uuid: 'uuid' };
 /** For checking a manifest with no hypervisor. */
-const NO_HOST: HostInfo = { hypervisor: '', hostname: '', libvirtVersion: 0, capabilities: '<capabilities/>' };
+const NO_HOST: HostInfo = {
+  hypervisor: '',
+  hostname: '',
+  libvirtVersion: 0,
+  capabilities: '<capabilities/>',
+};
 
 /** The UUID that the domain is created with. */
 export function uuidOf(manifest: DomainManifest, owner: string): string {
@@ -30,7 +38,9 @@ export function render(input: RenderInput, host: HostInfo): Rendering {
   refuseIdentity(fragment);
   const claimedArch = read(domain?.record?.definition.claims, 'os/type@arch');
   const arch =
-    spec.arch ?? read(fragment, 'os/type@arch') ?? (claimedArch ? undefined : read(domain?.stored, 'os/type@arch'));
+    spec.arch ??
+    read(fragment, 'os/type@arch') ??
+    (claimedArch ? undefined : read(domain?.stored, 'os/type@arch'));
   const rendering: Rendering = {
     ...input,
     spec,
@@ -47,7 +57,12 @@ export function render(input: RenderInput, host: HostInfo): Rendering {
   };
   for (const part of parts) part.render?.(rendering);
   if (fragment) {
-    overlayFragment(rendering.desired, fragment, ['xml'], labeller({ rendering, touched: new Set(), documents: [] }));
+    overlayFragment(
+      rendering.desired,
+      fragment,
+      ['xml'],
+      labeller({ rendering, touched: new Set(), documents: [] }),
+    );
   }
   return rendering;
 }
@@ -81,6 +96,7 @@ export function checkRenders(manifest: DomainManifest): void {
 
 function refuseIdentity(fragment: Element | undefined): void {
   for (const [name, field] of Object.entries(IDENTITY)) {
-    if (read(fragment, name) !== undefined) throw new InvalidField(['xml'], `<${name}> belongs in spec.${field}`);
+    if (read(fragment, name) !== undefined)
+      throw new InvalidField(['xml'], `<${name}> belongs in spec.${field}`);
   }
 }

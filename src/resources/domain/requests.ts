@@ -15,7 +15,9 @@ export interface DueChanges {
 /** Holds back what the guest was asked for a moment ago and has not done yet. */
 export function dueChanges({ changes, queued }: Comparison, scratch: Scratch, now: number): DueChanges {
   const open = new Set(changes.map(keyOfChange));
-  const requests = Object.fromEntries(Object.entries(scratch.requests ?? {}).filter(([key]) => open.has(key)));
+  const requests = Object.fromEntries(
+    Object.entries(scratch.requests ?? {}).filter(([key]) => open.has(key)),
+  );
   scratch.requests = requests;
   const timeLeft = (change: LiveChange): number => {
     const last = change.request && requests[keyOfChange(change)];

@@ -24,7 +24,8 @@ export async function restartDomain(context: StepContext, libvirtName: string, o
   if (!record) throw new Error(`"${libvirtName}" is not managed by virtloop`);
   if (record.owner !== owner) throw new Error(`"${libvirtName}" belongs to the owner "${record.owner}"`);
   if (!live) throw new Error(`"${libvirtName}" is not running`);
-  if (!persistent) throw new Error(`"${libvirtName}" has no stored definition to start from; apply its manifest first`);
+  if (!persistent)
+    throw new Error(`"${libvirtName}" has no stored definition to start from; apply its manifest first`);
   await shutDown(context, ref, record.spec.shutdown);
   await startGuest(context.driver, ref);
 }

@@ -61,7 +61,8 @@ export async function askToShutDown(driver: Driver, ref: ObjectRef, viaAgent: bo
     if (state === 'pmsuspended') await driver.domains.wake(ref);
     if (viaAgent && (await succeeds(driver.domains.shutdown(ref, 'agent')))) return;
     // Hypervisors other than QEMU know no ACPI button.
-    if (!(await succeeds(driver.domains.shutdown(ref, 'acpi')))) await driver.domains.shutdown(ref, 'default');
+    if (!(await succeeds(driver.domains.shutdown(ref, 'acpi'))))
+      await driver.domains.shutdown(ref, 'default');
   };
   await unlessOff(ask());
 }
@@ -86,6 +87,8 @@ async function succeeds(call: Promise<void>): Promise<boolean> {
 
 function hasAgent(live: Element): boolean {
   return findAll(live, 'devices/channel').some(
-    (channel) => read(channel, 'target@name') === 'org.qemu.guest_agent.0' && read(channel, 'target@state') === 'connected',
+    (channel) =>
+      read(channel, 'target@name') === 'org.qemu.guest_agent.0' &&
+      read(channel, 'target@state') === 'connected',
   );
 }

@@ -25,10 +25,12 @@ export function updateStep(update: Update, restartRequired: readonly FieldChange
     ...otherDifferences(update),
   ]);
   if (differences.length === 0) differences.push(difference('record', undefined, 'brought up to date'));
-  const fields = differences.map((entry): FieldChange => ({
-    ...entry,
-    effect: waiting.has(entry.field) ? 'restart' : 'live',
-  }));
+  const fields = differences.map(
+    (entry): FieldChange => ({
+      ...entry,
+      effect: waiting.has(entry.field) ? 'restart' : 'live',
+    }),
+  );
   const isOwn = isOwnedBy(domain?.record, rendering.manifest, rendering.owner);
   const isEdit = definition.cause === 'edit' || !sameRecord(record.spec, domain?.record?.spec);
   return {
@@ -37,7 +39,8 @@ export function updateStep(update: Update, restartRequired: readonly FieldChange
     cause: isEdit ? 'edit' : 'drift',
     fields,
     slow: live.length > 0,
-    removes: definition.cause === 'edit' && fields.some(({ from, to }) => from !== undefined && to === undefined),
+    removes:
+      definition.cause === 'edit' && fields.some(({ from, to }) => from !== undefined && to === undefined),
     run: (context) => runUpdate(update, context),
   };
 }

@@ -26,7 +26,11 @@ export function applyFragment(
   return fragment ? overlayFragment(node, fragment, path, labelOf) : node;
 }
 
-export function readFragment(xml: string | undefined, rootName: string, path: FieldPath): Element | undefined {
+export function readFragment(
+  xml: string | undefined,
+  rootName: string,
+  path: FieldPath,
+): Element | undefined {
   try {
     return xml === undefined ? undefined : parseFragment(xml, rootName);
   } catch (error) {
@@ -34,7 +38,12 @@ export function readFragment(xml: string | undefined, rootName: string, path: Fi
   }
 }
 
-export function overlayFragment(node: Element, fragment: Element, path: FieldPath, labelOf: Labeller): Element {
+export function overlayFragment(
+  node: Element,
+  fragment: Element,
+  path: FieldPath,
+  labelOf: Labeller,
+): Element {
   const clashes = overlay(node, fragment).map((at) => {
     const fields = [labelOf(at) ?? []].flat().map(({ field }) => field);
     return `${at} clashes with ${fields.join(' and ') || 'what the other fields render'}`;

@@ -37,7 +37,8 @@ export const boot: Part = {
   },
 
   label(path, { touched }) {
-    if (path === FIRMWARE) return { field: 'boot.firmware', show: (document) => document.get(path) ?? 'bios' };
+    if (path === FIRMWARE)
+      return { field: 'boot.firmware', show: (document) => document.get(path) ?? 'bios' };
     return touched.has(FIRMWARE) && /^os\/(loader|nvram|firmware)/.test(path) ? [] : undefined;
   },
 

@@ -41,13 +41,16 @@ export const cpu: Part = {
   label(path, { rendering, documents }) {
     if (path.startsWith('vcpus') && !find(rendering.fragment, 'vcpus')) return [];
     if (path !== 'vcpu' && path !== 'vcpu@current') return undefined;
-    const hasRoom = rendering.spec.cpu?.max !== undefined || documents.some((flat) => flat.has('vcpu@current'));
+    const hasRoom =
+      rendering.spec.cpu?.max !== undefined || documents.some((flat) => flat.has('vcpu@current'));
     const count = { field: 'cpu.count', show: countIn };
     return hasRoom ? [count, { field: 'cpu.max', show: (document) => document.get('vcpu') }] : count;
   },
 
   settles: (path, { rendering }) =>
-    path === 'vcpu' || path === 'vcpu@current' || (path.startsWith('vcpus') && !find(rendering.fragment, 'vcpus')),
+    path === 'vcpu' ||
+    path === 'vcpu@current' ||
+    (path.startsWith('vcpus') && !find(rendering.fragment, 'vcpus')),
 
   live({ live, stored, rendering, governs }) {
     if (!governs('vcpu')) return [];

@@ -4,7 +4,14 @@ import { serialize } from '../../../xml/serialize.js';
 import { clone, type Element, erase, find, findAll, removeChildren } from '../../../xml/tree.js';
 import type { Label } from '../../shared/describe.js';
 import { readLive } from '../lookup.js';
-import { inherit, type Labelling, type LiveChange, type LiveTarget, type LiveView, type Rendering } from './part.js';
+import {
+  inherit,
+  type Labelling,
+  type LiveChange,
+  type LiveTarget,
+  type LiveView,
+  type Rendering,
+} from './part.js';
 import { freeSlots, isAddressFree } from './pci.js';
 
 /** A whole list of devices, such as the disks. */
@@ -45,10 +52,15 @@ export function amendList(merged: Element, rendering: Rendering, list: DeviceLis
   if (!domain) return;
   const listed = devicesByPath(desired, list.element);
   if (isWhole(rendering, list)) {
-    removeChildren(find(merged, 'devices'), (child) => child.name === list.element && !listed.has(pathOf(child)));
+    removeChildren(
+      find(merged, 'devices'),
+      (child) => child.name === list.element && !listed.has(pathOf(child)),
+    );
   }
   if (!domain.live) return;
-  const [stored, live] = [domain.stored, domain.live].map((document) => devicesByPath(document, list.element));
+  const [stored, live] = [domain.stored, domain.live].map((document) =>
+    devicesByPath(document, list.element),
+  );
   for (const [path, device] of devicesByPath(merged, list.element)) {
     const address = find(live?.get(path), 'address');
     if (stored?.has(path) || address?.attributes.type !== 'pci' || find(device, 'address')) continue;
@@ -76,7 +88,9 @@ export function labelDevice(
   if (label || (isWithin(path, `${base}/address`) && touched.has('os/type@machine'))) return label ?? [];
   const show = (document: FlatDocument): string | undefined =>
     document.get(path) === '' ? 'present' : document.get(path);
-  const isHolder = documents.some((document) => [...document.keys()].some((other) => other !== path && isWithin(other, path)));
+  const isHolder = documents.some((document) =>
+    [...document.keys()].some((other) => other !== path && isWithin(other, path)),
+  );
   return isHolder ? [] : { field: `${field}.xml:${path.slice(base.length).replace(/^\//, '')}`, show };
 }
 
@@ -101,11 +115,13 @@ export function deviceChanges(view: LiveView, hotplug: Hotplug): LiveChange[] {
     if (stored.has(base) || !(isWhole(view.rendering, list) || view.governs(base))) continue;
     const fields = view.describe([base]);
     if (!hotplug.canUnplug(device)) changes.push({ fields });
-    else changes.push({ fields, request: 'unplug', vacates: base, apply: (target) => unplug(target, device) });
+    else
+      changes.push({ fields, request: 'unplug', vacates: base, apply: (target) => unplug(target, device) });
   }
   for (const [base, device] of stored) {
     const running = live.get(base);
-    if (running) changes.push(...hotplug.update(base, running, device), ...edits(view, base, hotplug.settled));
+    if (running)
+      changes.push(...hotplug.update(base, running, device), ...edits(view, base, hotplug.settled));
     else if (view.governs(base)) changes.push({ fields: view.describe([base]), ...hotplug.plug(device) });
   }
   return changes;
@@ -118,7 +134,10 @@ function edits(view: LiveView, base: string, settled: RegExp): LiveChange[] {
     if (!view.touched.has(path) || !isWithin(path, base)) return false;
     const below = path.slice(base.length);
     if (!/^\/(address|alias)/.test(below)) return !settled.test(below);
-    return find(devicesByPath(view.rendering.desired, base.replace(/^devices\/|\[.*/g, '')).get(base), below.split('@')[0] as string);
+    return find(
+      devicesByPath(view.rendering.desired, base.replace(/^devices\/|\[.*/g, '')).get(base),
+      below.split('@')[0] as string,
+    );
   });
   const fields = view.describe(paths);
   return fields.length > 0 ? [{ fields }] : [];
@@ -126,7 +145,11 @@ function edits(view: LiveView, base: string, settled: RegExp): LiveChange[] {
 
 async function unplug({ driver, ref }: LiveTarget, device: Element): Promise<void> {
   // The guest may have let go since the pass began, and QEMU refuses a second request while one is open.
-  await unless(driver.domains.detachDevice(ref, serialize(device)), ErrorCode.deviceMissing, ErrorCode.operationTimeout);
+  await unless(
+    driver.domains.detachDevice(ref, serialize(device)),
+    ErrorCode.deviceMissing,
+    ErrorCode.operationTimeout,
+  );
 }
 
 /** Plugs in the definition's device at a flat path, where it can at the address that it will have after a restart. */

@@ -6,7 +6,8 @@ import { IO_LIMITS } from './disk-render.js';
 import { backingChainOf, isRemovable, sourceOf } from './disk-source.js';
 import type { LiveChange, LiveView } from './part.js';
 
-const SETTLED = /^(@type|\/source(@file|@dev|@index)?$|\/backingStore|\/driver(@name|@type)?$|\/target@tray|\/iotune($|\/(total|read|write)_(bytes|iops)_sec$|\/group_name))/;
+const SETTLED =
+  /^(@type|\/source(@file|@dev|@index)?$|\/backingStore|\/driver(@name|@type)?$|\/target@tray|\/iotune($|\/(total|read|write)_(bytes|iops)_sec$|\/group_name))/;
 
 export function diskChanges(view: LiveView, list: DeviceList): LiveChange[] {
   const controllers = new Set(devicesByPath(view.live, 'controller').keys());
@@ -46,7 +47,9 @@ function isMoving(disk: Element, own: Element, other: Element): boolean {
   const targets = findAll(own, 'devices/disk').map(targetOf);
   return (
     source !== undefined &&
-    findAll(other, 'devices/disk').some((twin) => sourceOf(twin) === source && !targets.includes(targetOf(twin)))
+    findAll(other, 'devices/disk').some(
+      (twin) => sourceOf(twin) === source && !targets.includes(targetOf(twin)),
+    )
   );
 }
 
@@ -56,12 +59,14 @@ function sourceChanges(view: LiveView, base: string, live: Element, stored: Elem
   const formatPath = `${base}/driver@type`;
   if (!view.governs(base)) return [];
   if (has === wants) {
-    const reformatted = wants && view.touched.has(formatPath) && read(live, 'driver@type') !== read(stored, 'driver@type');
+    const reformatted =
+      wants && view.touched.has(formatPath) && read(live, 'driver@type') !== read(stored, 'driver@type');
     return reformatted ? [{ fields: view.describe([formatPath]) }] : [];
   }
   const fields = view.describe(sourcePaths);
   if (!isRemovable(live) || !isRemovable(stored)) {
-    const isOverlay = backingChainOf(live).includes(wants ?? '') && !sourcePaths.some((at) => view.touched.has(at));
+    const isOverlay =
+      backingChainOf(live).includes(wants ?? '') && !sourcePaths.some((at) => view.touched.has(at));
     return isOverlay ? [] : [{ fields }];
   }
   const drive = clone(live);
@@ -70,7 +75,12 @@ function sourceChanges(view: LiveView, base: string, live: Element, stored: Elem
   write(drive, '@type', stored.attributes.type);
   write(drive, 'driver@type', read(stored, 'driver@type'));
   drive.children.push(...findAll(stored, 'source'));
-  return [{ fields, apply: ({ driver, ref }) => driver.domains.updateDevice(ref, serialize(drive), { force: true }) }];
+  return [
+    {
+      fields,
+      apply: ({ driver, ref }) => driver.domains.updateDevice(ref, serialize(drive), { force: true }),
+    },
+  ];
 }
 
 function limitChanges(view: LiveView, base: string, live: Element, stored: Element): LiveChange[] {

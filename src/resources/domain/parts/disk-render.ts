@@ -28,15 +28,22 @@ export function renderDisks(rendering: Rendering): void {
   const { disks, domain, fragment, desired, placements } = rendering;
   const recorded = new Map(Object.entries(domain?.record?.placements.disks ?? {}));
   const named = disks.map((entry, index) => ({ entry, node: renderNamed(entry, index) }));
-  const explicit = new Set([...named.map(({ node }) => node), ...findAll(fragment, 'devices/disk')].map(targetOf));
+  const explicit = new Set(
+    [...named.map(({ node }) => node), ...findAll(fragment, 'devices/disk')].map(targetOf),
+  );
   const taken = new Set([...explicit, ...disks.map(({ name }) => recorded.get(name)?.target)]);
   // A new disk never gets the name of one that is on its way out.
   const onHost = [domain?.stored, domain?.live].flatMap((document) => findAll(document, 'devices/disk'));
 
   for (const { entry, node } of named) {
-    const existing = recorded.has(entry.name) ? undefined : existingDisk(rendering, entry, targetOf(node), taken);
+    const existing = recorded.has(entry.name)
+      ? undefined
+      : existingDisk(rendering, entry, targetOf(node), taken);
     const bus = fillIn(rendering, entry, node, existing);
-    const before = recorded.get(entry.name) ?? { target: targetOf(existing), bus: read(existing, 'target@bus') };
+    const before = recorded.get(entry.name) ?? {
+      target: targetOf(existing),
+      bus: read(existing, 'target@bus'),
+    };
     const kept = before.bus === bus && !explicit.has(before.target) ? before.target : undefined;
     const target = targetOf(node) ?? kept ?? freeTarget(bus, new Set([...taken, ...onHost.map(targetOf)]));
     write(node, 'target@dev', target);
@@ -64,7 +71,12 @@ function renderNamed(entry: ResolvedDisk, index: number): Element {
 }
 
 /** Adds what every disk needs and the entry leaves out. Gives the bus. */
-function fillIn(rendering: Rendering, entry: ResolvedDisk, node: Element, existing: Element | undefined): string {
+function fillIn(
+  rendering: Rendering,
+  entry: ResolvedDisk,
+  node: Element,
+  existing: Element | undefined,
+): string {
   const fill = (field: string, path: string, fallback: string): string => {
     const key = `disks[${entry.name}].${field}`;
     const value = inherit(rendering, key, read(node, path), () => read(existing, path)) ?? fallback;
@@ -75,6 +87,7 @@ function fillIn(rendering: Rendering, entry: ResolvedDisk, node: Element, existi
   node.attributes.type ??= 'file';
   const device = fill('device', '@device', 'disk');
   // The format that adoption found is that of one file, and libvirt prints none for an empty drive.
-  if (source !== undefined) fill(`format of ${source}`, 'driver@type', source.endsWith('.qcow2') ? 'qcow2' : 'raw');
+  if (source !== undefined)
+    fill(`format of ${source}`, 'driver@type', source.endsWith('.qcow2') ? 'qcow2' : 'raw');
   return fill('bus', 'target@bus', defaultBus(rendering, device, targetOf(node)));
 }

@@ -1,5 +1,15 @@
 import type { FlatDocument } from '../../../xml/flatten.js';
-import { clone, type Element, element, ensure, erase, find, findAll, read, write } from '../../../xml/tree.js';
+import {
+  clone,
+  type Element,
+  element,
+  ensure,
+  erase,
+  find,
+  findAll,
+  read,
+  write,
+} from '../../../xml/tree.js';
 import { labelByBindings } from '../../shared/bindings.js';
 import { amendList, claimList, type DeviceList, devicesByPath, labelDevice } from './devices.js';
 import { diskChanges } from './disk-live.js';
@@ -46,7 +56,8 @@ export const disks: Part = {
       if (entry.readOnly === false && !isRemovable(disk)) erase(disk, 'readonly');
       // libvirt refuses some limits beside others, so one set by hand cannot stay.
       for (const { at } of entry.ioLimits ? IO_LIMITS : []) if (!find(named, at)) erase(disk, at);
-      if (read(disk, 'target@bus') !== read(old, 'target@bus') && !find(named, 'address')) erase(disk, 'address');
+      if (read(disk, 'target@bus') !== read(old, 'target@bus') && !find(named, 'address'))
+        erase(disk, 'address');
     }
     placeOnScsi(merged, rendering);
   },
@@ -72,7 +83,9 @@ function amendSource(disk: Element, old: Element, named: Element, { overlaid }: 
   }
   if (!find(named, 'source') && isRemovable(disk)) erase(disk, 'source');
   if (disk.attributes.type !== old.attributes.type) {
-    disk.children = disk.children.filter(({ name }) => name !== 'source').concat(findAll(named, 'source').map(clone));
+    disk.children = disk.children
+      .filter(({ name }) => name !== 'source')
+      .concat(findAll(named, 'source').map(clone));
   }
   if (sourceOf(disk) !== sourceOf(old) && !find(named, 'backingStore')) erase(disk, 'backingStore');
 }
@@ -83,12 +96,15 @@ function placeOnScsi(merged: Element, { platform, domain }: Rendering): void {
     findAll(document, 'devices/disk').filter((disk) => read(disk, 'target@bus') === 'scsi');
   const unplaced = onScsi(merged).filter((disk) => !find(disk, 'address'));
   if (unplaced.length === 0 || !platform.isQemu) return;
-  const controllers = findAll(merged, 'devices/controller').filter(({ attributes }) => attributes.type === 'scsi');
+  const controllers = findAll(merged, 'devices/controller').filter(
+    ({ attributes }) => attributes.type === 'scsi',
+  );
   if (controllers.length === 0) {
     controllers.push(element('controller', { type: 'scsi', index: 0, model: 'virtio-scsi' }));
     ensure(merged, 'devices').children.push(...controllers);
   }
-  const controller = controllers.find(({ attributes }) => attributes.model === 'virtio-scsi')?.attributes.index;
+  const controller = controllers.find(({ attributes }) => attributes.model === 'virtio-scsi')?.attributes
+    .index;
   if (controller === undefined) return;
   const running = onScsi(domain?.live);
   const unitOf = (disk: Element | undefined): string | undefined => read(disk, 'address@unit');

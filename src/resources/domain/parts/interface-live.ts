@@ -12,7 +12,8 @@ export const RATES: readonly Binding[] = ['inbound', 'outbound'].flatMap((direct
   })),
 );
 
-const SETTLED = /^(@type|\/source(@network|@bridge|@portid)?$|\/link|\/bandwidth(\/(in|out)bound(@average|@peak|@burst)?)?$)/;
+const SETTLED =
+  /^(@type|\/source(@network|@bridge|@portid)?$|\/link|\/bandwidth(\/(in|out)bound(@average|@peak|@burst)?)?$)/;
 /** A tap device can be moved between these. */
 const BRIDGED = ['network', 'bridge'];
 
@@ -56,7 +57,8 @@ function cableChanges(view: LiveView, base: string, live: Element, stored: Eleme
     paths.push(`${base}/link@state`);
   }
   if (paths.length === 0) return changes;
-  const apply: LiveChange['apply'] = ({ driver, ref }) => driver.domains.updateDevice(ref, serialize(updated));
+  const apply: LiveChange['apply'] = ({ driver, ref }) =>
+    driver.domains.updateDevice(ref, serialize(updated));
   return [...changes, { fields: view.describe(paths), apply }];
 }
 

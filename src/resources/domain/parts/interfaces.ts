@@ -21,7 +21,9 @@ const list: DeviceList = {
   element: 'interface',
   keyOf: ({ mac }: { mac: string }) => mac,
   summary(document, base) {
-    const source = ['/source@network', '/source@bridge', '/source@dev', '@type'].map((at) => document.get(base + at));
+    const source = ['/source@network', '/source@bridge', '/source@dev', '@type'].map((at) =>
+      document.get(base + at),
+    );
     return `${document.get(`${base}/mac@address`)} on ${source.find(Boolean)}`;
   },
   label: (path, base, prefix) => labelByBindings(path, BINDINGS, base, prefix),
@@ -69,7 +71,8 @@ export const interfaces: Part = {
         if (entry.bandwidth && !find(named, direction)) erase(device, direction);
       }
       // Another model may sit on another kind of PCI bus.
-      if (read(device, 'model@type') !== read(old, 'model@type') && !find(named, 'address')) erase(device, 'address');
+      if (read(device, 'model@type') !== read(old, 'model@type') && !find(named, 'address'))
+        erase(device, 'address');
     }
   },
 

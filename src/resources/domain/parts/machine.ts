@@ -33,7 +33,11 @@ export const machine: Part = {
       ensure(defaults, 'features').children.push(element('acpi'), element('apic'));
     }
     if (!CPU_CHOICE.some((path) => read(fragment, path) !== undefined)) {
-      write(defaults, 'cpu@mode', cpuModeFor(spec.type ?? read(fragment, '@type') ?? platform.type, platform));
+      write(
+        defaults,
+        'cpu@mode',
+        cpuModeFor(spec.type ?? read(fragment, '@type') ?? platform.type, platform),
+      );
     }
   },
 
@@ -45,7 +49,10 @@ export const machine: Part = {
       if (!find(desired, 'devices/emulator')) erase(merged, 'devices/emulator');
       if (read(desired, MACHINE) === undefined) write(merged, MACHINE, read(defaults, MACHINE));
     }
-    if ((differs(ARCH) || differs('@type')) && !CPU_CHOICE.some((path) => read(desired, path) !== undefined)) {
+    if (
+      (differs(ARCH) || differs('@type')) &&
+      !CPU_CHOICE.some((path) => read(desired, path) !== undefined)
+    ) {
       for (const path of CPU_CHOICE) erase(merged, path);
       write(merged, 'cpu@mode', read(defaults, 'cpu@mode'));
     }

@@ -59,7 +59,10 @@ export function memoryChanges(view: LiveView, ownsDevice: boolean): LiveChange[]
     const resized = clone(device);
     write(resized, 'target/requested', extra);
     erase(resized, 'target/current');
-    changes.push({ fields, apply: ({ driver, ref }) => driver.domains.updateDevice(ref, serialize(resized)) });
+    changes.push({
+      fields,
+      apply: ({ driver, ref }) => driver.domains.updateDevice(ref, serialize(resized)),
+    });
   }
   // libvirt shows where the balloon is, never where it was told to go. Without a driver it cannot have moved.
   const mayDiffer = view.hasBalloonDriver ? isBalloonOff(live, size) : view.changing.has('currentMemory');
@@ -82,7 +85,11 @@ function limitChanges({ live, stored, rendering, startedWith }: LiveView): LiveC
     changes.push({ fields: [difference('memory.max', showSize(has), showSize(wants))] });
   }
   // A guest that booted at its maximum is the same either way.
-  const booted = virtioMemOf(live) ? 'VirtioMem' : has > Number(startedWith('currentMemory')) ? 'Balloon' : hotplug;
+  const booted = virtioMemOf(live)
+    ? 'VirtioMem'
+    : has > Number(startedWith('currentMemory'))
+      ? 'Balloon'
+      : hotplug;
   if (hotplug !== undefined && booted !== hotplug) {
     changes.push({ fields: [difference('memory.hotplug', booted, hotplug)] });
   }

@@ -45,7 +45,8 @@ export const memory: Part = {
   },
 
   label(path, { rendering, documents }) {
-    if (LAYOUT.test(path) || path === 'cpu') return hasOwnLayout(rendering) ? undefined : layoutLabel(rendering);
+    if (LAYOUT.test(path) || path === 'cpu')
+      return hasOwnLayout(rendering) ? undefined : layoutLabel(rendering);
     if (!SIZES.test(path)) return undefined;
     const show = (name: string) => (document: FlatDocument) => showSize(document.get(name));
     if (path.startsWith('currentMemory')) return { field: 'memory.size', show: show('currentMemory') };
@@ -68,7 +69,10 @@ function layoutLabel({ spec }: Rendering): ReturnType<NonNullable<Part['label']>
 
 /** Undefined for a domain that has no way to grow yet. */
 function hotplugOf(stored: Element | undefined): string | undefined {
-  if (kibibytes(virtioMemOf(stored), 'target/size') > 0 && !kibibytes(virtioMemOf(stored), 'target/requested')) {
+  if (
+    kibibytes(virtioMemOf(stored), 'target/size') > 0 &&
+    !kibibytes(virtioMemOf(stored), 'target/requested')
+  ) {
     return 'VirtioMem';
   }
   const hasRoom = kibibytes(stored, 'memory') > kibibytes(stored, 'currentMemory');
@@ -78,7 +82,8 @@ function hotplugOf(stored: Element | undefined): string | undefined {
 /** The guest boots with `size` and an empty device that can hold the rest. */
 function renderVirtioMem({ desired, fragment, domain }: Rendering, size: number, max: number): void {
   const room = roundUp(max - size, SECTION);
-  const lastVcpu = vcpuMax([desired, fragment, domain?.stored].find((document) => read(document, 'vcpu'))) - 1;
+  const lastVcpu =
+    vcpuMax([desired, fragment, domain?.stored].find((document) => read(document, 'vcpu'))) - 1;
   desired.children.push(sized('memory', size + room), sized('maxMemory', size + room, { slots: 1 }));
   const cell = ensure(desired, 'cpu/numa/cell');
   Object.assign(cell.attributes, { id: '0', cpus: lastVcpu > 0 ? `0-${lastVcpu}` : '0', unit: 'KiB' });

@@ -113,5 +113,9 @@ export function inherit(
 }
 
 export function difference(field: string, from: unknown, to: unknown): Difference {
-  return { field, ...(from !== undefined && { from: String(from) }), ...(to !== undefined && { to: String(to) }) };
+  return {
+    field,
+    ...(from !== undefined && { from: String(from) }),
+    ...(to !== undefined && { to: String(to) }),
+  };
 }

@@ -27,7 +27,9 @@ export const pci: Part = {
     const devices = ensure(merged, 'devices').children;
     const ports = devices.filter(({ name }) => !NOT_ON_PCI.has(name)).length + EXTRA_PORTS;
     for (let index = 0; index <= ports; index++) {
-      devices.push(element('controller', { type: 'pci', index, model: index ? 'pcie-root-port' : 'pcie-root' }));
+      devices.push(
+        element('controller', { type: 'pci', index, model: index ? 'pcie-root-port' : 'pcie-root' }),
+      );
     }
   },
 

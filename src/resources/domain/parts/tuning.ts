@@ -80,7 +80,9 @@ function pinChanges({ live, stored, rendering, governs, describe }: LiveView): L
     if ((has.get(vcpu) ?? unpinned) === cpuset || !(rendering.spec.cpu?.pinning || governs(path))) return [];
     const fields = describe([`${path}@cpuset`]);
     if (Number(vcpu) >= Number(read(live, 'vcpu'))) return [{ fields }];
-    return [{ fields, apply: ({ driver, ref }) => driver.domains.pinVcpu(ref, Number(vcpu), cpusIn(cpuset)) }];
+    return [
+      { fields, apply: ({ driver, ref }) => driver.domains.pinVcpu(ref, Number(vcpu), cpusIn(cpuset)) },
+    ];
   });
 }
 
