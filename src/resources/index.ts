@@ -1,8 +1,15 @@
 import type { Kind } from '../controller/contract.js';
+import { domainKind } from './domain/index.js';
 import { libvirtSecretKind } from './libvirt-secret/index.js';
 import { networkKind } from './network/index.js';
 import { storagePoolKind } from './storage-pool/index.js';
 import { volumeKind } from './volume/index.js';
 
 /** Every kind, each after those that it depends on. */
-export const kinds: readonly Kind[] = [libvirtSecretKind, storagePoolKind, volumeKind, networkKind];
+export const kinds: readonly Kind[] = [
+  libvirtSecretKind,
+  storagePoolKind,
+  volumeKind,
+  networkKind,
+  domainKind,
+];

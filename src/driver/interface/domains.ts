@@ -37,6 +37,10 @@ export interface Domains extends Definitions<DomainRef>, LiveChanges {
   wake(ref: ObjectRef): Promise<void>;
   save(ref: ObjectRef): Promise<void>;
   hasSavedState(ref: ObjectRef): Promise<boolean>;
+  /** The live document of the guest in the managed save image. */
+  savedXml(ref: ObjectRef): Promise<string>;
+  /** Whether a driver in the running guest has taken up the memory balloon. */
+  hasBalloonDriver(ref: ObjectRef): Promise<boolean>;
   /** Replaces the `<metadata>` child of a namespace; `xml` declares no namespace, and undefined removes it. */
   setMetadata(
     ref: ObjectRef,

@@ -10,7 +10,7 @@ import type {
 } from '../driver.js';
 import { ErrorCode, LibvirtError } from '../errors.js';
 import { activate } from './devices.js';
-import { notNow, parseDocument } from './documents.js';
+import { notNow, parseDocument, print } from './documents.js';
 import { liveChanges } from './live-changes.js';
 import { leaseOf } from './networks.js';
 import type { Entry } from './registry.js';
@@ -49,6 +49,12 @@ export function memoryDomains(world: World): Domains {
       enter(world, ref, { state: 'shutoff', reason: 'saved' });
     },
     hasSavedState: async (ref) => guestOf(ref).saved !== undefined,
+    async savedXml(ref) {
+      const { saved } = guestOf(ref);
+      if (!saved) throw notNow('domain does not have managed save image');
+      return print(saved);
+    },
+    hasBalloonDriver: async (ref) => domains.live(ref) !== undefined,
     async setMetadata(ref, scope, namespace, xml) {
       setMetadata(scope === 'live' ? domains.live(ref) : domains.document(ref, scope), namespace, xml);
       domains.rules.announce(ref.name, 'metadata-change');

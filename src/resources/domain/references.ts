@@ -1,11 +1,10 @@
 import type { DiskSpec, InterfaceSpec } from '../../api/kinds/domain-devices.js';
 import { keyOf, type ObjectId, referenceTo } from '../../api/manifest.js';
-import { type ObserveContext, Stalled, Waiting } from '../../controller/contract.js';
-import type { Driver, VolumeRef } from '../../driver/driver.js';
+import { DEPENDENCY_MISSING, type ObserveContext, Stalled, Waiting } from '../../controller/contract.js';
+import type { Driver } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
-import { parse } from '../../xml/parse.js';
-import { read } from '../../xml/tree.js';
 import type { ProvidedNetwork, ProvidedVolume } from '../shared/provided.js';
+import { existingVolume } from '../volume/existing.js';
 import type { DomainManifest } from './record.js';
 
 /** A disk, with what its `volume` turned out to be. */
@@ -58,34 +57,24 @@ export function resolveInterfaces(
 
 function missing(id: ObjectId, what: string): Waiting {
   return new Waiting(
-    'DependencyMissing',
+    DEPENDENCY_MISSING,
     `waiting for ${keyOf(id)}: it has no manifest, and the host has no ${what}`,
   );
 }
 
+/** `pool/name`, or a name that only one running pool has. */
 async function hostVolume(driver: Driver, reference: string, id: ObjectId): Promise<ProvidedVolume> {
-  const [ref, rival] = await volumesNamed(
-    driver,
-    reference.includes('/') ? id.namespace : undefined,
-    id.name,
+  if (reference.includes('/')) return existingVolume(driver, id.namespace, id.name);
+  const found = await Promise.all(
+    (await driver.pools.list()).map((pool) =>
+      unless(driver.volumes.lookup(pool, id.name), ErrorCode.operationInvalid),
+    ),
   );
+  const [ref, rival] = found.filter((volume) => volume !== undefined);
   if (!ref) throw missing(id, `volume "${reference}" in a running pool`);
   if (rival) {
     const choices = `${ref.pool}/${id.name} or ${rival.pool}/${id.name}`;
     throw new Stalled('Ambiguous', `several pools have a volume "${id.name}"; write ${choices}`);
   }
-  const volume = parse(await driver.volumes.xml(ref));
-  const format = read(volume, 'target/format@type') ?? 'raw';
-  const type = volume.attributes.type === 'block' ? 'block' : 'file';
-  // On block devices, libvirt gives the type of the partition table as the format.
-  const isRaw = format === 'iso' || (type === 'block' && format !== 'qcow2');
-  return { type, path: read(volume, 'target/path') ?? ref.key, format: isRaw ? 'raw' : format };
-}
-
-async function volumesNamed(driver: Driver, pool: string | undefined, name: string): Promise<VolumeRef[]> {
-  const pools = pool === undefined ? await driver.pools.list() : [await driver.pools.lookup(pool)];
-  const found = await Promise.all(
-    pools.map((ref) => ref && unless(driver.volumes.lookup(ref, name), ErrorCode.operationInvalid)),
-  );
-  return found.filter((ref) => ref !== undefined);
+  return existingVolume(driver, ref.pool, id.name);
 }

@@ -49,7 +49,7 @@ function definitionDifferences({ observed: { domain, rendering }, definition }: 
   if (definition.changed.length === 0) return [];
   // A new domain is shown by what its manifest names, not by every default.
   const documents = [flatten(domain?.stored), flatten(domain ? definition.next : rendering.desired)] as const;
-  const paths = domain ? definition.changed : [...documents[1].keys()].filter((path) => path !== '');
+  const paths = domain ? definition.changed : [...documents[1].keys()];
   const labelOf = labeller({ rendering, touched: new Set(domain ? paths : []), documents });
   const differences = describeChanges(paths, ...documents, labelOf, () => 'live');
   return domain ? differences : differences.map(({ field, to }) => difference(field, undefined, to));

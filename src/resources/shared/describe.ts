@@ -20,7 +20,7 @@ export function describeChanges(
   labelOf: Labeller,
   effectOf: (path: string, field: string) => Effect,
 ): FieldChange[] {
-  const holders = new Set(paths.flatMap(ancestorsOf));
+  const holders = new Set(['', ...paths.flatMap(ancestorsOf)]);
   const changes = new Map<string, FieldChange>();
   for (const path of paths) {
     const labels = labelOf(path);

@@ -11,6 +11,8 @@ const START_PAUSED = 1;
 const SHUTDOWN_VIA = { default: 0, acpi: 1, agent: 2 } as const;
 const ADDRESS_SOURCE = { lease: 0, agent: 1 } as const;
 const CONSOLE_FORCE = 1;
+/** A balloon driver reports once as it loads, which sets the time of the last update. */
+const MemoryStatistics = { most: 32, lastUpdate: 9 } as const;
 const Undefine = {
   savedState: 1,
   snapshots: 2,
@@ -49,6 +51,11 @@ export function libvirtDomains(client: Client): Domains {
     save: (ref) => client.call(calls.save, ref, 0),
     hasSavedState: async (ref) =>
       (await unless(client.call(calls.hasSavedState, ref, 0), ErrorCode.noSupport)) ?? false,
+    savedXml: (ref) => client.call(calls.savedXml, ref, Xml.secure),
+    async hasBalloonDriver(ref) {
+      const statistics = await client.call(calls.memoryStatistics, ref, MemoryStatistics.most, 0);
+      return statistics.some(({ tag, value }) => tag === MemoryStatistics.lastUpdate && value > 0);
+    },
     setMetadata: (ref, scope, { prefix, uri }, xml) =>
       client.call(calls.setMetadata, ref, Metadata.element, xml, prefix, uri, AFFECT[scope]),
     async addresses(ref, source) {

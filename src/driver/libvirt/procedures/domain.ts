@@ -17,6 +17,7 @@ export const domainCalls = table('domain', {
   setAutostart: guest(29, [domain, bool], nothing),
   pause: guest(34, [domain], nothing),
   isPersistent: quick(151, [domain], bool),
+  memoryStatistics: guest(159, [domain, uint, flags], array(struct({ tag: int, value: uhyper }))),
   attachDevice: guest(160, [domain, string, flags], nothing),
   detachDevice: guest(161, [domain, string, flags], nothing),
   updateDevice: guest(174, [domain, string, flags], nothing),
@@ -41,4 +42,5 @@ export const domainCalls = table('domain', {
   statistics: guest(344, [array(domain), uint, flags], array(struct({ domain, parameters }))),
   define: quick(350, [string, flags], domain),
   addresses: guest(353, [domain, uint, flags], array(guestInterface)),
+  savedXml: guest(388, [domain, flags], string),
 });

@@ -62,6 +62,9 @@ function renderNamed(entry: ResolvedDisk, index: number): Element {
     write(node, '@type', type);
     write(node, type === 'block' ? 'source@dev' : 'source@file', source);
     write(node, 'driver@type', entry.resolved?.format);
+    const uuid = entry.resolved?.secretUuid;
+    const secret = element('secret', { type: 'passphrase', uuid });
+    if (uuid) ensure(node, 'source').children.push(element('encryption', { format: 'luks' }, [secret]));
   }
   return applyFragment(node, entry.xml, ['disks', index, 'xml'], (path) =>
     /^(@type|source)/.test(path)
