@@ -17,8 +17,6 @@ import type { World } from './world.js';
 const DEFAULT_RESYNC_INTERVAL = 300_000;
 /** A call that is on its way cannot be taken back, and a stop does not wait longer than this for it. */
 const STOP_GRACE = 1_000;
-/** Events this soon after a failed pass are taken for its own, which must not cut its backoff short. */
-const ECHO_TIME = 1_000;
 
 const STANDBY_INTERVAL = 1_000;
 
@@ -201,11 +199,11 @@ class Controller implements Engine {
     }
   }
 
-  #heeds({ outcome, lastPassEnded }: Entry): boolean {
+  #heeds({ outcome, deafUntil }: Entry): boolean {
     const { options, clock } = this.#world;
     // A one-shot run reads back what it does, and has no use for an event that it is not waiting for.
     if (!options.continuous) return outcome?.state === 'waiting';
-    return outcome?.state !== 'failed' || clock.now() - lastPassEnded >= ECHO_TIME;
+    return clock.now() >= deafUntil;
   }
 
   #planResync(): void {

@@ -33,7 +33,8 @@ export class Entry {
   /** Passes in a row that ended in the state of `outcome`, or in any failure. */
   attempts = 0;
   failures = 0;
-  lastPassEnded = 0;
+  /** Until then, events are taken for the echoes of a pass that went wrong. */
+  deafUntil = 0;
   /** Of the running pass. */
   abort: AbortController | undefined;
   #report: ObjectReport | undefined;
@@ -69,6 +70,7 @@ export class Entry {
     this.answered = false;
     this.attempts = 0;
     this.failures = 0;
+    this.deafUntil = 0;
   }
 
   report(now: number): ObjectReport {

@@ -30,6 +30,8 @@ export interface PassHooks {
 export class Pass {
   /** Whether any step was started. */
   acted = false;
+  /** Whether it then ended in an error. */
+  brokeOff = false;
   readonly #manifest: Manifest;
   readonly #timesPlanned = new Map<string, number>();
   #plan: Plan | undefined;
@@ -49,6 +51,7 @@ export class Pass {
       return await this.#converge();
     } catch (error) {
       const outcome = outcomeOfError(error, this.entry.failures);
+      this.brokeOff = this.acted && (outcome.state === 'failed' || outcome.state === 'stalled');
       const passing = outcome.state === 'unreachable' || outcome.state === 'retrying';
       return { ...outcome, plan: this.#plan, provides: passing ? this.entry.provides : undefined };
     }

@@ -1,7 +1,8 @@
 import type { PruneOptions } from './engine.js';
 import type { SourceState } from './source.js';
 
-export const DEFAULT_MAX_SHARE = 0.5;
+/** Below a half, so that a commit which renames everything stays held once the new objects exist. */
+export const DEFAULT_MAX_SHARE = 0.4;
 /** Under the default share, deleting this many objects is never held, however few the owner has. */
 const ALWAYS_ALLOWED = 2;
 

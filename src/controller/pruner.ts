@@ -23,6 +23,7 @@ export class Pruner {
   #search: Promise<void> | undefined;
   #cancelRetry: (() => void) | undefined;
   #failures = 0;
+  #ownedWhenHeld: Set<string> | undefined;
   #closed = false;
   /** The last manifests of objects that asked to be spared, which their records may not say. */
   readonly #spared = new Map<string, Manifest>();
@@ -103,8 +104,12 @@ export class Pruner {
       .filter(({ key, manifest }) => !catalog.has(key) && !claimed.has(nameOf(manifest)))
       .map((orphan) => ({ ...orphan, manifest: spare(orphan.manifest, this.#spared.get(orphan.key)) }));
     const deleted = orphans.filter(({ kind, manifest }) => isDeleted(manifest, kind)).length;
-    const count = { owned: owned.length, orphans: orphans.length, deleted };
-    const obstacle = countObstacle(state, count, this.options);
+    // What was created since a prune was held does not make that prune any smaller.
+    const before = this.#ownedWhenHeld;
+    const counted =
+      orphans.length + owned.filter(({ key }) => catalog.has(key) && (before?.has(key) ?? true)).length;
+    const obstacle = countObstacle(state, { owned: counted, orphans: orphans.length, deleted }, this.options);
+    this.#ownedWhenHeld = obstacle ? (before ?? ownedKeys) : undefined;
     this.#decide(obstacle ? [] : orphans, obstacle);
   }
 

@@ -11,6 +11,7 @@ import type { World } from './world.js';
 
 /** More triggers than this at once are a batch, which must not delay a repair. */
 const FEW = 16;
+const ECHO_TIME = 1_000;
 
 /** Decides when each object gets a pass, and what follows from how the pass ended. */
 export class Scheduler {
@@ -86,6 +87,7 @@ export class Scheduler {
     this.#cancelTimer(entry);
     this.#deferred.remove(entry);
     if (this.#putOff(entry)) return;
+    const { manifest } = entry;
     const started = performance.now();
     const abort = new AbortController();
     entry.abort = abort;
@@ -98,8 +100,12 @@ export class Scheduler {
     });
     const outcome = await pass.run();
     entry.abort = undefined;
-    entry.lastPassEnded = clock.now();
     if (abort.signal.aborted) return;
+    if (pass.brokeOff && entry.manifest === manifest) {
+      // A step that fails can cause events, which would start it again at once, for ever.
+      turn.absorbTriggers();
+      entry.deafUntil = clock.now() + ECHO_TIME;
+    }
     emit({
       type: 'pass',
       id: entry.id,
