@@ -47,7 +47,7 @@ export function collectFromHost(
       );
     }
     const all = asked.length === 0 || asked.includes(undefined);
-    const names = everyName.filter((name) => all || asked.includes(name));
+    const names = everyName.filter((name) => asked.includes(name) || (all && !importer.isStock?.(name)));
     const originals = await Promise.all(names.map((name) => importer.fromHost(driver, name)));
     return { importer, originals: originals.filter((original) => original !== undefined), everyName };
   };

@@ -30,6 +30,8 @@ export interface Importer<Spec extends ManagedSpec = ManagedSpec> {
   root: string;
   /** The libvirt name of each object of the kind. */
   list(driver: Driver): Promise<string[]>;
+  /** Whether libvirt installs an object of this name. It is imported only when asked for by name. */
+  isStock?(name: string): boolean;
   /** Undefined if it has gone. */
   fromHost(driver: Driver, name: string): Promise<Original<Spec> | undefined>;
   /** `document` may be written by hand, or be that of a running object. `name` is empty if it has none. */

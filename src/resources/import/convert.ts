@@ -7,6 +7,7 @@ import {
   type Manifest,
   type ObjectId,
 } from '../../api/manifest.js';
+import { formatPath, validateManifest } from '../../api/validation/index.js';
 import { Stalled } from '../../controller/contract.js';
 import type { HostInfo } from '../../driver/driver.js';
 import { isSecret } from '../../xml/identity.js';
@@ -89,7 +90,10 @@ function manifestOf(
     ...importer.toSpec(original, context),
   };
   const metadata = namespace === DEFAULT_NAMESPACE ? { name } : { name, namespace };
-  return { apiVersion: API_VERSION, kind, metadata, spec };
+  const manifest = { apiVersion: API_VERSION, kind, metadata, spec };
+  const verdict = validateManifest(manifest);
+  if (verdict.outcome !== 'invalid') return manifest;
+  throw new ImportError(verdict.problems.map(({ path, message }) => `${formatPath(path)}: ${message}`).join('; '));
 }
 
 function adoption(

@@ -4,6 +4,7 @@ import { parse } from '../../xml/parse.js';
 import { type Element, findAll, read } from '../../xml/tree.js';
 import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../shared/record.js';
 import { hasOwnBridge } from './amend.js';
+import type { User } from './in-use.js';
 
 /** A DHCP host that belongs to a Domain's interface. The Domain's record lists it before it is made. */
 export interface Reservation {
@@ -30,21 +31,20 @@ async function documentsOf(
   return found.flat();
 }
 
-/** The domains, anyone's, that are plugged into a network (`live`) or will be when they start (`stored`). */
-export async function guestsOn(driver: Driver, network: Element, scope: Scope): Promise<string[]> {
+/** The domains, anyone's, of which a document in one of these scopes passes the test. */
+export async function domainsWhere(driver: Driver, scopes: readonly Scope[], test: (domain: Element) => boolean): Promise<User[]> {
+  const documents = await Promise.all(scopes.map((scope) => documentsOf(driver, scope)));
+  const names = documents.flat().flatMap(({ ref, domain }) => (test(domain) ? [ref.name] : []));
+  return [...new Set(names)].sort().map((name) => ({ kind: 'Domain', name }));
+}
+
+/** The domains that are plugged into a network (`live`), or will be when they start (`stored`). */
+export function guestsOn(driver: Driver, network: Element, scopes: readonly Scope[]): Promise<User[]> {
   const name = read(network, 'name');
   const bridge = hasOwnBridge(network) ? read(network, 'bridge@name') : undefined;
   const uses = ({ attributes }: Element): boolean =>
     attributes.network === name || (bridge !== undefined && attributes.bridge === bridge);
-  return (await documentsOf(driver, scope))
-    .filter(({ domain }) => findAll(domain, 'devices/interface/source').some(uses))
-    .map(({ ref }) => ref.name)
-    .sort();
-}
-
-export function nameGuests(guests: readonly string[]): string {
-  const more = guests.length > 5 ? ` and ${guests.length - 5} more` : '';
-  return guests.slice(0, 5).join(', ') + more;
+  return domainsWhere(driver, scopes, (domain) => findAll(domain, 'devices/interface/source').some(uses));
 }
 
 /** Tells whether a DHCP host of this network is a reservation of some Domain, of any owner. */

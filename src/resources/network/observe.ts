@@ -7,12 +7,13 @@ import { requireOwnership } from '../shared/ownership.js';
 import { decodeIfReadable, decodeRecord } from '../shared/record.js';
 import { guestsOn, reservationsOn } from './guests.js';
 import { type NetworkRecord, parseNetwork } from './record.js';
+import type { User } from './in-use.js';
 import type { Existing } from './stored.js';
 
 export interface ObservedNetwork {
   existing: Existing | undefined;
   /** The running guests that are plugged in. Looked for only if the network may have to be stopped. */
-  guests: string[];
+  guests: User[];
 }
 
 /** Throws unless the manifest may change the network. */
@@ -63,6 +64,6 @@ export async function observeNetwork(
 ): Promise<ObservedNetwork> {
   const existing = await readNetwork(driver, manifest, owner);
   const guests =
-    existing?.running && mayStop(existing) ? await guestsOn(driver, existing.running.live, 'live') : [];
+    existing?.running && mayStop(existing) ? await guestsOn(driver, existing.running.live, ['live']) : [];
   return { existing, guests };
 }

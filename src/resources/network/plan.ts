@@ -7,15 +7,13 @@ import { awaitingRestart, droppedElements } from '../shared/definition.js';
 import { describeChanges } from '../shared/describe.js';
 import type { ProvidedNetwork } from '../shared/provided.js';
 import { sameRecord } from '../shared/record.js';
-import { nameGuests } from './guests.js';
+import { IN_USE_RECHECK_MS, nameUsers } from './in-use.js';
 import { type LivePlan, planLive } from './live.js';
 import type { ObservedNetwork } from './observe.js';
 import { labelOf } from './render.js';
 import { autostartStep, defineStep, powerStep, updateStep } from './steps.js';
 import { type Existing, planStored, type StoredPlan } from './stored.js';
 
-/** No event of the network's tells that its last guest has left. */
-export const IN_USE_RECHECK_MS = 10_000;
 
 interface Differences {
   stored: StoredPlan;
@@ -99,7 +97,7 @@ export function planNetwork(
     if (state === 'Stopped')
       plan.waiting = {
         reason: 'InUse',
-        message: `it stops once these guests have left it: ${nameGuests(guests)}`,
+        message: `it stops once it is no longer used by ${nameUsers(guests)}`,
       };
   }
   return plan;

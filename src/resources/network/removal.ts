@@ -1,10 +1,10 @@
 import type { Manifest } from '../../api/manifest.js';
 import type { ObserveContext, Plan, Step } from '../../controller/contract.js';
-import type { Driver, ObjectRef } from '../../driver/driver.js';
+import type { ObjectRef } from '../../driver/driver.js';
 import { serialize } from '../../xml/serialize.js';
 import { isOwnedBy } from '../shared/ownership.js';
-import { guestsOn, nameGuests } from './guests.js';
-import { IN_USE_RECHECK_MS } from './plan.js';
+import { guestsOn } from './guests.js';
+import { heldByUsers } from './in-use.js';
 import { parseNetwork, recordedNetworks } from './record.js';
 import { inTurn } from './turns.js';
 
@@ -14,24 +14,10 @@ export async function planRemoval(manifest: Manifest, context: ObserveContext): 
   if (!ref) return { steps: [] };
   if (manifest.spec.deletionPolicy === 'Retain') return { steps: [releaseStep(ref)] };
 
-  const guests = await everyGuest(driver, ref);
-  const staying = guests.filter((guest) => !context.isLeaving('Domain', guest));
-  if (staying.length > 0) {
-    const message = `it stays while these domains use it: ${nameGuests(staying)}. Take them off it, or set deletionPolicy: Retain`;
-    return { steps: [], stalled: { reason: 'InUse', message }, recheckIn: IN_USE_RECHECK_MS };
-  }
-  if (guests.length > 0 && !context.dryRun) {
-    const message = `waiting for these domains to be deleted: ${nameGuests(guests)}`;
-    return { steps: [], waiting: { reason: 'InUse', message }, recheckIn: 1000 };
-  }
-  return { steps: [deleteStep(ref)] };
-}
-
-/** A stopped domain counts too, since it could not start again without the network. */
-async function everyGuest(driver: Driver, ref: ObjectRef): Promise<string[]> {
   const { document } = parseNetwork(await driver.networks.xml(ref, 'live'));
-  const found = await Promise.all([guestsOn(driver, document, 'live'), guestsOn(driver, document, 'stored')]);
-  return [...new Set(found.flat())];
+  // A stopped domain counts too, since it could not start again without the network.
+  const guests = await guestsOn(driver, document, ['live', 'stored']);
+  return heldByUsers(guests, context) ?? { steps: [deleteStep(ref)] };
 }
 
 function releaseStep(ref: ObjectRef): Step {

@@ -1,0 +1,20 @@
+import type { NetworkFilterSpec } from '../../api/kinds/network-filter.js';
+import type { Kind } from '../../controller/contract.js';
+import { clashingLibvirtNames } from '../shared/duplicates.js';
+import { listOwnedRecords } from '../shared/secret-records.js';
+import { includedFilters, KIND, type ObservedFilter, observeFilter, type ProvidedFilter } from './observe.js';
+import { planFilter } from './plan.js';
+import { planRemoval } from './removal.js';
+
+export const networkFilterKind: Kind<NetworkFilterSpec, ObservedFilter, ProvidedFilter> = {
+  kind: KIND,
+  defaultDeletionPolicy: 'Delete',
+  validate: clashingLibvirtNames,
+  dependencies: includedFilters,
+  // libvirt has no events for filters, so drift is found by the periodic pass.
+  watches: () => [],
+  observe: observeFilter,
+  plan: planFilter,
+  listOwned: (driver, owner) => listOwnedRecords(driver, KIND, owner),
+  planRemoval,
+};
