@@ -12,10 +12,9 @@ const ARP = [
 const STP = [
   ...SOURCE_MAC,
   ...words('type flags root-address root-address-mask sender-address sender-address-mask'),
-  ...words('root-priority root-cost sender-priority port age max-age hello-time forward-delay').flatMap((name) => [
-    name,
-    `${name}-hi`,
-  ]),
+  ...words('root-priority root-cost sender-priority port age max-age hello-time forward-delay').flatMap(
+    (name) => [name, `${name}-hi`],
+  ),
 ];
 const OVER_IP = [
   ...ADDRESSES,

@@ -1,14 +1,31 @@
 import { type Static, Type } from '@sinclair/typebox';
-import { choice, flag, integer, type KindSchema, list, managedFields, object, optional, text } from '../fields.js';
+import {
+  choice,
+  flag,
+  integer,
+  type KindSchema,
+  list,
+  managedFields,
+  object,
+  optional,
+  text,
+} from '../fields.js';
 import type { FieldPath, FieldProblem } from '../manifest.js';
 import { nearest } from '../validation/suggest.js';
 import { PROTOCOL_ATTRIBUTES, SHORTHANDS } from './network-filter-protocols.js';
 
 const textOrNumber = { type: ['string', 'integer'] };
 const priority = (description: string) => optional(integer(description, { minimum: -1000, maximum: 1000 }));
-const port = (description: string) => optional(Type.Unsafe<string | number>({ ...textOrNumber, description }));
+const port = (description: string) =>
+  optional(Type.Unsafe<string | number>({ ...textOrNumber, description }));
 const attributes = (description: string) =>
-  optional(Type.Unsafe<Record<string, string | number>>({ type: 'object', description, additionalProperties: textOrNumber }));
+  optional(
+    Type.Unsafe<Record<string, string | number>>({
+      type: 'object',
+      description,
+      additionalProperties: textOrNumber,
+    }),
+  );
 
 export const filterParameters = list(
   "Values for the filter's variables, such as `IP`. A name given twice is a list.",
@@ -19,19 +36,27 @@ export const filterParameters = list(
 );
 
 const rule = object('A rule, with `action` and `direction`, or another filter to include, with `filter`.', {
-  action: optional(choice('What happens to a packet that matches.', ['accept', 'drop', 'reject', 'return', 'continue'])),
+  action: optional(
+    choice('What happens to a packet that matches.', ['accept', 'drop', 'reject', 'return', 'continue']),
+  ),
   direction: optional(choice('`in` is towards the guest.', ['in', 'out', 'inout'])),
   protocol: optional(choice('With none, the rule matches every frame.', Object.keys(PROTOCOL_ATTRIBUTES))),
-  source: optional(text('An address, a subnet such as `10.0.0.0/8`, or a variable such as `$IP`.', { format: 'line' })),
+  source: optional(
+    text('An address, a subnet such as `10.0.0.0/8`, or a variable such as `$IP`.', { format: 'line' }),
+  ),
   sourcePort: port('A port, a range such as `8000-8099`, or a variable.'),
   destination: optional(text('An address, a subnet or a variable.', { format: 'line' })),
   destinationPort: port('A port, a range or a variable.'),
-  match: attributes("Any other attribute that libvirt's filters have for the protocol, such as `state: NEW`."),
+  match: attributes(
+    "Any other attribute that libvirt's filters have for the protocol, such as `state: NEW`.",
+  ),
   except: attributes('Attributes that must not match.'),
   priority: priority('Rules with lower numbers are tried first. The default is 500.'),
   stateful: optional(flag('Whether replies to what the rule accepts are accepted too. The default is true.')),
   comment: optional(text('A note for people.', { format: 'line', minLength: 1, maxLength: 256 })),
-  filter: optional(text('A NetworkFilter, or a libvirt filter that has no manifest.', { format: 'reference' })),
+  filter: optional(
+    text('A NetworkFilter, or a libvirt filter that has no manifest.', { format: 'reference' }),
+  ),
   parameters: optional(filterParameters),
 });
 
@@ -39,14 +64,22 @@ const spec = object(
   'The filter as it should be.',
   {
     chain: optional(
-      text('`root` (the default), or a name that starts with the one protocol that the filter sees, such as `ipv4`.', {
-        pattern: '^(root|(mac|stp|vlan|arp|rarp|ipv4|ipv6)[A-Za-z0-9_.:-]*)$',
-        maxLength: 12,
-      }),
+      text(
+        '`root` (the default), or a name that starts with the one protocol that the filter sees, such as `ipv4`.',
+        {
+          pattern: '^(root|(mac|stp|vlan|arp|rarp|ipv4|ipv6)[A-Za-z0-9_.:-]*)$',
+          maxLength: 12,
+        },
+      ),
     ),
     priority: priority("The chain's place among the others."),
     rules: optional(list('Every rule.', rule)),
-    uuid: optional(text('The default is derived from the owner, namespace and name.', { format: 'uuid', onEdit: 'refused' })),
+    uuid: optional(
+      text('The default is derived from the owner, namespace and name.', {
+        format: 'uuid',
+        onEdit: 'refused',
+      }),
+    ),
     ...managedFields,
   },
   { onEdit: 'live' },
@@ -59,7 +92,9 @@ export type FilterRule = Static<typeof rule>;
 function namedAttributes(entry: FilterRule): Array<{ name: string; path: FieldPath }> {
   return [
     ...SHORTHANDS.flatMap(({ field, attributes: names, separator }) =>
-      names.slice(0, entry[field]?.toString().split(separator).length ?? 0).map((name) => ({ name, path: [field] })),
+      names
+        .slice(0, entry[field]?.toString().split(separator).length ?? 0)
+        .map((name) => ({ name, path: [field] })),
     ),
     ...(['match', 'except'] as const).flatMap((field) =>
       Object.keys(entry[field] ?? {}).map((name) => ({ name, path: [field, name] })),
@@ -79,20 +114,28 @@ function checkRule(entry: FilterRule): FieldProblem[] {
     const others = Object.keys(entry).filter((field) => field !== 'filter' && field !== 'parameters');
     return others.map((field) => ({ path: [field], message: 'cannot be used with filter' }));
   }
-  const problems = [...checkPort(entry.sourcePort, 'sourcePort'), ...checkPort(entry.destinationPort, 'destinationPort')];
+  const problems = [
+    ...checkPort(entry.sourcePort, 'sourcePort'),
+    ...checkPort(entry.destinationPort, 'destinationPort'),
+  ];
   const report = (path: FieldPath, message: string): unknown => problems.push({ path, message });
   if (!entry.action || !entry.direction) report([], 'needs action and direction, or filter');
   if (entry.parameters) report(['parameters'], 'needs filter');
   if (entry.comment && !entry.protocol) report(['comment'], 'needs protocol');
   for (const field of ['source', 'destination'] as const) {
-    if (!/^[^/]+(\/[^/]+)?$/.test(entry[field] ?? 'any')) report([field], 'must be an address, or a subnet such as 10.0.0.0/8');
+    if (!/^[^/]+(\/[^/]+)?$/.test(entry[field] ?? 'any'))
+      report([field], 'must be an address, or a subnet such as 10.0.0.0/8');
   }
   const known = PROTOCOL_ATTRIBUTES[entry.protocol ?? ''];
   const seen = new Set<string>();
   for (const { name, path } of namedAttributes(entry)) {
     const meant = path.length > 1 && known && nearest(name, known);
     if (!known) report(path, 'needs protocol');
-    else if (!known.includes(name)) report(path, `cannot be used with the protocol ${entry.protocol}${meant ? `; did you mean "${meant}"?` : ''}`);
+    else if (!known.includes(name))
+      report(
+        path,
+        `cannot be used with the protocol ${entry.protocol}${meant ? `; did you mean "${meant}"?` : ''}`,
+      );
     else if (seen.has(name)) report(path, 'is already said by another field of the rule');
     seen.add(name);
   }
@@ -104,5 +147,7 @@ export const networkFilterSchema: KindSchema<typeof spec> = {
   description: "Firewall rules for guests' interfaces.",
   spec,
   check: ({ rules = [] }) =>
-    rules.flatMap((entry, index) => checkRule(entry).map(({ path, message }) => ({ path: ['rules', index, ...path], message }))),
+    rules.flatMap((entry, index) =>
+      checkRule(entry).map(({ path, message }) => ({ path: ['rules', index, ...path], message })),
+    ),
 };

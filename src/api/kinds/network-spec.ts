@@ -99,7 +99,7 @@ export const networkSpec = object(
     ),
     bridge: optional(
       device(
-        "For the mode `bridge`, the host's bridge. Otherwise the one to make; the default is a free `virbrN`.",
+        "For the mode `bridge`, the host's bridge. Otherwise the one to make; the default is derived from the UUID.",
       ),
     ),
     mac: optional(text("The bridge's MAC address. The default is derived from the UUID.", { format: 'mac' })),

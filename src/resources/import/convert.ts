@@ -93,7 +93,9 @@ function manifestOf(
   const manifest = { apiVersion: API_VERSION, kind, metadata, spec };
   const verdict = validateManifest(manifest);
   if (verdict.outcome !== 'invalid') return manifest;
-  throw new ImportError(verdict.problems.map(({ path, message }) => `${formatPath(path)}: ${message}`).join('; '));
+  throw new ImportError(
+    verdict.problems.map(({ path, message }) => `${formatPath(path)}: ${message}`).join('; '),
+  );
 }
 
 function adoption(

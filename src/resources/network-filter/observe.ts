@@ -30,18 +30,30 @@ export interface ObservedFilter {
 }
 
 export function includedFilters(manifest: Manifest<NetworkFilterSpec>): ObjectId[] {
-  return (manifest.spec.rules ?? []).flatMap(({ filter }) => (filter === undefined ? [] : referenceTo(KIND, filter, manifest)));
+  return (manifest.spec.rules ?? []).flatMap(({ filter }) =>
+    filter === undefined ? [] : referenceTo(KIND, filter, manifest),
+  );
 }
 
 /** The libvirt name of the filter that a field of `from` refers to. Throws `Waiting` while there is none. */
-export async function resolveFilter(reference: string, from: Manifest, context: ObserveContext): Promise<string> {
+export async function resolveFilter(
+  reference: string,
+  from: Manifest,
+  context: ObserveContext,
+): Promise<string> {
   const provided = context.dependency<ProvidedFilter>(referenceTo(KIND, reference, from));
   if (provided) return provided.libvirtName;
   if (await context.driver.filters.lookup(reference)) return reference;
-  throw new Waiting('DependencyMissing', `the NetworkFilter "${reference}" has no manifest, and is not on the host`);
+  throw new Waiting(
+    'DependencyMissing',
+    `the NetworkFilter "${reference}" has no manifest, and is not on the host`,
+  );
 }
 
-export async function observeFilter(manifest: Manifest<NetworkFilterSpec>, context: ObserveContext): Promise<ObservedFilter> {
+export async function observeFilter(
+  manifest: Manifest<NetworkFilterSpec>,
+  context: ObserveContext,
+): Promise<ObservedFilter> {
   const { driver, owner } = context;
   const included = new Map<string, string>();
   for (const { filter } of manifest.spec.rules ?? []) {
@@ -49,7 +61,10 @@ export async function observeFilter(manifest: Manifest<NetworkFilterSpec>, conte
   }
   const ref = await driver.filters.lookup(libvirtNameOf(manifest));
   if (!ref) return { existing: undefined, record: await findRecord(driver, owner, idOf(manifest)), included };
-  const [xml, record] = await Promise.all([driver.filters.xml(ref), readRecord<FilterRecord>(driver, KIND, ref.uuid)]);
+  const [xml, record] = await Promise.all([
+    driver.filters.xml(ref),
+    readRecord<FilterRecord>(driver, KIND, ref.uuid),
+  ]);
   requireOwnership(record, manifest, owner);
   return { existing: { uuid: ref.uuid, document: parse(xml) }, record, included };
 }

@@ -17,17 +17,25 @@ const FIELDS = ['chain', 'priority', 'rules'] as const;
  * A filter is replaced whole and not merged: anything added to a rule by hand changes what it lets through.
  * Only a field that the manifest has never named keeps what the host has.
  */
-function renderFilter(manifest: Manifest<NetworkFilterSpec>, { existing, record, included }: ObservedFilter, uuid: string): Element {
+function renderFilter(
+  manifest: Manifest<NetworkFilterSpec>,
+  { existing, record, included }: ObservedFilter,
+  uuid: string,
+): Element {
   const { chain, priority, rules } = manifest.spec;
-  const kept = (field: string): Element | undefined => (record?.named.includes(field) ? undefined : existing?.document);
+  const kept = (field: string): Element | undefined =>
+    record?.named.includes(field) ? undefined : existing?.document;
   // libvirt fills in a chain's priority, which must not follow the filter to another chain.
-  const sameChain = (chain ?? kept('chain')?.attributes.chain ?? 'root') === existing?.document.attributes.chain;
+  const sameChain =
+    (chain ?? kept('chain')?.attributes.chain ?? 'root') === existing?.document.attributes.chain;
   const attributes = {
     name: libvirtNameOf(manifest),
     chain: chain ?? kept('chain')?.attributes.chain ?? 'root',
     priority: priority ?? (sameChain ? kept('priority')?.attributes.priority : undefined),
   };
-  const entries = rules?.map((rule) => renderRule(rule, (name) => included.get(name) as string)) ?? entriesOf(kept('rules'));
+  const entries =
+    rules?.map((rule) => renderRule(rule, (name) => included.get(name) as string)) ??
+    entriesOf(kept('rules'));
   return element('filter', attributes, [element('uuid', {}, uuid), ...entries]);
 }
 
@@ -48,16 +56,26 @@ function differences(current: Element | undefined, desired: Element): FieldChang
 }
 
 function droppedAttributes(desired: Element, current: Element): Obstacle | undefined {
-  const namesIn = (entry: Element | undefined): string[] => entry?.children.flatMap(({ attributes }) => Object.keys(attributes)) ?? [];
+  const namesIn = (entry: Element | undefined): string[] =>
+    entry?.children.flatMap(({ attributes }) => Object.keys(attributes)) ?? [];
   const kept = entriesOf(current);
   const dropped = entriesOf(desired).flatMap((entry, index) =>
-    namesIn(entry).filter((name) => !namesIn(kept[index]).includes(name)).map((name) => `${name} out of rules[${index}]`),
+    namesIn(entry)
+      .filter((name) => !namesIn(kept[index]).includes(name))
+      .map((name) => `${name} out of rules[${index}]`),
   );
   if (dropped.length === 0) return undefined;
-  return { reason: 'Unsupported', message: `libvirt left ${dropped.join(', ')}, so it matches more than was meant` };
+  return {
+    reason: 'Unsupported',
+    message: `libvirt left ${dropped.join(', ')}, so it matches more than was meant`,
+  };
 }
 
-export function planFilter(manifest: Manifest<NetworkFilterSpec>, observed: ObservedFilter, { owner }: PlanContext): Plan<ProvidedFilter> {
+export function planFilter(
+  manifest: Manifest<NetworkFilterSpec>,
+  observed: ObservedFilter,
+  { owner }: PlanContext,
+): Plan<ProvidedFilter> {
   const { existing, record: before } = observed;
   const named = manifest.spec.uuid?.toLowerCase();
   const uuid = existing?.uuid ?? before?.subject ?? named ?? defaultUuid(manifest, owner);
@@ -67,7 +85,8 @@ export function planFilter(manifest: Manifest<NetworkFilterSpec>, observed: Obse
   const fields = differences(existing?.document, desired);
   const sent = digest(desired);
   const edited = before?.sent !== sent;
-  const matches = existing && (fields.length === 0 || (!edited && before.readBack === digest(existing.document)));
+  const matches =
+    existing && (fields.length === 0 || (!edited && before.readBack === digest(existing.document)));
   const recordOf = (readBack: Element): FilterRecord => ({
     ...ownerRecord(manifest, owner, uuid, {}),
     named: FIELDS.filter((field) => manifest.spec[field] !== undefined),
@@ -80,7 +99,11 @@ export function planFilter(manifest: Manifest<NetworkFilterSpec>, observed: Obse
   if (matches) {
     const record = recordOf(existing.document);
     const stalled = droppedAttributes(desired, existing.document);
-    return { steps: sameRecord(before, record) ? [] : [recordStep(record, before, adopting)], provides, ...(stalled && { stalled }) };
+    return {
+      steps: sameRecord(before, record) ? [] : [recordStep(record, before, adopting)],
+      provides,
+      ...(stalled && { stalled }),
+    };
   }
   const define: Step = {
     action: !existing ? 'create' : adopting ? 'adopt' : 'update',

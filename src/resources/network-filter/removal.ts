@@ -32,8 +32,11 @@ export async function planRemoval(manifest: Manifest, context: ObserveContext): 
 
 /** libvirt itself protects only a filter that a running guest uses. */
 async function usersOf(driver: Driver, name: string): Promise<User[]> {
-  const refers = (document: Element, path: string): boolean => findAll(document, path).some(({ attributes }) => attributes.filter === name);
-  const domains = await domainsWhere(driver, ['live', 'stored'], (domain) => refers(domain, 'devices/interface/filterref'));
+  const refers = (document: Element, path: string): boolean =>
+    findAll(document, path).some(({ attributes }) => attributes.filter === name);
+  const domains = await domainsWhere(driver, ['live', 'stored'], (domain) =>
+    refers(domain, 'devices/interface/filterref'),
+  );
   const filters = await Promise.all(
     (await driver.filters.list()).map(async (ref) => {
       const xml = await unless(driver.filters.xml(ref), ErrorCode.noFilter);

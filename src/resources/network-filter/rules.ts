@@ -13,15 +13,26 @@ export function entriesOf(filter: Element | undefined): Element[] {
 
 /** Sorted by name, as libvirt prints them. */
 export function renderReference(filter: string, parameters: FilterRule['parameters'] = []): Element {
-  const sorted = [...parameters].sort((left, right) => Number(left.name > right.name) - Number(left.name < right.name));
-  return element('filterref', { filter }, sorted.map((parameter) => element('parameter', parameter)));
+  const sorted = [...parameters].sort(
+    (left, right) => Number(left.name > right.name) - Number(left.name < right.name),
+  );
+  return element(
+    'filterref',
+    { filter },
+    sorted.map((parameter) => element('parameter', parameter)),
+  );
 }
 
 /** `libvirtName` resolves the name of an included filter. */
 export function renderRule(rule: FilterRule, libvirtName: (reference: string) => string): Element {
   const { action, direction, protocol, priority = DEFAULT_PRIORITY, except } = rule;
   if (rule.filter !== undefined) return renderReference(libvirtName(rule.filter), rule.parameters);
-  const node = element('rule', { action, direction, priority, statematch: rule.stateful === false ? 'false' : undefined });
+  const node = element('rule', {
+    action,
+    direction,
+    priority,
+    statematch: rule.stateful === false ? 'false' : undefined,
+  });
   if (protocol === undefined) return node;
   const match: Record<string, string | number | undefined> = { ...rule.match, comment: rule.comment };
   for (const { field, attributes, separator } of SHORTHANDS) {
@@ -40,7 +51,10 @@ export function renderRule(rule: FilterRule, libvirtName: (reference: string) =>
 export function readRule(node: Element, reference: (libvirtName: string) => string = String): FilterRule {
   const { action, direction, priority = DEFAULT_PRIORITY, statematch, filter = '' } = node.attributes;
   if (node.name === 'filterref') {
-    const parameters = findAll(node, 'parameter').map(({ attributes: { name = '', value = '' } }) => ({ name, value }));
+    const parameters = findAll(node, 'parameter').map(({ attributes: { name = '', value = '' } }) => ({
+      name,
+      value,
+    }));
     return { filter: reference(filter), ...(parameters.length > 0 && { parameters }) };
   }
   const { comment: positiveComment, ...match } = attributesOf(node, false);
@@ -87,7 +101,16 @@ function takeShorthands(match: Attributes): Attributes {
 /** A rule on one line, such as `drop in tcp destinationPort=22`. */
 export function summaryOf(node: Element): string {
   const { action, direction, protocol, filter, parameters = [], match, except, ...rest } = readRule(node);
-  const settings = (values: object = {}, sign = '='): string[] => Object.entries(values).map(([name, value]) => name + sign + value);
-  const words = [action, direction, protocol, filter && `filter ${filter}`, ...parameters.map(({ name, value }) => `${name}=${value}`)];
-  return [...words, ...settings(rest), ...settings(match), ...settings(except, '!=')].filter(Boolean).join(' ');
+  const settings = (values: object = {}, sign = '='): string[] =>
+    Object.entries(values).map(([name, value]) => name + sign + value);
+  const words = [
+    action,
+    direction,
+    protocol,
+    filter && `filter ${filter}`,
+    ...parameters.map(({ name, value }) => `${name}=${value}`),
+  ];
+  return [...words, ...settings(rest), ...settings(match), ...settings(except, '!=')]
+    .filter(Boolean)
+    .join(' ');
 }

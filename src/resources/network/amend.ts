@@ -26,17 +26,24 @@ export function fitToMode(
   if (!hasOwnBridge(merged) && current && hasOwnBridge(current)) {
     eraseUnnamed('mac', 'bridge', 'bridge@name', 'bridge@stp', 'bridge@delay', 'forward/nat');
   }
-  // Guests remember their gateway by its MAC address, so a network that is made again gets the same one.
-  if (hasOwnBridge(merged) && !find(merged, 'mac')) {
-    const tail = digestOf('bridge', read(merged, 'uuid') ?? '').toString('hex', 0, 3);
-    write(merged, 'mac@address', `52:54:00${tail.replace(/../g, ':$&')}`);
-  }
+  if (hasOwnBridge(merged)) nameBridge(merged);
   // libvirt prints the first interface in two places, and refuses a document in which they differ.
   const first = read(merged, 'forward/interface@dev');
   const device = read(merged, 'forward@dev');
   if (device === undefined || device === first) return;
   if (read(desired, 'forward@dev') === undefined) erase(merged, 'forward@dev');
   else eraseUnnamed('forward/interface');
+}
+
+/**
+ * Derived from the UUID, so that a network that is made again has the gateway that its guests remember.
+ * Left to itself, libvirt also gives one bridge name to networks that are defined at the same moment.
+ */
+function nameBridge(network: Element): void {
+  const digest = digestOf('bridge', read(network, 'uuid') ?? '');
+  write(network, 'bridge@name', read(network, 'bridge@name') ?? `virbr${digest.readUInt32BE(3) % 1e9}`);
+  const mac = `52:54:00${digest.toString('hex', 0, 3).replace(/../g, ':$&')}`;
+  write(network, 'mac@address', read(network, 'mac@address') ?? mac);
 }
 
 /**

@@ -32,7 +32,11 @@ async function documentsOf(
 }
 
 /** The domains, anyone's, of which a document in one of these scopes passes the test. */
-export async function domainsWhere(driver: Driver, scopes: readonly Scope[], test: (domain: Element) => boolean): Promise<User[]> {
+export async function domainsWhere(
+  driver: Driver,
+  scopes: readonly Scope[],
+  test: (domain: Element) => boolean,
+): Promise<User[]> {
   const documents = await Promise.all(scopes.map((scope) => documentsOf(driver, scope)));
   const names = documents.flat().flatMap(({ ref, domain }) => (test(domain) ? [ref.name] : []));
   return [...new Set(names)].sort().map((name) => ({ kind: 'Domain', name }));

@@ -6,8 +6,8 @@ import { type Element, findAll } from '../../xml/tree.js';
 import { requireOwnership } from '../shared/ownership.js';
 import { decodeIfReadable, decodeRecord } from '../shared/record.js';
 import { guestsOn, reservationsOn } from './guests.js';
-import { type NetworkRecord, parseNetwork } from './record.js';
 import type { User } from './in-use.js';
+import { type NetworkRecord, parseNetwork } from './record.js';
 import type { Existing } from './stored.js';
 
 export interface ObservedNetwork {

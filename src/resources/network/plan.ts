@@ -14,7 +14,6 @@ import { labelOf } from './render.js';
 import { autostartStep, defineStep, powerStep, updateStep } from './steps.js';
 import { type Existing, planStored, type StoredPlan } from './stored.js';
 
-
 interface Differences {
   stored: StoredPlan;
   live: LivePlan | undefined;

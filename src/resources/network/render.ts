@@ -11,7 +11,6 @@ import { cidrOf } from './subnet.js';
 const ADDRESS_ATTRIBUTES = ['address', 'addr', 'start', 'end', 'ip', 'gateway'];
 
 export function labelOf(path: string): Label | [] | undefined {
-
   if (path === '' || path === 'name' || path === 'forward@dev') return [];
   if (path === 'forward@mode') {
     return {

@@ -17,16 +17,34 @@ describe('a NetworkFilter', () => {
     const project = new Project(wire);
     const rules = [
       { ...ssh, comment: `it's <ssh>`, match: { state: 'NEW' }, except: { srcmacaddr: '52:54:00:00:00:01' } },
-      { filter: 'inner', parameters: [{ name: 'PORT', value: '80' }, { name: 'IP', value: '10.0.0.2' }] },
-      { action: 'reject', direction: 'out', protocol: 'udp-ipv6', destination: 'FD00:0::/16', sourcePort: '10-20', stateful: false },
+      {
+        filter: 'inner',
+        parameters: [
+          { name: 'PORT', value: '80' },
+          { name: 'IP', value: '10.0.0.2' },
+        ],
+      },
+      {
+        action: 'reject',
+        direction: 'out',
+        protocol: 'udp-ipv6',
+        destination: 'FD00:0::/16',
+        sourcePort: '10-20',
+        stateful: false,
+      },
       { action: 'drop', direction: 'inout', priority: 1000 },
     ];
-    const inner = { chain: 'ipv4', rules: [{ ...ssh, protocol: 'ip', source: '$IP', destination: '10.0.0.0/255.0.0.0' }] };
+    const inner = {
+      chain: 'ipv4',
+      rules: [{ ...ssh, protocol: 'ip', source: '$IP', destination: '10.0.0.0/255.0.0.0' }],
+    };
     await project.apply([filter('outer', { rules }), filter('inner', inner)]);
     const xml = await dump('outer');
     await checkGrammar(xml);
     expect(xml).toContain("<tcp match='no' srcmacaddr='52:54:00:00:00:01'/>");
-    expect(xml).toContain("srcipaddr='10.0.0.0' srcipmask='8' state='NEW' dstportstart='22' comment='it&apos;s &lt;ssh&gt;'");
+    expect(xml).toContain(
+      "srcipaddr='10.0.0.0' srcipmask='8' state='NEW' dstportstart='22' comment='it&apos;s &lt;ssh&gt;'",
+    );
     expect(xml).toContain("<udp-ipv6 dstipaddr='fd00::' dstipmask='16' srcportstart='10' srcportend='20'/>");
     expect(await dump('inner')).toContain("chain='ipv4' priority='-700'");
 
@@ -54,7 +72,10 @@ describe('a NetworkFilter', () => {
   it("adopts an imported filter as it is, and leaves libvirt's own filters out", async () => {
     const rules = `<rule action="drop" direction="out"><ip match="no" srcipaddr="$IP"/><ip protocol="udp"/></rule>
       <filterref filter="allow-arp"/><rule action="accept" direction="in" priority="-5"><mac protocolid="0x8035"/></rule>`;
-    await host.virshXml('<filter name="allow-arp" chain="arp"><rule action="accept" direction="inout"/></filter>', 'nwfilter-define');
+    await host.virshXml(
+      '<filter name="allow-arp" chain="arp"><rule action="accept" direction="inout"/></filter>',
+      'nwfilter-define',
+    );
     await host.virshXml(`<filter name="Hand_Made">${rules}</filter>`, 'nwfilter-define');
     const original = await dump('Hand_Made');
     const project = new Project(host);

@@ -10,7 +10,11 @@ const host = useHost();
 
 function network(name: string, subnet: number, more: object = {}) {
   const dhcp = { ranges: [{ start: `10.1.${subnet}.100`, end: `10.1.${subnet}.199` }] };
-  return manifest('Network', name, { mode: 'nat', addresses: [{ cidr: `10.1.${subnet}.1/24`, dhcp }], ...more });
+  return manifest('Network', name, {
+    mode: 'nat',
+    addresses: [{ cidr: `10.1.${subnet}.1/24`, dhcp }],
+    ...more,
+  });
 }
 
 const names = async (...flags: string[]) => lines(await host.virsh('net-list', '--name', ...flags));
@@ -56,13 +60,16 @@ describe('a Network', () => {
 
   it('takes off the host what is taken out of xml, and reports what libvirt drops', async () => {
     const project = new Project(host);
-    const xml = '<network><dnsmasq:options><dnsmasq:option value="cache-size=7"/></dnsmasq:options></network>';
+    const xml =
+      '<network><dnsmasq:options><dnsmasq:option value="cache-size=7"/></dnsmasq:options></network>';
     const configuration = () => host.exec(['cat', '/var/lib/libvirt/dnsmasq/extra.conf']);
     await project.apply([network('extra', 5, { xml })]);
     expect(await configuration()).toContain('cache-size=7');
     await project.apply([network('extra', 5)]);
     expect(await configuration()).not.toContain('cache-size=7');
-    const dropped = await project.apply([network('extra', 5, { xml: '<network><brigde/></network>' })], { code: 1 });
+    const dropped = await project.apply([network('extra', 5, { xml: '<network><brigde/></network>' })], {
+      code: 1,
+    });
     expect(dropped.output).toContain('libvirt left <brigde> out');
   });
 
@@ -74,7 +81,9 @@ describe('a Network', () => {
     const watch = project.start('watch', '--resync', '1h');
     const repaired = () =>
       eventually(async () => {
-        expect(await host.virsh('net-info', 'watched')).toMatch(/Active: +yes\nPersistent: +yes\nAutostart: +yes/);
+        expect(await host.virsh('net-info', 'watched')).toMatch(
+          /Active: +yes\nPersistent: +yes\nAutostart: +yes/,
+        );
         expect(await stored()).toMatch(/mode="nat".*end="10.1.6.199"/s);
       });
 
@@ -93,13 +102,16 @@ describe('a Network', () => {
   });
 
   it("leaves another's network of its name alone, until told to adopt it", async () => {
-    const theirs = '<network><name>theirs</name><forward/><ip address="10.1.7.1" prefix="24"/><mtu size="1300"/></network>';
+    const theirs =
+      '<network><name>theirs</name><forward/><ip address="10.1.7.1" prefix="24"/><mtu size="1300"/></network>';
     await host.virshXml(theirs, 'net-define');
     await host.virsh('net-start', 'theirs');
     const [before, index] = [await bothDocuments(host, 'theirs'), await bridgeIndex(host, 'theirs')];
     const spec = { mode: 'nat', addresses: [{ cidr: '10.1.7.1/24' }] };
     const project = new Project(host);
-    expect((await project.apply([manifest('Network', 'theirs', spec)], { code: 1 })).output).toContain('adopt: true');
+    expect((await project.apply([manifest('Network', 'theirs', spec)], { code: 1 })).output).toContain(
+      'adopt: true',
+    );
     await project.run('delete');
     expect(await bothDocuments(host, 'theirs')).toEqual(before);
 
@@ -107,14 +119,21 @@ describe('a Network', () => {
     expect((await bothDocuments(host, 'theirs')).map(withoutRecord)).toEqual(before.map(withoutRecord));
     expect(await bridgeIndex(host, 'theirs')).toBe(index);
     expect(await names('--autostart')).not.toContain('theirs');
-    expect((await project.apply(undefined, { code: 1, flags: ['--owner', 'other'] })).output).toContain('adoptFrom');
+    expect((await project.apply(undefined, { code: 1, flags: ['--owner', 'other'] })).output).toContain(
+      'adoptFrom',
+    );
   });
 
   it('refuses a new UUID or libvirt name', async () => {
     const project = new Project(host);
     await project.apply([network('fixed', 8)]);
-    for (const [field, value] of Object.entries({ uuid: '11111111-2222-3333-4444-555555555555', libvirtName: 'moved' })) {
-      expect((await project.apply([network('fixed', 8, { [field]: value })], { code: 1 })).output).toContain(field);
+    for (const [field, value] of Object.entries({
+      uuid: '11111111-2222-3333-4444-555555555555',
+      libvirtName: 'moved',
+    })) {
+      expect((await project.apply([network('fixed', 8, { [field]: value })], { code: 1 })).output).toContain(
+        field,
+      );
     }
     expect(await names('--all')).not.toContain('moved');
   });
@@ -125,7 +144,10 @@ describe('removing a Network', () => {
     const project = new Project(host);
     await project.apply([network('used', 10)]);
     await host.virshXml(handMadeDomain('user', 'used'), 'define');
-    expect(await project.run('delete')).toMatchObject({ code: 1, output: expect.stringContaining('Domain/user') });
+    expect(await project.run('delete')).toMatchObject({
+      code: 1,
+      output: expect.stringContaining('Domain/user'),
+    });
     expect(await names()).toContain('used');
     await host.virsh('undefine', 'user');
     expect((await project.run('delete')).code).toBe(0);
@@ -138,7 +160,9 @@ describe('removing a Network', () => {
     await project.apply([kept, network('pruned', 12), network('retained', 13, { deletionPolicy: 'Retain' })]);
     const before = await names();
     const flags = ['--prune', '--max-prune', '100'];
-    expect(await project.plan([kept], ...flags)).toContainEqual(expect.objectContaining({ object: 'Network/pruned', effect: 'destructive' }));
+    expect(await project.plan([kept], ...flags)).toContainEqual(
+      expect.objectContaining({ object: 'Network/pruned', effect: 'destructive' }),
+    );
     await project.apply([kept], { flags });
     expect(await names()).toEqual(before.filter((name) => name !== 'pruned'));
     expect(await host.virsh('net-dumpxml', 'retained', '--inactive')).not.toContain('virtloop');
@@ -147,7 +171,9 @@ describe('removing a Network', () => {
 
 describe('a run that is killed after any changing call', () => {
   const hosts = (last: number) => [{ mac: `52:54:00:00:00:0${last}`, ip: '10.1.20.5' }];
-  const version = (last: number) => [network('cut', 20, { addresses: [{ cidr: '10.1.20.1/24', dhcp: { hosts: hosts(last) } }] })];
+  const version = (last: number) => [
+    network('cut', 20, { addresses: [{ cidr: '10.1.20.1/24', dhcp: { hosts: hosts(last) } }] }),
+  ];
 
   it.each([
     ['create', undefined, 'apply', 1],
@@ -163,7 +189,8 @@ describe('a run that is killed after any changing call', () => {
         expect((await project.run(command)).code).toBe(0);
         if (command === 'delete') return expect(await names('--all')).not.toContain('cut');
         expect(await names('--autostart')).toContain('cut');
-        for (const xml of await bothDocuments(host, 'cut')) expect(xml.match(/(?<=<host mac=')[^']+/g)).toEqual([hosts(to)[0].mac]);
+        for (const xml of await bothDocuments(host, 'cut'))
+          expect(xml.match(/(?<=<host mac=')[^']+/g)).toEqual([hosts(to)[0].mac]);
       },
     });
     expect(calls.length).toBeGreaterThan(1);

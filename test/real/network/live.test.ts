@@ -35,7 +35,9 @@ function lan({ ranges, hosts, hosts6, ...rest }: any) {
 
 /** The lines of the parts that can change in place, which must be the same in both documents. */
 async function entries() {
-  const [live, stored] = (await bothDocuments(host, 'lan')).map((xml) => (xml.match(/<(range|host|hostname|txt|srv|portgroup)\b.*/g) ?? []).sort());
+  const [live, stored] = (await bothDocuments(host, 'lan')).map((xml) =>
+    (xml.match(/<(range|host|hostname|txt|srv|portgroup)\b.*/g) ?? []).sort(),
+  );
   expect(live).toEqual(stored);
   return live;
 }
@@ -73,7 +75,9 @@ describe('a Network with a running guest', () => {
       portgroups: [{ name: 'staff' }, { name: 'lab', default: true }],
     };
     const changes = await project.plan(lan(second));
-    expect(new Set(changes.flatMap(({ fields }) => fields).map(({ effect }) => effect))).toEqual(new Set(['live']));
+    expect(new Set(changes.flatMap(({ fields }) => fields).map(({ effect }) => effect))).toEqual(
+      new Set(['live']),
+    );
     await project.apply();
     expect(await entries()).toEqual([
       "<host ip='10.2.0.7'>",
@@ -101,33 +105,61 @@ describe('a Network with a running guest', () => {
     await expectUndisturbed();
   });
 
-  it.each([[['--live']], [['--config']], [['--live', '--config']]])('puts back changes made by hand with %s', async (scopes) => {
-    for (const [command, section, xml] of [
-      ['modify', 'ip-dhcp-host', `<host mac="${A}" name="a" ip="10.2.0.9"/>`],
-      ['delete', 'ip-dhcp-host', `<host mac="${B}"/>`],
-      ['add', 'ip-dhcp-host', `<host mac="${C}" ip="10.2.0.6"/>`],
-      ['add', 'ip-dhcp-range', '<range start="10.2.0.20" end="10.2.0.30"/>'],
-      ['delete', 'dns-host', '<host ip="10.2.0.7"/>'],
-      ['add', 'dns-txt', '<txt name="extra" value="x"/>'],
-      ['modify', 'portgroup', '<portgroup name="staff"/>'],
-    ]) {
-      await host.virsh('net-update', 'lan', command, section, xml, '--parent-index', section.startsWith('ip') ? '1' : '-1', ...scopes);
-    }
-    expect(new Set((await project.plan()).map(({ cause }) => cause))).toEqual(new Set(['drift']));
-    await project.apply();
-    expect(await entries()).toEqual(original);
-    await expectUndisturbed();
-  });
+  it.each([[['--live']], [['--config']], [['--live', '--config']]])(
+    'puts back changes made by hand with %s',
+    async (scopes) => {
+      for (const [command, section, xml] of [
+        ['modify', 'ip-dhcp-host', `<host mac="${A}" name="a" ip="10.2.0.9"/>`],
+        ['delete', 'ip-dhcp-host', `<host mac="${B}"/>`],
+        ['add', 'ip-dhcp-host', `<host mac="${C}" ip="10.2.0.6"/>`],
+        ['add', 'ip-dhcp-range', '<range start="10.2.0.20" end="10.2.0.30"/>'],
+        ['delete', 'dns-host', '<host ip="10.2.0.7"/>'],
+        ['add', 'dns-txt', '<txt name="extra" value="x"/>'],
+        ['modify', 'portgroup', '<portgroup name="staff"/>'],
+      ]) {
+        await host.virsh(
+          'net-update',
+          'lan',
+          command,
+          section,
+          xml,
+          '--parent-index',
+          section.startsWith('ip') ? '1' : '-1',
+          ...scopes,
+        );
+      }
+      expect(new Set((await project.plan()).map(({ cause }) => cause))).toEqual(new Set(['drift']));
+      await project.apply();
+      expect(await entries()).toEqual(original);
+      await expectUndisturbed();
+    },
+  );
 
   it('leaves alone the entries of a list that it never named', async () => {
     const unnamed = { ...first, dns: { ...first.dns, txt: undefined } };
     await project.apply(lan(unnamed));
-    await host.virsh('net-update', 'lan', 'add', 'dns-txt', '<txt name="theirs" value="x"/>', '--live', '--config');
+    await host.virsh(
+      'net-update',
+      'lan',
+      'add',
+      'dns-txt',
+      '<txt name="theirs" value="x"/>',
+      '--live',
+      '--config',
+    );
     await project.expectConverged();
   });
 
   it('only reports drift while suspended', async () => {
-    await host.virsh('net-update', 'lan', 'delete', 'ip-dhcp-host', `<host mac="${B}"/>`, '--parent-index', '1');
+    await host.virsh(
+      'net-update',
+      'lan',
+      'delete',
+      'ip-dhcp-host',
+      `<host mac="${B}"/>`,
+      '--parent-index',
+      '1',
+    );
     const before = await bothDocuments(host, 'lan');
     expect((await project.write(lan({ ...first, suspend: true })).run('plan')).output).toContain(B);
     await project.run('apply');

@@ -18,13 +18,21 @@ export async function bridgeIndex(host: LabHost, name: string) {
   return host.exec(['cat', `/sys/class/net/${bridge}/ifindex`]);
 }
 
-export const lines = (text: string) => text.split('\n').map((line) => line.trim()).filter(Boolean);
+export const lines = (text: string) =>
+  text
+    .split('\n')
+    .map((line) => line.trim())
+    .filter(Boolean);
 
 /** Kills the command after each of its changing calls in turn. `prepare` comes before each try, and `recover` after. */
 export async function cutAfterEachCall(
   wire: { reset(): void; cutAfter(count: number, matches?: RegExp): Promise<string> },
   matches: RegExp,
-  steps: { prepare(): Promise<unknown>; start(): { finished: Promise<unknown>; stop(signal: 'SIGKILL'): Promise<unknown> }; recover(): Promise<unknown> },
+  steps: {
+    prepare(): Promise<unknown>;
+    start(): { finished: Promise<unknown>; stop(signal: 'SIGKILL'): Promise<unknown> };
+    recover(): Promise<unknown>;
+  },
 ) {
   const calls: string[] = [];
   for (;;) {
