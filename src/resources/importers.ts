@@ -1,6 +1,7 @@
 import type { Importer } from './import/contract.js';
 import { libvirtSecretImporter } from './libvirt-secret/import.js';
 import { networkImporter } from './network/import.js';
+import { networkFilterImporter } from './network-filter/import.js';
 import { storagePoolImporter } from './storage-pool/import.js';
 import { volumeImporter } from './volume/import.js';
 
@@ -10,4 +11,5 @@ export const importers: readonly Importer[] = [
   storagePoolImporter,
   volumeImporter,
   networkImporter,
+  networkFilterImporter,
 ];

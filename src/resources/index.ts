@@ -2,6 +2,7 @@ import type { Kind } from '../controller/contract.js';
 import { domainKind } from './domain/index.js';
 import { libvirtSecretKind } from './libvirt-secret/index.js';
 import { networkKind } from './network/index.js';
+import { networkFilterKind } from './network-filter/index.js';
 import { storagePoolKind } from './storage-pool/index.js';
 import { volumeKind } from './volume/index.js';
 
@@ -11,5 +12,6 @@ export const kinds: readonly Kind[] = [
   storagePoolKind,
   volumeKind,
   networkKind,
+  networkFilterKind,
   domainKind,
 ];

@@ -2,6 +2,7 @@ import type { KindSchema } from '../fields.js';
 import { domainSchema } from './domain.js';
 import { libvirtSecretSchema } from './libvirt-secret.js';
 import { networkSchema } from './network.js';
+import { networkFilterSchema } from './network-filter.js';
 import { storagePoolSchema } from './storage-pool.js';
 import { volumeSchema } from './volume.js';
 
@@ -10,5 +11,6 @@ export const kindSchemas: readonly KindSchema[] = [
   storagePoolSchema,
   volumeSchema,
   networkSchema,
+  networkFilterSchema,
   domainSchema,
 ];

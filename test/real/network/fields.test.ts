@@ -180,7 +180,9 @@ describe("a Network's typed fields", () => {
   );
 
   it("name virtual functions, which only libvirt's test driver takes without the hardware", async () => {
-    const xml = serialize(renderNetwork(manifest('Network', 'vf', virtualFunctions, { namespace: 'default' }) as any));
+    const xml = serialize(
+      renderNetwork(manifest('Network', 'vf', virtualFunctions, { namespace: 'default' }) as any),
+    );
     await checkGrammar(xml);
     const commands = `net-define ${await host.write('vf.xml', xml)}; net-dumpxml vf`;
     expect(await run('virsh', ['--connect', 'test:///default', commands])).toContain(

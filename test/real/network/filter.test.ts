@@ -36,7 +36,15 @@ describe('a NetworkFilter', () => {
     ];
     const inner = {
       chain: 'ipv4',
-      rules: [{ ...ssh, protocol: 'ip', source: '$IP', destination: '10.0.0.0/255.0.0.0' }],
+      rules: [
+        {
+          ...ssh,
+          protocol: 'ip',
+          match: { protocol: 'tcp' },
+          source: '$IP',
+          destination: '10.0.0.0/255.0.0.0',
+        },
+      ],
     };
     await project.apply([filter('outer', { rules }), filter('inner', inner)]);
     const xml = await dump('outer');
