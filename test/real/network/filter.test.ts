@@ -48,7 +48,7 @@ describe('a NetworkFilter', () => {
     };
     await project.apply([filter('outer', { rules }), filter('inner', inner)]);
     const xml = await dump('outer');
-    await checkGrammar(xml);
+    await checkGrammar(await dump('inner'));
     expect(xml).toContain("<tcp match='no' srcmacaddr='52:54:00:00:00:01'/>");
     expect(xml).toContain(
       "srcipaddr='10.0.0.0' srcipmask='8' state='NEW' dstportstart='22' comment='it&apos;s &lt;ssh&gt;'",
