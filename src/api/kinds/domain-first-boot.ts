@@ -1,0 +1,116 @@
+import type { Static } from '@sinclair/typebox';
+import { choice, list, object, optional, text } from '../fields.js';
+import type { FieldProblem } from '../manifest.js';
+import { valueFrom } from '../value-from.js';
+
+const pool = optional(
+  text(
+    'The StoragePool of files that holds the seed. The default is that of the first disk which is in one, else `default`; it is chosen once.',
+    { format: 'reference' },
+  ),
+);
+
+const cloudInit = object(
+  'A NoCloud seed, in a CD-ROM drive of its own. An edit changes the disc in a running guest; cloud-init acts on most of it only at the first boot.',
+  {
+    user: optional(
+      text("A name for the image's default user, who can use sudo.", { pattern: '^[a-zA-Z_][\\w.-]{0,31}$' }),
+    ),
+    sshAuthorizedKeys: optional(
+      list("Public keys that may log in as the image's default user.", text('A line of `authorized_keys`.')),
+    ),
+    sshAuthorizedKeysFrom: valueFrom('More keys, one on each line.'),
+    hostname: optional(text('The default is `metadata.name`.', { pattern: '^[a-zA-Z0-9][a-zA-Z0-9.-]{0,252}$' })),
+    instanceId: optional(
+      text("The default is the domain's UUID. A new one makes the next boot a first boot again.", {
+        pattern: '^[\\w.-]{1,128}$',
+      }),
+    ),
+    userData: optional(text('Such as a `#cloud-config` document or a script.', { secret: true })),
+    userDataFrom: valueFrom('In place of `userData`.'),
+    networkConfig: optional(text("cloud-init's network configuration, version 1 or 2.", { secret: true })),
+    networkConfigFrom: valueFrom('In place of `networkConfig`.'),
+    metaData: optional(text('The whole of `meta-data`, in place of `hostname` and `instanceId`.', { secret: true })),
+    metaDataFrom: valueFrom('In place of `metaData`.'),
+    bus: optional(
+      choice('The default is `scsi`, on virtio. Use `sata` for a guest with no virtio drivers.', ['scsi', 'sata', 'ide'], {
+        onEdit: 'restart',
+      }),
+    ),
+    pool,
+  },
+  { onEdit: 'live' },
+);
+
+const ignition = object(
+  "An Ignition config, given through QEMU's firmware configuration. Ignition reads it at the first boot only.",
+  {
+    config: optional(text('The config, in JSON.', { secret: true, onEdit: 'live' })),
+    configFrom: valueFrom('In place of `config`.', { onEdit: 'live' }),
+    pool,
+  },
+  { onEdit: 'restart' },
+);
+
+export const firstBootFields = { cloudInit: optional(cloudInit), ignition: optional(ignition) };
+
+export type CloudInitSpec = Static<typeof cloudInit>;
+export type IgnitionSpec = Static<typeof ignition>;
+
+const PUBLIC_KEY = /^(.* )?(ssh|ecdsa|sk)-[\w@.-]+ +[A-Za-z0-9+/]{32,}=*( .*)?$/;
+const CLOUD_CONFIG_KEY = /^(users|packages|runcmd|write_files|ssh_authorized_keys|password|chpasswd|hostname):/m;
+const KNOWN_HEADER = /^\s*(#cloud-|#!|#include|## *template:|#part-handler|#ps1|rem cmd|content-type:|mime-version:|from )/i;
+
+// These three also judge what comes from a Secret, so none of them quotes its input.
+
+export function sshKeyProblem(key: string): string | undefined {
+  if (key.includes('PRIVATE KEY')) return 'is a private key; give the public one, from the .pub file';
+  return PUBLIC_KEY.test(key.trim()) ? undefined : 'must be an SSH public key on one line, such as "ssh-ed25519 AAAA…"';
+}
+
+/** Other systems read NoCloud seeds with no header, so only what is plainly cloud-config must have one. */
+export function userDataProblem(userData: string): string | undefined {
+  if (KNOWN_HEADER.test(userData) || !CLOUD_CONFIG_KEY.test(userData)) return undefined;
+  return 'must start with the line #cloud-config, or cloud-init will ignore it';
+}
+
+export function ignitionProblem(config: string): string | undefined {
+  try {
+    return typeof JSON.parse(config)?.ignition?.version === 'string' ? undefined : 'must have ignition.version';
+  } catch {
+    return 'must be JSON; turn a Butane file into that with butane';
+  }
+}
+
+const CLASHES: ReadonlyArray<[keyof CloudInitSpec, keyof CloudInitSpec]> = [
+  ['userDataFrom', 'userData'],
+  ['networkConfigFrom', 'networkConfig'],
+  ['metaDataFrom', 'metaData'],
+  ['hostname', 'metaData'],
+  ['hostname', 'metaDataFrom'],
+  ['instanceId', 'metaData'],
+  ['instanceId', 'metaDataFrom'],
+];
+
+function at(message: string | undefined, ...path: Array<string | number>): FieldProblem[] {
+  return message === undefined ? [] : [{ path, message }];
+}
+
+function checkCloudInit(spec: CloudInitSpec): FieldProblem[] {
+  const clashes = CLASHES.filter((fields) => fields.every((field) => spec[field] !== undefined));
+  return [
+    ...clashes.flatMap(([field, other]) => at(`cannot be used with ${other}`, 'cloudInit', field)),
+    ...at(userDataProblem(spec.userData ?? ''), 'cloudInit', 'userData'),
+    ...(spec.sshAuthorizedKeys ?? []).flatMap((key, index) => at(sshKeyProblem(key), 'cloudInit', 'sshAuthorizedKeys', index)),
+  ];
+}
+
+function checkIgnition({ config, configFrom }: IgnitionSpec): FieldProblem[] {
+  if (config === undefined) return configFrom ? [] : at('needs config or configFrom', 'ignition');
+  if (configFrom) return at('cannot be used with config', 'ignition', 'configFrom');
+  return at(ignitionProblem(config), 'ignition', 'config');
+}
+
+export function checkFirstBoot(spec: { cloudInit?: CloudInitSpec; ignition?: IgnitionSpec }): FieldProblem[] {
+  return [...(spec.cloudInit ? checkCloudInit(spec.cloudInit) : []), ...(spec.ignition ? checkIgnition(spec.ignition) : [])];
+}

@@ -1,0 +1,72 @@
+import type { ObserveContext, Step } from '../../../controller/contract.js';
+import type { Driver } from '../../../driver/driver.js';
+import type { Element } from '../../../xml/tree.js';
+import { runningPool } from '../../volume/host.js';
+import { type DomainUse, readDomainUses } from '../../volume/users.js';
+import type { HostDomain } from '../lookup.js';
+import type { SeedField, SeedLocation } from './location.js';
+import { deleteSeed } from './volume.js';
+
+const SURVEY_LIFETIME = 2000;
+const surveys = new WeakMap<Driver, { at: number; uses: Promise<DomainUse[]> }>();
+
+/** A clone made by hand shares its original's CD-ROM. Domains that are deleted together share one look at the host. */
+async function isUsedByAnother({ path }: SeedLocation, { ref }: HostDomain, { driver, now }: ObserveContext): Promise<boolean> {
+  let survey = surveys.get(driver);
+  if (!survey || now - survey.at > SURVEY_LIFETIME) survey = { at: now, uses: readDomainUses(driver) };
+  surveys.set(driver, survey);
+  return (await survey.uses).some((use) => use.path === path && use.domain.uuid !== ref.uuid);
+}
+
+/** Undefined if the seed is gone, or has to be left to another domain. */
+export async function deletionStep(
+  field: SeedField,
+  seed: SeedLocation,
+  domain: HostDomain,
+  context: ObserveContext,
+): Promise<Step | undefined> {
+  if (!(await context.driver.pools.lookup(seed.pool))) return undefined;
+  const pool = await runningPool(context.driver, seed.pool);
+  if (!(await context.driver.volumes.lookup(pool, seed.name))) return undefined;
+  if (await isUsedByAnother(seed, domain, context)) return undefined;
+  return {
+    action: 'unseed',
+    // All that it holds comes from a manifest.
+    effect: 'live',
+    cause: 'edit',
+    fields: [{ field, from: seed.path, effect: 'live' }],
+    removes: true,
+    run: ({ driver }) => deleteSeed(driver, pool, seed.name),
+  };
+}
+
+function mentions(node: Element, path: string): boolean {
+ return node.attributes.file === path || node.children.some((child) => mentions(child, path));
+}
+
+async function mustWait(seed: SeedLocation, { ref, stored, live }: HostDomain, driver: Driver): Promise<boolean> {
+  if ([stored, live].some((document) => document && mentions(document, seed.path))) return true;
+  const pool = await driver.pools.lookup(seed.pool);
+  if (pool && !(await driver.pools.isActive(pool))) return true;
+  return !live && driver.domains.hasSavedState(ref);
+}
+
+/** Deletes the seeds that the manifest no longer names, once the guest has let go. Gives those still to remember. */
+export async function planCleanup(
+  field: SeedField,
+  seeds: readonly SeedLocation[],
+  domain: HostDomain,
+  context: ObserveContext,
+): Promise<{ steps: Step[]; former: SeedLocation[] }> {
+  const steps: Step[] = [];
+  const former: SeedLocation[] = [];
+  for (const seed of seeds) {
+    if (await mustWait(seed, domain, context.driver)) {
+      former.push(seed);
+      continue;
+    }
+    const step = await deletionStep(field, seed, domain, context);
+    if (step) steps.push(step);
+  }
+  return { steps, former };
+}

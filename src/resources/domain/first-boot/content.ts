@@ -1,0 +1,94 @@
+/** The bytes that a guest is given. */
+import {
+  type CloudInitSpec,
+  type IgnitionSpec,
+  ignitionProblem,
+  sshKeyProblem,
+  userDataProblem,
+} from '../../../api/kinds/domain-first-boot.js';
+import type { ValueFrom } from '../../../api/value-from.js';
+import { InvalidField } from '../../shared/fragment.js';
+import { readValue } from '../../shared/value-from.js';
+import type { DomainManifest } from '../record.js';
+import { fileInIso, makeIso } from './iso.js';
+
+export interface SeedContent {
+  bytes: Buffer;
+  /** The fields behind the difference from what the host has, as far as they can be told. */
+  changedFields(present: Buffer): string[];
+}
+
+/** Storage may round a volume's size up, so content fills whole blocks. */
+const BLOCK = 4096;
+
+function inlineOrFrom(manifest: DomainManifest, inline: string | undefined, from: ValueFrom | undefined): Buffer | undefined {
+  if (from) return readValue(manifest, from);
+  return inline === undefined ? undefined : Buffer.from(inline);
+}
+
+function refuse(problem: string | undefined, ...path: string[]): void {
+  if (problem !== undefined) throw new InvalidField(path, `the value ${problem}`);
+}
+
+function sshKeys(manifest: DomainManifest, { sshAuthorizedKeys = [], sshAuthorizedKeysFrom }: CloudInitSpec): string[] {
+  const lines = sshAuthorizedKeysFrom ? readValue(manifest, sshAuthorizedKeysFrom).toString().split('\n') : [];
+  const more = lines.filter((line) => !/^\s*(#|$)/.test(line));
+  for (const key of more) refuse(sshKeyProblem(key), 'cloudInit', 'sshAuthorizedKeysFrom');
+  return [...sshAuthorizedKeys, ...more].map((key) => key.trim());
+}
+
+/** JSON is YAML in which every text is quoted. */
+function asYaml(values: object, header = ''): Buffer {
+  return Buffer.from(`${header}${JSON.stringify(values, undefined, 2)}\n`);
+}
+
+function noCloudFiles(manifest: DomainManifest, spec: CloudInitSpec, uuid: string): Map<string, Buffer> {
+  const { user, hostname = manifest.metadata.name, instanceId = uuid } = spec;
+  const keys = sshKeys(manifest, spec);
+  const shortForm = asYaml(
+    { ...(user && { user: { name: user } }), ...(keys.length > 0 && { ssh_authorized_keys: keys }) },
+    '#cloud-config\n',
+  );
+  const userData = inlineOrFrom(manifest, spec.userData, spec.userDataFrom);
+  if (spec.userDataFrom) refuse(userDataProblem(String(userData)), 'cloudInit', 'userDataFrom');
+  const metaData = inlineOrFrom(manifest, spec.metaData, spec.metaDataFrom);
+  const networkConfig = inlineOrFrom(manifest, spec.networkConfig, spec.networkConfigFrom);
+
+  const files = new Map([
+    ['meta-data', metaData ?? asYaml({ 'instance-id': instanceId, 'local-hostname': hostname })],
+    ['user-data', userData ?? shortForm],
+  ]);
+  // cloud-init merges vendor data under the user's, which can so stay untouched, whatever its format.
+  if (userData && (user || keys.length > 0)) files.set('vendor-data', shortForm);
+  if (networkConfig) files.set('network-config', networkConfig);
+  return files;
+}
+
+export function cloudInitContent(manifest: DomainManifest, spec: CloudInitSpec, uuid: string): SeedContent {
+  const files = noCloudFiles(manifest, spec, uuid);
+  const differs = (present: Buffer, name: string): boolean => {
+    const [before, after] = [fileInIso(present, name), files.get(name)];
+    return before && after ? !before.equals(after) : before !== after;
+  };
+  const shortFields = 'user, sshAuthorizedKeys';
+  const fields = {
+    'user-data': (spec.userData ?? spec.userDataFrom) === undefined ? shortFields : 'userData',
+    'vendor-data': shortFields,
+    'meta-data': (spec.metaData ?? spec.metaDataFrom) === undefined ? 'hostname, instanceId' : 'metaData',
+    'network-config': 'networkConfig',
+  };
+  return {
+    bytes: makeIso('cidata', files),
+    changedFields: (present) => [
+      ...new Set(Object.entries(fields).flatMap(([name, field]) => (differs(present, name) ? `cloudInit.${field}` : []))),
+    ],
+  };
+}
+
+export function ignitionContent(manifest: DomainManifest, spec: IgnitionSpec): SeedContent {
+  const config = inlineOrFrom(manifest, spec.config, spec.configFrom) as Buffer;
+  if (spec.configFrom) refuse(ignitionProblem(config.toString()), 'ignition', 'configFrom');
+  const bytes = Buffer.alloc(Math.ceil(config.length / BLOCK) * BLOCK, ' ');
+  bytes.set(config);
+  return { bytes, changedFields: () => ['ignition.config'] };
+}

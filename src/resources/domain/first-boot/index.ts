@@ -1,0 +1,28 @@
+import { element } from '../../../xml/tree.js';
+import type { Extension } from '../extension.js';
+import { cloudInitContent, ignitionContent } from './content.js';
+import { locateSeed, type SeedMemo } from './location.js';
+import { seedExtension } from './seed.js';
+
+export const cloudInit: Extension<SeedMemo> = {
+  ...seedExtension('cloudInit', (manifest, uuid) => manifest.spec.cloudInit && cloudInitContent(manifest, manifest.spec.cloudInit, uuid)),
+
+  async disks(manifest, domain, context) {
+    if (!manifest.spec.cloudInit) return [];
+    // The kernels of some cloud images have no driver for SATA.
+    const { bus = 'scsi' } = manifest.spec.cloudInit;
+    const { path } = await locateSeed(manifest, 'cloudInit', domain, context);
+    return [{ name: '(cloudInit)', device: 'cdrom', bus, path, format: 'raw' }];
+  },
+};
+
+export const ignition: Extension<SeedMemo> = {
+  ...seedExtension('ignition', (manifest) => manifest.spec.ignition && ignitionContent(manifest, manifest.spec.ignition)),
+
+  async elements(manifest, domain, context) {
+    if (!manifest.spec.ignition) return [];
+    // By file, since libvirt would put the config itself on QEMU's command line, for anyone to read.
+    const { path } = await locateSeed(manifest, 'ignition', domain, context);
+    return [element('sysinfo', { type: 'fwcfg' }, [element('entry', { name: 'opt/com.coreos/config', file: path })])];
+  },
+};
