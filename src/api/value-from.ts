@@ -37,7 +37,13 @@ export interface KeyReference {
 const VALUES = Symbol('values');
 
 /** For each store that exists, the keys that the manifest names and the store has. */
-type Attached = Manifest<unknown> & { [VALUES]?: Map<string, Map<string, Uint8Array>> };
+class HiddenValues extends Map<string, Map<string, Uint8Array>> {
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    return '(hidden)';
+  }
+}
+
+type Attached = Manifest<unknown> & { [VALUES]?: HiddenValues };
 
 export function keyReference(manifest: Manifest<unknown>, from: ValueFrom): KeyReference {
   const { name, key } = (from.secretKeyRef ?? from.configMapKeyRef) as { name: string; key: string };
@@ -65,7 +71,7 @@ export function keyReferences(manifest: Manifest<unknown>): KeyReference[] {
  * Two copies are deeply equal only if those values are, so a changed value is a changed manifest.
  */
 export function withValues(manifest: Manifest, storeOf: (id: ObjectId) => ValueStore | undefined): Manifest {
-  const attached = new Map<string, Map<string, Uint8Array>>();
+  const attached = new HiddenValues();
   for (const { store, key } of keyReferences(manifest)) {
     const source = storeOf(store);
     if (source === undefined) continue;

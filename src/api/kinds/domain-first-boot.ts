@@ -20,7 +20,9 @@ const cloudInit = object(
       list("Public keys that may log in as the image's default user.", text('A line of `authorized_keys`.')),
     ),
     sshAuthorizedKeysFrom: valueFrom('More keys, one on each line.'),
-    hostname: optional(text('The default is `metadata.name`.', { pattern: '^[a-zA-Z0-9][a-zA-Z0-9.-]{0,252}$' })),
+    hostname: optional(
+      text('The default is `metadata.name`.', { pattern: '^[a-zA-Z0-9][a-zA-Z0-9.-]{0,252}$' }),
+    ),
     instanceId: optional(
       text("The default is the domain's UUID. A new one makes the next boot a first boot again.", {
         pattern: '^[\\w.-]{1,128}$',
@@ -30,12 +32,18 @@ const cloudInit = object(
     userDataFrom: valueFrom('In place of `userData`.'),
     networkConfig: optional(text("cloud-init's network configuration, version 1 or 2.", { secret: true })),
     networkConfigFrom: valueFrom('In place of `networkConfig`.'),
-    metaData: optional(text('The whole of `meta-data`, in place of `hostname` and `instanceId`.', { secret: true })),
+    metaData: optional(
+      text('The whole of `meta-data`, in place of `hostname` and `instanceId`.', { secret: true }),
+    ),
     metaDataFrom: valueFrom('In place of `metaData`.'),
     bus: optional(
-      choice('The default is `scsi`, on virtio. Use `sata` for a guest with no virtio drivers.', ['scsi', 'sata', 'ide'], {
-        onEdit: 'restart',
-      }),
+      choice(
+        'The default is `scsi`, on virtio. Use `sata` for a guest with no virtio drivers.',
+        ['scsi', 'sata', 'ide'],
+        {
+          onEdit: 'restart',
+        },
+      ),
     ),
     pool,
   },
@@ -58,14 +66,18 @@ export type CloudInitSpec = Static<typeof cloudInit>;
 export type IgnitionSpec = Static<typeof ignition>;
 
 const PUBLIC_KEY = /^(.* )?(ssh|ecdsa|sk)-[\w@.-]+ +[A-Za-z0-9+/]{32,}=*( .*)?$/;
-const CLOUD_CONFIG_KEY = /^(users|packages|runcmd|write_files|ssh_authorized_keys|password|chpasswd|hostname):/m;
-const KNOWN_HEADER = /^\s*(#cloud-|#!|#include|## *template:|#part-handler|#ps1|rem cmd|content-type:|mime-version:|from )/i;
+const CLOUD_CONFIG_KEY =
+  /^(users|packages|runcmd|write_files|ssh_authorized_keys|password|chpasswd|hostname):/m;
+const KNOWN_HEADER =
+  /^\s*(#cloud-|#!|#include|## *template:|#part-handler|#ps1|rem cmd|content-type:|mime-version:|from )/i;
 
 // These three also judge what comes from a Secret, so none of them quotes its input.
 
 export function sshKeyProblem(key: string): string | undefined {
   if (key.includes('PRIVATE KEY')) return 'is a private key; give the public one, from the .pub file';
-  return PUBLIC_KEY.test(key.trim()) ? undefined : 'must be an SSH public key on one line, such as "ssh-ed25519 AAAA…"';
+  return PUBLIC_KEY.test(key.trim())
+    ? undefined
+    : 'must be an SSH public key on one line, such as "ssh-ed25519 AAAA…"';
 }
 
 /** Other systems read NoCloud seeds with no header, so only what is plainly cloud-config must have one. */
@@ -76,7 +88,9 @@ export function userDataProblem(userData: string): string | undefined {
 
 export function ignitionProblem(config: string): string | undefined {
   try {
-    return typeof JSON.parse(config)?.ignition?.version === 'string' ? undefined : 'must have ignition.version';
+    return typeof JSON.parse(config)?.ignition?.version === 'string'
+      ? undefined
+      : 'must have ignition.version';
   } catch {
     return 'must be JSON; turn a Butane file into that with butane';
   }
@@ -101,7 +115,9 @@ function checkCloudInit(spec: CloudInitSpec): FieldProblem[] {
   return [
     ...clashes.flatMap(([field, other]) => at(`cannot be used with ${other}`, 'cloudInit', field)),
     ...at(userDataProblem(spec.userData ?? ''), 'cloudInit', 'userData'),
-    ...(spec.sshAuthorizedKeys ?? []).flatMap((key, index) => at(sshKeyProblem(key), 'cloudInit', 'sshAuthorizedKeys', index)),
+    ...(spec.sshAuthorizedKeys ?? []).flatMap((key, index) =>
+      at(sshKeyProblem(key), 'cloudInit', 'sshAuthorizedKeys', index),
+    ),
   ];
 }
 
@@ -112,5 +128,8 @@ function checkIgnition({ config, configFrom }: IgnitionSpec): FieldProblem[] {
 }
 
 export function checkFirstBoot(spec: { cloudInit?: CloudInitSpec; ignition?: IgnitionSpec }): FieldProblem[] {
-  return [...(spec.cloudInit ? checkCloudInit(spec.cloudInit) : []), ...(spec.ignition ? checkIgnition(spec.ignition) : [])];
+  return [
+    ...(spec.cloudInit ? checkCloudInit(spec.cloudInit) : []),
+    ...(spec.ignition ? checkIgnition(spec.ignition) : []),
+  ];
 }

@@ -15,6 +15,7 @@ import {
 import type { FieldProblem } from '../manifest.js';
 import { toBytes } from '../units.js';
 import { checkDevices, disk, networkInterface } from './domain-devices.js';
+import { checkFirstBoot, firstBootFields } from './domain-first-boot.js';
 
 const cpu = object('Virtual CPUs.', {
   count: optional(
@@ -123,6 +124,7 @@ const spec = object(
         ),
       }),
     ),
+    ...firstBootFields,
     shutdown: optional(shutdown),
     onRestartRequired: optional(
       choice(
@@ -156,7 +158,7 @@ function check(domain: DomainSpec): FieldProblem[] {
   if (domain.boot?.initrd !== undefined && domain.boot.kernel === undefined) {
     problems.push({ path: ['boot', 'initrd'], message: 'needs boot.kernel' });
   }
-  return problems;
+  return [...problems, ...checkFirstBoot(domain)];
 }
 
 export const domainSchema: KindSchema<typeof spec> = {

@@ -1,6 +1,7 @@
 import type { Manifest, ManifestProblem, ObjectId } from '../../api/manifest.js';
 import type { HostObject, ObserveContext, Obstacle, Step } from '../../controller/contract.js';
 import type { ObjectRef } from '../../driver/driver.js';
+import type { Element } from '../../xml/tree.js';
 import type { HostDomain } from './lookup.js';
 import type { DomainManifest, Placements } from './record.js';
 import type { ResolvedDisk, ResolvedInterface } from './references.js';
@@ -46,6 +47,12 @@ export interface Extension<Memo = unknown> {
     domain: HostDomain | undefined,
     context: ObserveContext,
   ): Promise<ResolvedDisk[]>;
+  /** Children of `<domain>` that cannot be rendered without reading the host. */
+  elements?(
+    manifest: DomainManifest,
+    domain: HostDomain | undefined,
+    context: ObserveContext,
+  ): Promise<Element[]>;
   /** Only reads. It is called in every pass of every Domain, so it makes no call that it can do without. */
   contribute?(view: ExtensionView<Memo>, context: ObserveContext): Promise<Contribution<Memo>>;
   /** Steps that run once the guest is off, and before it is undefined. Not called for `Retain`. */

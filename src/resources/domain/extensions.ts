@@ -1,3 +1,4 @@
 import type { Extension } from './extension.js';
+import { cloudInit, ignition } from './first-boot/index.js';
 
-export const extensions: readonly Extension[] = [];
+export const extensions: readonly Extension[] = [cloudInit, ignition];

@@ -51,8 +51,9 @@ export async function observe(manifest: DomainManifest, context: ObserveContext)
   const isSettled = (network: string): boolean =>
     !mayStart &&
     findAll(domain?.stored, 'devices/interface').some((nic) => read(nic, 'source@network') === network);
-  const [power, interfaces, ...diskLists] = await Promise.all([
+  const [power, elements, interfaces, ...diskLists] = await Promise.all([
     observePower(driver, manifest, fresh ? undefined : domain, scratch.started !== undefined),
+    Promise.all(extensions.map((extension) => extension.elements?.(manifest, domain, context) ?? [])),
     resolveInterfaces(manifest, context, isSettled),
     resolveDisks(manifest, context),
     ...extensions.map((extension) => extension.disks?.(manifest, domain, context) ?? []),
@@ -60,7 +61,7 @@ export async function observe(manifest: DomainManifest, context: ObserveContext)
   const disks = diskLists.flat();
   const overlays = await findOverlays(driver, domain, disks);
   const rendering = render(
-    { manifest, owner, domain, disks, interfaces, overlaid: overlays.targets },
+    { manifest, owner, domain, disks, interfaces, elements: elements.flat(), overlaid: overlays.targets },
     context.host,
   );
 

@@ -13,7 +13,7 @@ import type { DomainManifest } from './record.js';
 export type RenderInput = Pick<
   Rendering,
   'manifest' | 'owner' | 'domain' | 'disks' | 'interfaces' | 'overlaid'
->;
+> & { elements?: readonly Element[] };
 
 const BINDINGS = parts.flatMap((part) => part.bindings ?? []);
 /** These say which domain a manifest is about, so they must be known before anything is rendered. */
@@ -47,7 +47,7 @@ export function render(input: RenderInput, host: HostInfo): Rendering {
     platform: platformOf(host, arch),
     adopting: domain !== undefined && domain.record === undefined,
     fragment,
-    desired: renderBindings(element('domain'), spec, BINDINGS),
+    desired: renderBindings(element('domain', {}, input.elements), spec, BINDINGS),
     defaults: element('domain', {}, [
       element('name', {}, libvirtNameOf(manifest)),
       element('uuid', {}, domain?.ref.uuid ?? uuidOf(manifest, owner)),

@@ -10,7 +10,9 @@ const FROM = { secretKeyRef: { name: 's', key: 'k' } };
 
 async function loaded(field: string, value: object, secret = '') {
   const store = { apiVersion: 'v1', kind: 'Secret', metadata: { name: 's' }, stringData: { k: secret } };
-  return (await manifestsOf(`${domain('web', `${field}: ${JSON.stringify(value)}`)}---\n${JSON.stringify(store)}`))[0];
+  return (
+    await manifestsOf(`${domain('web', `${field}: ${JSON.stringify(value)}`)}---\n${JSON.stringify(store)}`)
+  )[0];
 }
 
 async function seed(cloudInit: object, secret?: string) {
@@ -22,41 +24,81 @@ describe('a NoCloud seed', () => {
   it('names the instance after the domain, and has both files that cloud-init insists on', async () => {
     const { file } = await seed({});
     expect(parse(file('meta-data')!)).toEqual({ 'instance-id': 'the-uuid', 'local-hostname': 'web' });
-    expect([file('user-data'), file('vendor-data'), file('network-config')]).toEqual(['#cloud-config\n{}\n', undefined, undefined]);
+    expect([file('user-data'), file('vendor-data'), file('network-config')]).toEqual([
+      '#cloud-config\n{}\n',
+      undefined,
+      undefined,
+    ]);
   });
 
   it('keeps the same bytes from one release to the next, so an upgrade rewrites no seed', async () => {
-    const { bytes } = await seed({ user: 'admin', sshAuthorizedKeys: [KEY], userData: '#!/bin/sh', networkConfig: 'version: 2' });
-    expect(createHash('sha256').update(bytes).digest('hex')).toMatchInlineSnapshot();
+    const { bytes } = await seed({
+      user: 'admin',
+      sshAuthorizedKeys: [KEY],
+      userData: '#!/bin/sh',
+      networkConfig: 'version: 2',
+    });
+    expect(createHash('sha256').update(bytes).digest('hex')).toMatchInlineSnapshot(
+      `"aba5e3c32e0e75ab5a6a79d6867162e00d185aa00fe22b360d06ef5f067f60bb"`,
+    );
   });
 
   it('puts the short form in the user data, or beside the user’s own', async () => {
     const short = { user: 'no', sshAuthorizedKeys: [KEY], sshAuthorizedKeysFrom: FROM };
     const alone = await seed(short, `# team\r\n${KEY}2\r\n\r\n`);
-    expect(parse(alone.file('user-data')!, { version: '1.1' })).toEqual({ user: { name: 'no' }, ssh_authorized_keys: [KEY, `${KEY}2`] });
+    expect(parse(alone.file('user-data')!, { version: '1.1' })).toEqual({
+      user: { name: 'no' },
+      ssh_authorized_keys: [KEY, `${KEY}2`],
+    });
     const beside = await seed({ ...short, userData: '#!/bin/sh' }, `${KEY}2`);
-    expect([beside.file('user-data'), beside.file('vendor-data')]).toEqual(['#!/bin/sh', alone.file('user-data')]);
+    expect([beside.file('user-data'), beside.file('vendor-data')]).toEqual([
+      '#!/bin/sh',
+      alone.file('user-data'),
+    ]);
   });
 
   it('names the fields behind a change', async () => {
     const { bytes } = await seed({ userData: '#!/bin/sh\na', networkConfig: 'version: 2' });
-    expect((await seed({ userData: '#!/bin/sh\n', networkConfig: 'version: 2' })).changedFields(bytes)).toEqual(['cloudInit.userData']);
-    expect((await seed({ userData: '#!/bin/sh\na', hostname: 'b' })).changedFields(bytes)).toEqual(['cloudInit.hostname, instanceId', 'cloudInit.networkConfig']);
+    expect(
+      (await seed({ userData: '#!/bin/sh\n', networkConfig: 'version: 2' })).changedFields(bytes),
+    ).toEqual(['cloudInit.userData']);
+    expect((await seed({ userData: '#!/bin/sh\na', hostname: 'b' })).changedFields(bytes)).toEqual([
+      'cloudInit.hostname, instanceId',
+      'cloudInit.networkConfig',
+    ]);
   });
 
   it('refuses a bad value from a Secret by its field', async () => {
-    await expect(seed({ userDataFrom: FROM }, 'password: x')).rejects.toThrow('spec.cloudInit.userDataFrom: the value must start with the line #cloud-config');
-    await expect(seed({ sshAuthorizedKeysFrom: FROM }, '-----BEGIN OPENSSH PRIVATE KEY-----')).rejects.toThrow('is a private key');
+    await expect(seed({ userDataFrom: FROM }, 'password: x')).rejects.toThrow(
+      'spec.cloudInit.userDataFrom: the value must start with the line #cloud-config',
+    );
+    await expect(
+      seed({ sshAuthorizedKeysFrom: FROM }, '-----BEGIN OPENSSH PRIVATE KEY-----'),
+    ).rejects.toThrow('is a private key');
     const manifest = await loaded('ignition', { configFrom: FROM }, 'variant: fcos');
-    expect(() => ignitionContent(manifest, manifest.spec.ignition)).toThrow('spec.ignition.configFrom: the value must be JSON');
+    expect(() => ignitionContent(manifest, manifest.spec.ignition)).toThrow(
+      'spec.ignition.configFrom: the value must be JSON',
+    );
   });
 
   it.each([
-    ['cloudInit', { userData: '# cloud-config\npassword: hunter2' }, 'userData: must start with the line #cloud-config'],
+    [
+      'cloudInit',
+      { userData: '# cloud-config\npassword: hunter2' },
+      'userData: must start with the line #cloud-config',
+    ],
     ['cloudInit', { userData: { password: 'hunter2' } }, 'userData: must be text, not a mapping'],
-    ['cloudInit', { userData: '#!hunter2', userDataFrom: FROM }, 'userDataFrom: cannot be used with userData'],
+    [
+      'cloudInit',
+      { userData: '#!hunter2', userDataFrom: FROM },
+      'userDataFrom: cannot be used with userData',
+    ],
     ['cloudInit', { metaData: 'hunter2', hostname: 'a' }, 'hostname: cannot be used with metaData'],
-    ['cloudInit', { sshAuthorizedKeys: ['~/.ssh/hunter2.pub'] }, 'sshAuthorizedKeys[0]: must be an SSH public key'],
+    [
+      'cloudInit',
+      { sshAuthorizedKeys: ['~/.ssh/hunter2.pub'] },
+      'sshAuthorizedKeys[0]: must be an SSH public key',
+    ],
     ['ignition', {}, 'ignition: needs config or configFrom'],
     ['ignition', { config: 'hunter2' }, 'config: must be JSON'],
     ['ignition', { config: '{"hunter2": 1}' }, 'config: must have ignition.version'],

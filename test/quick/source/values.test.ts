@@ -6,8 +6,10 @@ import { watchDirectory } from '../../../src/sources/directory/watch.ts';
 import { eventually } from '../../support/eventually.ts';
 import { domain, manifestsOf, problemsOf, writeTree } from './load.ts';
 
-const store = (kind: string, body: string, metadata = '') => `apiVersion: v1\nkind: ${kind}\nmetadata: {name: s${metadata}}\n${body}\n`;
-const reader = (ref = 'secretKeyRef', name = 'web') => domain(name, `cloudInit: {userDataFrom: {${ref}: {name: s, key: k}}}`);
+const store = (kind: string, body: string, metadata = '') =>
+  `apiVersion: v1\nkind: ${kind}\nmetadata: {name: s${metadata}}\n${body}\n`;
+const reader = (ref = 'secretKeyRef', name = 'web') =>
+  domain(name, `cloudInit: {userDataFrom: {${ref}: {name: s, key: k}}}`);
 const userDataOf = (manifest: any) => readValue(manifest, manifest.spec.cloudInit.userDataFrom);
 
 describe('Secrets and ConfigMaps', () => {
@@ -19,12 +21,17 @@ describe('Secrets and ConfigMaps', () => {
     ['ConfigMap', 'data: {k: é}', 'c3a9'],
     ['ConfigMap', 'immutable: true\nbinaryData: {k: /wA=}', 'ff00'],
   ])('reads a %s with %j', async (kind, body, hex) => {
-    const manifests = await manifestsOf(`${reader(kind === 'Secret' ? 'secretKeyRef' : 'configMapKeyRef')}---\n${store(kind, body)}`);
+    const manifests = await manifestsOf(
+      `${reader(kind === 'Secret' ? 'secretKeyRef' : 'configMapKeyRef')}---\n${store(kind, body)}`,
+    );
     expect(manifests.map((manifest) => userDataOf(manifest).toString('hex'))).toEqual([hex]);
   });
 
   it.each([
-    [store('Secret', 'stringData: {k: a}', ', namespace: other'), 'waiting for Secret/s, which is missing or invalid'],
+    [
+      store('Secret', 'stringData: {k: a}', ', namespace: other'),
+      'waiting for Secret/s, which is missing or invalid',
+    ],
     [store('ConfigMap', 'data: {k: a}'), 'waiting for Secret/s'],
     [store('Secret', 'stringData: {other: a}'), 'waiting for the key "k" in Secret/s'],
   ])('waits when all there is is %j', async (text, message) => {
@@ -33,7 +40,10 @@ describe('Secrets and ConfigMaps', () => {
   });
 
   it.each([
-    [store('Secret', 'data: {k: hunter2}'), "4:8: Secret/s: data.k: must be base64; plain text goes in a Secret's stringData"],
+    [
+      store('Secret', 'data: {k: hunter2}'),
+      "4:8: Secret/s: data.k: must be base64; plain text goes in a Secret's stringData",
+    ],
     [store('Secret', 'stringData: {k: 20240102}'), 'stringData.k: must be text; put it in quotes'],
     [store('Secret', 'stringData: {k: *hunter2}'), 'no such anchor'],
     [store('Secret', 'stringData: {a/b: hunter2}'), 'a key must be letters'],
@@ -50,13 +60,20 @@ describe('Secrets and ConfigMaps', () => {
 
   it('keeps the value out of a printed manifest', async () => {
     const [manifest] = await manifestsOf(`${reader()}---\n${store('Secret', 'stringData: {k: hunter2}')}`);
-    expect(JSON.stringify(manifest) + printYaml([manifest]) + inspect(manifest)).not.toMatch(/hunter2|68 75 6e|104/);
+    expect(JSON.stringify(manifest) + printYaml([manifest]) + inspect(manifest)).not.toMatch(
+      /hunter2|68 75 6e|104/,
+    );
   });
 
   it('makes a changed value an edit of its readers, and of no one else', async () => {
-    const root = writeTree({ 'a.yaml': `${reader()}---\n${domain('other')}`, 's.yaml': store('Secret', 'stringData: {k: a}') });
+    const root = writeTree({
+      'a.yaml': `${reader()}---\n${domain('other')}`,
+      's.yaml': store('Secret', 'stringData: {k: a}'),
+    });
     const states: any[] = [];
-    const watch = await watchDirectory(root, { kinds: [], settleTime: 3_600_000 }, (state) => states.push(state));
+    const watch = await watchDirectory(root, { kinds: [], settleTime: 3_600_000 }, (state) =>
+      states.push(state),
+    );
     onTestFinished(() => watch.close());
     const kept = () => states.at(-1).manifests.map((manifest: any) => states[0].manifests.includes(manifest));
 

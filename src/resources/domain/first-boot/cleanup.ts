@@ -11,7 +11,11 @@ const SURVEY_LIFETIME = 2000;
 const surveys = new WeakMap<Driver, { at: number; uses: Promise<DomainUse[]> }>();
 
 /** A clone made by hand shares its original's CD-ROM. Domains that are deleted together share one look at the host. */
-async function isUsedByAnother({ path }: SeedLocation, { ref }: HostDomain, { driver, now }: ObserveContext): Promise<boolean> {
+async function isUsedByAnother(
+  { path }: SeedLocation,
+  { ref }: HostDomain,
+  { driver, now }: ObserveContext,
+): Promise<boolean> {
   let survey = surveys.get(driver);
   if (!survey || now - survey.at > SURVEY_LIFETIME) survey = { at: now, uses: readDomainUses(driver) };
   surveys.set(driver, survey);
@@ -41,10 +45,14 @@ export async function deletionStep(
 }
 
 function mentions(node: Element, path: string): boolean {
- return node.attributes.file === path || node.children.some((child) => mentions(child, path));
+  return node.attributes.file === path || node.children.some((child) => mentions(child, path));
 }
 
-async function mustWait(seed: SeedLocation, { ref, stored, live }: HostDomain, driver: Driver): Promise<boolean> {
+async function mustWait(
+  seed: SeedLocation,
+  { ref, stored, live }: HostDomain,
+  driver: Driver,
+): Promise<boolean> {
   if ([stored, live].some((document) => document && mentions(document, seed.path))) return true;
   const pool = await driver.pools.lookup(seed.pool);
   if (pool && !(await driver.pools.isActive(pool))) return true;

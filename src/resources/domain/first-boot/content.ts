@@ -21,7 +21,11 @@ export interface SeedContent {
 /** Storage may round a volume's size up, so content fills whole blocks. */
 const BLOCK = 4096;
 
-function inlineOrFrom(manifest: DomainManifest, inline: string | undefined, from: ValueFrom | undefined): Buffer | undefined {
+function inlineOrFrom(
+  manifest: DomainManifest,
+  inline: string | undefined,
+  from: ValueFrom | undefined,
+): Buffer | undefined {
   if (from) return readValue(manifest, from);
   return inline === undefined ? undefined : Buffer.from(inline);
 }
@@ -30,8 +34,13 @@ function refuse(problem: string | undefined, ...path: string[]): void {
   if (problem !== undefined) throw new InvalidField(path, `the value ${problem}`);
 }
 
-function sshKeys(manifest: DomainManifest, { sshAuthorizedKeys = [], sshAuthorizedKeysFrom }: CloudInitSpec): string[] {
-  const lines = sshAuthorizedKeysFrom ? readValue(manifest, sshAuthorizedKeysFrom).toString().split('\n') : [];
+function sshKeys(
+  manifest: DomainManifest,
+  { sshAuthorizedKeys = [], sshAuthorizedKeysFrom }: CloudInitSpec,
+): string[] {
+  const lines = sshAuthorizedKeysFrom
+    ? readValue(manifest, sshAuthorizedKeysFrom).toString().split('\n')
+    : [];
   const more = lines.filter((line) => !/^\s*(#|$)/.test(line));
   for (const key of more) refuse(sshKeyProblem(key), 'cloudInit', 'sshAuthorizedKeysFrom');
   return [...sshAuthorizedKeys, ...more].map((key) => key.trim());
@@ -80,7 +89,11 @@ export function cloudInitContent(manifest: DomainManifest, spec: CloudInitSpec, 
   return {
     bytes: makeIso('cidata', files),
     changedFields: (present) => [
-      ...new Set(Object.entries(fields).flatMap(([name, field]) => (differs(present, name) ? `cloudInit.${field}` : []))),
+      ...new Set(
+        Object.entries(fields).flatMap(([name, field]) =>
+          differs(present, name) ? `cloudInit.${field}` : [],
+        ),
+      ),
     ],
   };
 }

@@ -5,7 +5,10 @@ import { locateSeed, type SeedMemo } from './location.js';
 import { seedExtension } from './seed.js';
 
 export const cloudInit: Extension<SeedMemo> = {
-  ...seedExtension('cloudInit', (manifest, uuid) => manifest.spec.cloudInit && cloudInitContent(manifest, manifest.spec.cloudInit, uuid)),
+  ...seedExtension(
+    'cloudInit',
+    (manifest, uuid) => manifest.spec.cloudInit && cloudInitContent(manifest, manifest.spec.cloudInit, uuid),
+  ),
 
   async disks(manifest, domain, context) {
     if (!manifest.spec.cloudInit) return [];
@@ -17,12 +20,19 @@ export const cloudInit: Extension<SeedMemo> = {
 };
 
 export const ignition: Extension<SeedMemo> = {
-  ...seedExtension('ignition', (manifest) => manifest.spec.ignition && ignitionContent(manifest, manifest.spec.ignition)),
+  ...seedExtension(
+    'ignition',
+    (manifest) => manifest.spec.ignition && ignitionContent(manifest, manifest.spec.ignition),
+  ),
 
   async elements(manifest, domain, context) {
     if (!manifest.spec.ignition) return [];
     // By file, since libvirt would put the config itself on QEMU's command line, for anyone to read.
     const { path } = await locateSeed(manifest, 'ignition', domain, context);
-    return [element('sysinfo', { type: 'fwcfg' }, [element('entry', { name: 'opt/com.coreos/config', file: path })])];
+    return [
+      element('sysinfo', { type: 'fwcfg' }, [
+        element('entry', { name: 'opt/com.coreos/config', file: path }),
+      ]),
+    ];
   },
 };

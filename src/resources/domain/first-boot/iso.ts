@@ -73,7 +73,13 @@ function volumeDescriptor(listing: Listing, label: string, sectors: number): Buf
   const { type, tables, escapes, encode } = listing;
   const descriptor = descriptorOf(type);
   // The system and the label; the set, publisher, preparer and application; three optional files.
-  for (const [start, end] of [[8, 72], [190, 702], [702, 739], [739, 776], [776, 813]] as const) {
+  for (const [start, end] of [
+    [8, 72],
+    [190, 702],
+    [702, 739],
+    [739, 776],
+    [776, 813],
+  ] as const) {
     descriptor.fill(encode(' '), start, end);
   }
   descriptor.set(encode(label), 40);
@@ -95,7 +101,9 @@ function writeListing(image: Buffer, listing: Listing, files: ReadonlyMap<string
   const root = listing.tables + 2;
   image.set([1, 0, root, 0, 0, 0, 1, 0], listing.tables * SECTOR);
   image.set([1, 0, 0, 0, 0, root, 0, 1], (listing.tables + 1) * SECTOR);
-  const records = Array.from(files, ([name, extent]) => directoryRecord(listing.encode(listing.spell(name)), extent, false));
+  const records = Array.from(files, ([name, extent]) =>
+    directoryRecord(listing.encode(listing.spell(name)), extent, false),
+  );
   image.set(Buffer.concat([rootRecord(listing, 0), rootRecord(listing, 1), ...records]), root * SECTOR);
 }
 

@@ -41,24 +41,44 @@ export function poolDependencies(manifest: DomainManifest, field: SeedField): Ob
   return [referenceTo('StoragePool', seed.pool ?? DEFAULT_POOL, manifest)];
 }
 
-async function hostPool({ driver }: ObserveContext, name: string | undefined): Promise<ProvidedPool | undefined> {
+async function hostPool(
+  { driver }: ObserveContext,
+  name: string | undefined,
+): Promise<ProvidedPool | undefined> {
   const ref = name === undefined ? undefined : await driver.pools.lookup(name);
   const pool = ref && parse(await driver.pools.xml(ref, 'live'));
   return pool && { libvirtName: ref.name, type: pool.attributes.type ?? '', path: read(pool, 'target/path') };
 }
 
-async function poolNamed(reference: string, from: Manifest, context: ObserveContext): Promise<ProvidedPool | undefined> {
-  return context.dependency<ProvidedPool>(referenceTo('StoragePool', reference, from)) ?? hostPool(context, reference);
+async function poolNamed(
+  reference: string,
+  from: Manifest,
+  context: ObserveContext,
+): Promise<ProvidedPool | undefined> {
+  return (
+    context.dependency<ProvidedPool>(referenceTo('StoragePool', reference, from)) ??
+    hostPool(context, reference)
+  );
 }
 
-async function poolOfDisk(disk: ResolvedDisk, manifest: DomainManifest, context: ObserveContext): Promise<ProvidedPool | undefined> {
+async function poolOfDisk(
+  disk: ResolvedDisk,
+  manifest: DomainManifest,
+  context: ObserveContext,
+): Promise<ProvidedPool | undefined> {
   const volume = disk.volume && context.manifestOf(referenceTo('Volume', disk.volume, manifest));
   if (volume) return poolNamed((volume.spec as VolumeSpec).pool, volume, context);
   const path = wantedSource(disk);
-  return path === undefined ? undefined : hostPool(context, (await context.driver.volumes.lookupByPath(path))?.pool);
+  return path === undefined
+    ? undefined
+    : hostPool(context, (await context.driver.volumes.lookupByPath(path))?.pool);
 }
 
-async function defaultPool(manifest: DomainManifest, field: SeedField, context: ObserveContext): Promise<ProvidedPool> {
+async function defaultPool(
+  manifest: DomainManifest,
+  field: SeedField,
+  context: ObserveContext,
+): Promise<ProvidedPool> {
   for (const disk of await resolveDisks(manifest, context)) {
     // Installation media are often in a library that cannot be written to.
     const pool = disk.device === 'cdrom' ? undefined : await poolOfDisk(disk, manifest, context);
@@ -82,9 +102,16 @@ export async function locateSeed(
   const named = manifest.spec[field]?.pool;
   const chosen = (domain?.record?.extensions[field] as SeedMemo | undefined)?.current;
   if (named === undefined && chosen) return chosen;
-  const pool = await (named === undefined ? defaultPool(manifest, field, context) : poolNamed(named, manifest, context));
-  if (!pool) throw new Waiting('DependencyMissing', `waiting for StoragePool/${named}: it has no manifest and is not on the host`);
-  if (!holdsFiles(pool)) throw new InvalidField([field, 'pool'], `must be a pool of files, not of type ${pool.type}`);
+  const pool = await (named === undefined
+    ? defaultPool(manifest, field, context)
+    : poolNamed(named, manifest, context));
+  if (!pool)
+    throw new Waiting(
+      'DependencyMissing',
+      `waiting for StoragePool/${named}: it has no manifest and is not on the host`,
+    );
+  if (!holdsFiles(pool))
+    throw new InvalidField([field, 'pool'], `must be a pool of files, not of type ${pool.type}`);
   // No volume that someone else made can have the domain's UUID in its name.
   const name = `${domain?.ref.uuid ?? uuidOf(manifest, context.owner)}-${SUFFIXES[field]}`;
   return { pool: pool.libvirtName, name, path: `${pool.path.replace(/\/+$/, '')}/${name}` };

@@ -9,27 +9,52 @@ import { sourceOf } from '../parts/disk-source.js';
 import { type DomainManifest, writeRecord } from '../record.js';
 import { deletionStep, planCleanup } from './cleanup.js';
 import type { SeedContent } from './content.js';
-import { locateSeed, poolDependencies, type SeedField, type SeedLocation, type SeedMemo } from './location.js';
+import {
+  locateSeed,
+  poolDependencies,
+  type SeedField,
+  type SeedLocation,
+  type SeedMemo,
+} from './location.js';
 import { readSeed, writeSeed } from './volume.js';
 
 /** Undefined where the manifest asks for no such seed. */
 type ContentOf = (manifest: DomainManifest, uuid: string) => SeedContent | undefined;
 
-const seedsOf = (memo: SeedMemo | undefined): SeedLocation[] => [memo?.current ?? [], memo?.former ?? []].flat();
+const seedsOf = (memo: SeedMemo | undefined): SeedLocation[] =>
+  [memo?.current ?? [], memo?.former ?? []].flat();
 
-function describe(field: SeedField, { path }: SeedLocation, content: SeedContent, present: Buffer | undefined): FieldChange[] {
+function describe(
+  field: SeedField,
+  { path }: SeedLocation,
+  content: SeedContent,
+  present: Buffer | undefined,
+): FieldChange[] {
   if (!present) return [{ field, to: path, effect: 'live' }];
   const fields = content.changedFields(present);
-  return (fields.length > 0 ? fields : [field]).map((name) => ({ field: name, from: SECRET, to: SECRET, effect: 'live' }));
+  return (fields.length > 0 ? fields : [field]).map((name) => ({
+    field: name,
+    from: SECRET,
+    to: SECRET,
+    effect: 'live',
+  }));
 }
 
 /** If it is cut short with the drive empty, the next pass finds the seed wrong, and then the drive. */
-function writer(field: SeedField, seed: SeedLocation, bytes: Buffer, { domain, memo }: ExtensionView<SeedMemo>): Step['run'] {
+function writer(
+  field: SeedField,
+  seed: SeedLocation,
+  bytes: Buffer,
+  { domain, memo }: ExtensionView<SeedMemo>,
+): Step['run'] {
   const drive = findAll(domain?.live, 'devices/disk').find((disk) => sourceOf(disk) === seed.path);
   return async ({ driver }) => {
     if (domain?.record && domain.persistent && !seedsOf(memo).some(({ path }) => path === seed.path)) {
       // The definition that names the seed comes later, and may never come.
-      const extensions = { ...domain.record.extensions, [field]: { ...memo, former: [...(memo?.former ?? []), seed] } };
+      const extensions = {
+        ...domain.record.extensions,
+        [field]: { ...memo, former: [...(memo?.former ?? []), seed] },
+      };
       await writeRecord(driver, domain.ref, 'stored', { ...domain.record, extensions });
     }
     if (!domain || !drive) return writeSeed(driver, seed, bytes);
@@ -57,7 +82,16 @@ async function seedStep(
   if (present?.equals(content.bytes)) return [];
   const cause = isPlaced && !present ? 'drift' : 'edit';
   const run = writer(field, seed, content.bytes, view);
-  return [{ action: 'seed', effect: 'live', cause, fields: describe(field, seed, content, present), slow: true, run }];
+  return [
+    {
+      action: 'seed',
+      effect: 'live',
+      cause,
+      fields: describe(field, seed, content, present),
+      slow: true,
+      run,
+    },
+  ];
 }
 
 async function isRunning(driver: Driver, name: string): Promise<boolean> {
@@ -81,7 +115,10 @@ async function contribute(
   if (!domain) return { beforeStart: writes, memo: current && { current, former: [] } };
   const others = seedsOf(memo).filter(({ path }) => path !== current?.path);
   const { steps, former } = await planCleanup(field, others, domain, context);
-  return { beforeDefine: [...writes, ...steps], memo: current || former.length > 0 ? { current, former } : undefined };
+  return {
+    beforeDefine: [...writes, ...steps],
+    memo: current || former.length > 0 ? { current, former } : undefined,
+  };
 }
 
 export function seedExtension(field: SeedField, contentOf: ContentOf): Extension<SeedMemo> {
@@ -90,7 +127,9 @@ export function seedExtension(field: SeedField, contentOf: ContentOf): Extension
     dependencies: (manifest) => poolDependencies(manifest, field),
     contribute: (view, context) => contribute(field, contentOf(view.manifest, view.ref.uuid), view, context),
     async planRemoval(domain, memo, context) {
-      const steps = await Promise.all(seedsOf(memo).map((seed) => deletionStep(field, seed, domain, context)));
+      const steps = await Promise.all(
+        seedsOf(memo).map((seed) => deletionStep(field, seed, domain, context)),
+      );
       return steps.filter((step) => step !== undefined);
     },
   };

@@ -15,7 +15,11 @@ const MAX_SEED_BYTES = 128 * 2 ** 20;
  * Undefined if there is none. `wanted` stands in for a file that was found equal to it and has not changed
  * since, so a converged seed is downloaded once in the life of the process.
  */
-export async function readSeed(location: SeedLocation, wanted: Buffer, context: ObserveContext): Promise<Buffer | undefined> {
+export async function readSeed(
+  location: SeedLocation,
+  wanted: Buffer,
+  context: ObserveContext,
+): Promise<Buffer | undefined> {
   const { driver, scratch } = context;
   const pool = await runningPool(driver, location.pool);
   const volume = await lookUpVolume(driver, pool, location.name);
@@ -23,7 +27,8 @@ export async function readSeed(location: SeedLocation, wanted: Buffer, context: 
   const proof = `${volume.modified} ${volume.length} ${createHash('sha256').update(wanted).digest('hex')}`;
   if (volume.modified !== '' && scratch[location.path] === proof) return wanted;
   const chunks = [];
-  for await (const chunk of driver.volumes.download(volume.ref, 0, Math.min(volume.length, MAX_SEED_BYTES))) chunks.push(chunk);
+  for await (const chunk of driver.volumes.download(volume.ref, 0, Math.min(volume.length, MAX_SEED_BYTES)))
+    chunks.push(chunk);
   const present = Buffer.concat(chunks);
   scratch[location.path] = present.equals(wanted) ? proof : undefined;
   return present;
@@ -42,7 +47,10 @@ export async function writeSeed(driver: Driver, location: SeedLocation, bytes: B
       element('name', {}, location.name),
       element('capacity', {}, bytes.length),
       element('allocation', {}, 0),
-      element('target', {}, [element('format', { type: 'raw' }), element('permissions', {}, [element('mode', {}, '0600')])]),
+      element('target', {}, [
+        element('format', { type: 'raw' }),
+        element('permissions', {}, [element('mode', {}, '0600')]),
+      ]),
     ]),
   );
   const replace = async (): Promise<VolumeRef> => {
