@@ -4,6 +4,7 @@ import type { ExitStatus } from './exit.js';
 import { durationFlag, outputFlag, timeoutFlag, withHostFlags, withPruneFlags } from './flags.js';
 
 const PATHS = 'files, directories, or - for standard input';
+const DOMAIN_NAME = 'a Domain, as NAME or NAMESPACE/NAME, or its name in libvirt';
 
 /** A command's code is loaded only when it runs, which keeps the others quick to start. */
 function lazily<Args extends unknown[]>(
@@ -80,6 +81,12 @@ export function buildProgram(): Command {
     .option('--adopt-from <owner>', "let the manifests take over this other owner's objects")
     .addOption(outputFlag('yaml'))
     .action(lazily(() => import('./commands/import.js')));
+
+  withHostFlags(program.command('restart'))
+    .description('shut a guest down gracefully, and start it again')
+    .argument('<name>', DOMAIN_NAME)
+    .addOption(outputFlag())
+    .action(lazily(() => import('./commands/restart.js')));
 
   return program;
 }
