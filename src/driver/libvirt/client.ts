@@ -1,5 +1,5 @@
 import type { ConnectOptions, Timing } from '../driver.js';
-import { ConnectError } from '../errors.js';
+import { ConnectError, LibvirtError } from '../errors.js';
 import { EventHub, type Listener } from '../event-hub.js';
 import { observed } from '../observe.js';
 import { Dialer } from './dial.js';
@@ -64,11 +64,17 @@ export class Client {
     void connection.closed.then((reason) => this.#lose(reason));
   }
 
-  call<Args extends unknown[], Result>(
+  async call<Args extends unknown[], Result>(
     procedure: Procedure<Args, Result>,
     ...args: NoInfer<Args>
   ): Promise<Result> {
-    return observed(procedure.name, this.#route(procedure, args), this.options.onCall);
+    try {
+      return await observed(procedure.name, this.#route(procedure, args), this.options.onCall);
+    } catch (error) {
+      // The stack of whoever made the call says more than that of the socket's reader.
+      if (error instanceof LibvirtError) Error.captureStackTrace(error);
+      throw error;
+    }
   }
 
   /** The caller must close the stream. */

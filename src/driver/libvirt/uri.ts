@@ -13,12 +13,14 @@ export interface Target {
   session: boolean;
   /** The parameters that are meant for the client. */
   parameters: ReadonlyMap<string, string>;
+  /** The arguments of a `+ext` command, from one `argv` parameter each. */
+  argv: string[];
   /** The URI as the daemon is given it. */
   name: string;
 }
 
 const CLIENT_PARAMETERS = new Set(
-  `name command argv socket auth authfile sshauth netcat keyfile pkipath known_hosts known_hosts_verify
+  `name command socket auth authfile sshauth netcat keyfile pkipath known_hosts known_hosts_verify
    tls_priority mode proxy no_sanity no_verify no_tty`.split(/\s+/),
 );
 
@@ -36,10 +38,13 @@ export function parseUri(uri: string): Target {
   const text = (escaped: string): string => unescapePart(escaped, uri);
 
   const parameters = new Map<string, string>();
+  const argv: string[] = [];
   const passedOn: string[] = [];
   for (const pair of parts.query?.split(/[&;]/).filter(Boolean) ?? []) {
     const [key = '', ...value] = pair.split('=');
-    if (CLIENT_PARAMETERS.has(key.toLowerCase())) parameters.set(key.toLowerCase(), text(value.join('=')));
+    if (key === 'argv') argv.push(text(value.join('=')));
+    else if (CLIENT_PARAMETERS.has(key.toLowerCase()))
+      parameters.set(key.toLowerCase(), text(value.join('=')));
     else passedOn.push(pair);
   }
 
@@ -55,6 +60,7 @@ export function parseUri(uri: string): Target {
     port: parts.port ? Number(parts.port) : undefined,
     session: parts.path === '/session',
     parameters,
+    argv,
     // `remote` leaves the choice of hypervisor to the daemon.
     name: parameters.get('name') ?? (driver === 'remote' ? '' : `${driver}://${parts.path ?? '/'}${query}`),
   };
@@ -70,6 +76,11 @@ export function choice<const Value extends string>(
   const value = values.find((candidate) => candidate === given);
   if (!value) throw cannotConnect(target, `${key}=${given} is not known`, `Use one of ${values.join(', ')}`);
   return value;
+}
+
+/** Whether a parameter such as `no_verify` is on. Only 0 and 1 are taken, so that a typo turns no check off. */
+export function isSet(target: Target, key: string): boolean {
+  return choice(target, key, ['0', '1']) === '1';
 }
 
 export function cannotConnect(target: Target, problem: string, remedy: string): ConnectError {

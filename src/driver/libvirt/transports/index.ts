@@ -2,7 +2,17 @@ import { cannotConnect, type Target } from '../uri.js';
 import type { Transport } from './transport.js';
 import { unix } from './unix.js';
 
-const TRANSPORTS = new Map<string, () => Promise<Transport>>([['unix', async () => unix]]);
+const loadSsh = async (): Promise<Transport> => (await import('./ssh.js')).ssh;
+
+const TRANSPORTS = new Map<string, () => Promise<Transport>>([
+  ['unix', async () => unix],
+  ['ssh', loadSsh],
+  ['libssh', loadSsh],
+  ['libssh2', loadSsh],
+  ['tls', async () => (await import('./tls.js')).tls],
+  ['tcp', async () => (await import('./tcp.js')).tcp],
+  ['ext', async () => (await import('./command.js')).ext],
+]);
 
 export async function transportFor(target: Target): Promise<Transport> {
   const load = TRANSPORTS.get(target.transport);

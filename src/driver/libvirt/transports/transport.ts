@@ -10,3 +10,11 @@ export interface Channel {
 
 /** Opens a byte stream to a daemon, or rejects with a ConnectError. `signal` gives up the attempt. */
 export type Transport = (target: Target, credentials: Credentials, signal: AbortSignal) => Promise<Channel>;
+
+/** The telling part of an error from Node's networking, which wraps aborts and failures of several addresses. */
+export function reasonOf(error: unknown): string {
+  if (error instanceof AggregateError) return reasonOf(error.errors[0]);
+  const { name, cause, message, reason } = error as Error & { reason?: string };
+  // OpenSSL's errors have a `reason` that is free of its source paths.
+  return name === 'AbortError' && cause ? reasonOf(cause) : (reason ?? message);
+}

@@ -33,6 +33,10 @@ export const unix: Transport = async (target, _credentials, signal) => {
   return { socket };
 };
 
+export function daemonMode(target: Target): 'auto' | 'direct' | 'legacy' {
+  return choice(target, 'mode', ['auto', 'direct', 'legacy']);
+}
+
 /** In order of preference: the hypervisor's own daemon, then libvirtd or the virtproxyd in its place. */
 function daemonsFor(target: Target): Daemon[] {
   const directory = usesSession(target) ? sessionSockets() : SYSTEM_SOCKETS;
@@ -40,9 +44,7 @@ function daemonsFor(target: Target): Daemon[] {
   const program = `virt${target.driver}d`;
   const direct = { program, socket: given ?? join(directory, `${program}-sock`) };
   const legacy = { program: 'libvirtd', socket: given ?? join(directory, 'libvirt-sock') };
-  return { auto: [direct, legacy], direct: [direct], legacy: [legacy] }[
-    choice(target, 'mode', ['auto', 'direct', 'legacy'])
-  ];
+  return { auto: [direct, legacy], direct: [direct], legacy: [legacy] }[daemonMode(target)];
 }
 
 function usesSession(target: Target): boolean {
