@@ -61,6 +61,7 @@ class Controller implements Engine {
     const revisions = catalog.update(state);
     const revised = revisions.flatMap((revision) => this.#apply(revision) ?? []);
     this.#reportDoubts(state);
+    if (state.still) for (const entry of roster.all()) entry.stillSpec = entry.manifest.spec;
     if (this.#phase === 'new') void this.#start();
     if (this.#phase !== 'running') return;
     this.#scheduler.trigger(revised, 'manifest');

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { idOf, keyOf, type Manifest, type ObjectId } from '../api/manifest.js';
+import { idOf, keyOf, type ManagedSpec, type Manifest, type ObjectId } from '../api/manifest.js';
 import { statusOf } from './conditions.js';
 import type { FieldChange, Kind } from './contract.js';
 import type { ObjectReport } from './engine.js';
@@ -35,6 +35,8 @@ export class Entry {
   failures = 0;
   /** Until then, events are taken for the echoes of a pass that went wrong. */
   deafUntil = 0;
+  /** The spec as it was when the source was last still. */
+  stillSpec: ManagedSpec;
   /** Of the running pass. */
   abort: AbortController | undefined;
   #report: ObjectReport | undefined;
@@ -47,6 +49,7 @@ export class Entry {
   ) {
     this.id = idOf(manifest);
     this.key = keyOf(this.id);
+    this.stillSpec = manifest.spec;
     this.generation = manifest.metadata.generation ?? 1;
   }
 

@@ -1,4 +1,5 @@
 import { libvirtNameOf, type Manifest } from '../api/manifest.js';
+import { isAbridged } from './abridged.js';
 import { contextFor } from './context.js';
 import { type Plan, Stalled, type Step } from './contract.js';
 import type { Entry } from './entry.js';
@@ -126,6 +127,8 @@ export class Pass {
   #mustWaitForSource({ removes, effect, cause, fields }: Step): boolean {
     if (this.world.catalog.state?.still) return false;
     if (this.entry.leaving || removes || effect === 'destructive') return true;
+    // A lost `suspend` or `state: Stopped` removes nothing, and must not be acted on either.
+    if (isAbridged(this.#manifest.spec, this.entry.stillSpec)) return true;
     return cause === 'edit' && fields.some(({ from, to }) => from !== undefined && to === undefined);
   }
 

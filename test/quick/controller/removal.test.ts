@@ -164,6 +164,16 @@ describe('guards', () => {
     expect(rig.host.log).toEqual([]);
   });
 
+  it('does not resume an object because its file was cut short before `suspend`', async () => {
+    const rig = new Rig({ continuous: true }, await Rig.hostWith(guests(1)));
+    await rig.give([object('Guest/g0', { value: 'x', suspend: true })]);
+    const resumed = [object('Guest/g0', { value: 'x' })];
+    await rig.give(resumed, { still: false });
+    expect(rig.host.log).toEqual([]);
+    await rig.give(resumed);
+    expect(rig.host.log).toEqual(['update Guest/g0']);
+  });
+
   it('adds at once, and removes when the files are still', async () => {
     const rig = new Rig({ prune: {}, continuous: true }, await Rig.hostWith(guests(2)));
     await rig.give(guests(2));
