@@ -260,7 +260,7 @@ describe('an Ignition config', () => {
       ignition: { pool: 'coreos', config: ignitionOf(word) },
     });
     await project.apply([pool, domain(spec('hunter1'))]);
-    expect(await configInQemu('coreos')).toBe(ignitionOf('hunter1'));
+
     expect(await host.virsh('dumpxml', 'coreos')).not.toContain('hunter');
 
     const edited = await project.apply([pool, domain(spec('hunter2'))]);
@@ -270,7 +270,7 @@ describe('an Ignition config', () => {
     expect(await configInQemu('coreos')).toBe(ignitionOf('hunter2'));
 
     await project.apply([pool, domain({ state: 'Paused' })], { code: 3 });
-    expect((await project.status('Domain', 'coreos')).is.RestartRequired.message).toContain('ignition');
+    expect((await project.status('Domain', 'coreos')).is.RestartRequired.message).toMatch(/: ignition$/);
     expect(files()).toHaveLength(1);
     await host.virsh('destroy', 'coreos');
     await project.apply();

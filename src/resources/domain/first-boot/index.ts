@@ -1,6 +1,7 @@
 import { element } from '../../../xml/tree.js';
 import type { Extension } from '../extension.js';
 import { cloudInitContent, ignitionContent } from './content.js';
+import { IGNITION_ENTRY } from './labels.js';
 import { locateSeed, type SeedMemo } from './location.js';
 import { seedExtension } from './seed.js';
 
@@ -29,10 +30,6 @@ export const ignition: Extension<SeedMemo> = {
     if (!manifest.spec.ignition) return [];
     // By file, since libvirt would put the config itself on QEMU's command line, for anyone to read.
     const { path } = await locateSeed(manifest, 'ignition', domain, context);
-    return [
-      element('sysinfo', { type: 'fwcfg' }, [
-        element('entry', { name: 'opt/com.coreos/config', file: path }),
-      ]),
-    ];
+    return [element('sysinfo', { type: 'fwcfg' }, [element('entry', { name: IGNITION_ENTRY, file: path })])];
   },
 };

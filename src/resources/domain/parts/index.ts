@@ -1,3 +1,4 @@
+import { firstBootLabels } from '../first-boot/labels.js';
 import { boot } from './boot.js';
 import { serialConsole } from './console.js';
 import { cpu } from './cpu.js';
@@ -21,5 +22,6 @@ export const parts: readonly Part[] = [
   disks,
   interfaces,
   serialConsole,
+  firstBootLabels,
   pci,
 ];
