@@ -32,7 +32,7 @@ export function commandStream(command: string, args: string[], env = process.env
   });
   let stderr = '';
   const fail = (): void => {
-    const lastLines = stderr.trim().split(/\r?\n/).slice(-2).join(' ');
+    const lastLines = stderr.trim().split(/\r?\n/).slice(-3).join(' ');
     stream.destroy(
       new Error(lastLines || `${command} ended with ${child.signalCode ?? `status ${child.exitCode}`}`),
     );
