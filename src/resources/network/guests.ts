@@ -2,22 +2,10 @@ import type { DomainRef, Driver, Scope } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { type Element, findAll, read } from '../../xml/tree.js';
-import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../shared/record.js';
 import { hasOwnBridge } from './amend.js';
 import type { User } from './in-use.js';
 
-/** A DHCP host that belongs to a Domain's interface. The Domain's record lists it before it is made. */
-export interface Reservation {
-  network: string;
-  mac: string;
-  ip: string;
-}
-
-export interface ReservingRecord extends OwnerRecord {
-  reservations?: Reservation[] | undefined;
-}
-
-async function documentsOf(
+export async function domainDocuments(
   driver: Driver,
   scope: Scope,
 ): Promise<Array<{ ref: DomainRef; domain: Element }>> {
@@ -37,7 +25,7 @@ export async function domainsWhere(
   scopes: readonly Scope[],
   test: (domain: Element) => boolean,
 ): Promise<User[]> {
-  const documents = await Promise.all(scopes.map((scope) => documentsOf(driver, scope)));
+  const documents = await Promise.all(scopes.map((scope) => domainDocuments(driver, scope)));
   const names = documents.flat().flatMap(({ ref, domain }) => (test(domain) ? [ref.name] : []));
   return [...new Set(names)].sort().map((name) => ({ kind: 'Domain', name }));
 }
@@ -49,18 +37,4 @@ export function guestsOn(driver: Driver, network: Element, scopes: readonly Scop
   const uses = ({ attributes }: Element): boolean =>
     attributes.network === name || (bridge !== undefined && attributes.bridge === bridge);
   return domainsWhere(driver, scopes, (domain) => findAll(domain, 'devices/interface/source').some(uses));
-}
-
-/** Tells whether a DHCP host of this network is a reservation of some Domain, of any owner. */
-export async function reservationsOn(driver: Driver, network: string): Promise<(host: Element) => boolean> {
-  const reserved = new Set(
-    (await documentsOf(driver, 'stored'))
-      .flatMap(
-        ({ ref, domain }) =>
-          decodeIfReadable<ReservingRecord>(takeRecordElement(domain), ref.uuid)?.reservations ?? [],
-      )
-      .filter((reservation) => reservation.network === network)
-      .map(({ mac, ip }) => `${mac} ${ip}`),
-  );
-  return ({ attributes }) => reserved.has(`${attributes.mac?.toLowerCase()} ${attributes.ip}`);
 }

@@ -5,7 +5,7 @@ import type { Importer } from '../import/contract.js';
 import { eraseImplied, type Fields, readShape } from '../import/fields.js';
 import { specOf } from '../import/spec.js';
 import { decodeIfReadable } from '../shared/record.js';
-import { reservationsOn } from './guests.js';
+import { reserversOn } from './reservations.js';
 import { parseNetwork } from './record.js';
 import { renderNetwork } from './render.js';
 import { NETWORK_SHAPE } from './shape.js';
@@ -27,8 +27,8 @@ export const networkImporter: Importer<NetworkSpec> = {
     const { document, recordElement } = parseNetwork(xml);
     if (findAll(document, 'ip/dhcp/host').length > 0) {
       // A reservation is said by the `ip` of its Domain's interface.
-      const isReservation = await reservationsOn(driver, name);
-      for (const dhcp of findAll(document, 'ip/dhcp')) removeChildren(dhcp, isReservation);
+      const reserverOf = await reserversOn(driver, name);
+      for (const dhcp of findAll(document, 'ip/dhcp')) removeChildren(dhcp, (host) => reserverOf(host.attributes) !== undefined);
       for (const ip of findAll(document, 'ip'))
         removeChildren(ip, (child) => child.name === 'dhcp' && child.children.length === 0);
     }

@@ -5,7 +5,8 @@ import type { Driver } from '../../driver/driver.js';
 import { type Element, findAll } from '../../xml/tree.js';
 import { requireOwnership } from '../shared/ownership.js';
 import { decodeIfReadable, decodeRecord } from '../shared/record.js';
-import { guestsOn, reservationsOn } from './guests.js';
+import { guestsOn } from './guests.js';
+import { reserversOn } from './reservations.js';
 import type { User } from './in-use.js';
 import { type NetworkRecord, parseNetwork } from './record.js';
 import type { Existing } from './stored.js';
@@ -37,6 +38,7 @@ export async function readNetwork(
   requireOwnership(record, manifest, owner);
   const revision = decodeIfReadable<NetworkRecord>(live.recordElement, ref.uuid)?.definition.revision ?? 0;
   const unsure = hasUnlistedHosts(manifest.spec, [stored.document, live.document]);
+  const reserverOf = unsure ? await reserversOn(driver, ref.name) : undefined;
   return {
     ref,
     stored: stored.document,
@@ -44,7 +46,7 @@ export async function readNetwork(
     running: active ? { live: live.document, revision } : undefined,
     persistent,
     autostart,
-    isReservation: unsure ? await reservationsOn(driver, ref.name) : () => false,
+    isReservation: ({ attributes }) => reserverOf?.(attributes) !== undefined,
   };
 }
 

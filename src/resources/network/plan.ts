@@ -82,9 +82,7 @@ export function planNetwork(
       (path) => live.isLive(path) && !stored.changed.includes(path),
     );
     plan.steps.push(
-      updateStep(
-        ref,
-        live.updates,
+      updateStep(manifest, owner,
         stored.cause,
         describeChanges(paths, before, after, labelOf, () => 'live'),
       ),

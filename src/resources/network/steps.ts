@@ -1,13 +1,16 @@
 import type { NetworkSpec } from '../../api/kinds/network.js';
 import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { Change, FieldChange, Step } from '../../controller/contract.js';
-import type { NetworkUpdate, ObjectRef } from '../../driver/driver.js';
+import type { ObjectRef } from '../../driver/driver.js';
 import { isOwnedBy } from '../shared/ownership.js';
+import { planLive } from './live.js';
 import { readNetwork } from './observe.js';
 import { type Existing, planStored, store } from './stored.js';
 import { inTurn } from './turns.js';
 
 type Cause = Change['cause'];
+
+// A step that edits the network reads it again in its turn, since Domains may have changed their reservations.
 
 export function defineStep(
   manifest: Manifest<NetworkSpec>,
@@ -22,7 +25,6 @@ export function defineStep(
     cause,
     fields,
     removes: cause === 'edit' && fields.some(({ to }) => to === undefined),
-    // Merged again in its turn, to keep the reservations that Domains have made since it was planned.
     run: ({ driver }) =>
       inTurn(driver, libvirtNameOf(manifest), async () =>
         store(driver, planStored(manifest, await readNetwork(driver, manifest, owner), owner)),
@@ -41,20 +43,19 @@ export function autostartStep(ref: ObjectRef, enabled: boolean, cause: Cause): S
 }
 
 /** `fields` leaves out what the same plan shows for the stored definition. */
-export function updateStep(
-  ref: ObjectRef,
-  updates: NetworkUpdate[],
-  cause: Cause,
-  fields: FieldChange[],
-): Step {
+export function updateStep(manifest: Manifest<NetworkSpec>, owner: string, cause: Cause, fields: FieldChange[]): Step {
   return {
     action: 'reload',
     effect: 'live',
     cause,
     fields,
     run: ({ driver }) =>
-      inTurn(driver, ref.name, async () => {
-        for (const update of updates) await driver.networks.update(ref, update);
+      inTurn(driver, libvirtNameOf(manifest), async () => {
+        const existing = await readNetwork(driver, manifest, owner);
+        if (!existing?.running) return;
+        const stored = planStored(manifest, existing, owner);
+        const { updates } = planLive(manifest.spec, stored, existing.running.live, existing.isReservation);
+        for (const update of updates) await driver.networks.update(existing.ref, update);
       }),
   };
 }
