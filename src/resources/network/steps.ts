@@ -24,7 +24,6 @@ export function defineStep(
     effect: fields.some(({ effect }) => effect === 'restart') ? 'restart' : 'live',
     cause,
     fields,
-    removes: cause === 'edit' && fields.some(({ to }) => to === undefined),
     run: ({ driver }) =>
       inTurn(driver, libvirtNameOf(manifest), async () =>
         store(driver, planStored(manifest, await readNetwork(driver, manifest, owner), owner)),
@@ -32,17 +31,6 @@ export function defineStep(
   };
 }
 
-export function autostartStep(ref: ObjectRef, enabled: boolean, cause: Cause): Step {
-  return {
-    action: 'update',
-    effect: 'live',
-    cause,
-    fields: [{ field: 'autostart', from: String(!enabled), to: String(enabled), effect: 'live' }],
-    run: ({ driver }) => driver.networks.setAutostart(ref, enabled),
-  };
-}
-
-/** `fields` leaves out what the same plan shows for the stored definition. */
 export function updateStep(manifest: Manifest<NetworkSpec>, owner: string, cause: Cause, fields: FieldChange[]): Step {
   return {
     action: 'reload',
@@ -66,6 +54,7 @@ export function powerStep(action: 'start' | 'stop' | 'restart', ref: ObjectRef, 
     action,
     effect: action === 'restart' ? 'restart' : 'live',
     cause,
+    removes: action !== 'start',
     fields: action === 'restart' ? [] : [{ field: 'state', from, to, effect: 'live' }],
     run: ({ driver }) =>
       inTurn(driver, ref.name, async () => {

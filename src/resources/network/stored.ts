@@ -26,6 +26,10 @@ export interface Existing {
 export interface StoredPlan extends DefinitionPlan {
   desired: Element;
   record: NetworkRecord;
+  /** Whether the definition or its record must be written. */
+  redefine: boolean;
+  /** Undefined if it is right already. */
+  autostart: boolean | undefined;
 }
 
 /** What the stored definition and its record should be. */
@@ -55,11 +59,20 @@ export function planStored(
   });
   const setsAutostart = !existing || spec.autostart !== undefined || !!existing.record?.setsAutostart;
   const record = { ...ownerRecord(manifest, owner, uuid, {}), definition: plan.state, setsAutostart };
-  return { ...plan, desired, record };
+  const redefine = plan.changed.length > 0 || !existing?.persistent || !sameRecord(existing.record, record);
+  const wanted = spec.autostart ?? (setsAutostart || undefined);
+  const autostart = wanted === (existing?.autostart ?? false) ? undefined : wanted;
+  return { ...plan, desired, record, redefine, autostart };
+}
+
+export async function store(driver: Driver, plan: StoredPlan): Promise<void> {
+  if (plan.redefine) await redefine(driver, plan);
+  const ref = { name: read(plan.next, 'name') as string, uuid: plan.record.subject };
+  if (plan.autostart !== undefined) await driver.networks.setAutostart(ref, plan.autostart);
 }
 
 /** libvirt has no call that sets a network's metadata, so what it made of a definition takes a second one. */
-export async function store(driver: Driver, { next, desired, record, changed }: StoredPlan): Promise<void> {
+async function redefine(driver: Driver, { next, desired, record, changed }: StoredPlan): Promise<void> {
   const ref = await driver.networks.define(serialize(withRecord(next, record)));
   if (changed.length === 0) return;
   const { document } = parseNetwork(await driver.networks.xml(ref, 'stored'));

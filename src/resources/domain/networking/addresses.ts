@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { ObserveContext } from '../../../controller/contract.js';
-import type { InterfaceAddresses, ObjectRef } from '../../../driver/driver.js';
+import type { Driver, InterfaceAddresses, ObjectRef } from '../../../driver/driver.js';
 import { type Element, findAll, read } from '../../../xml/tree.js';
 import type { Extension } from '../extension.js';
 import { runIdOf } from '../lookup.js';
@@ -27,18 +27,26 @@ export const addresses: Extension = {
   async contribute({ domain }, context) {
     if (!domain) return {};
     if (!domain.live) return { status: { addresses: [] } };
-    const { ref, live } = domain;
-    const devices = findAll(live, 'devices/interface');
-    const leasing = devices.filter((device) => read(device, 'source@network') !== undefined);
-    const found = leasing.length > 0 ? await context.driver.domains.addresses(ref, 'lease').catch(() => []) : [];
-    const isKnown = (device: Element): boolean => usable(found.filter(({ mac }) => mac === macOf(device))).length > 0;
-    const asksAgent = hasAgent(live) && (devices.length === 0 || !devices.every(isKnown));
-    if (asksAgent) found.push(...(await askAgent(ref, devices, context)));
-
-    const awaited = !(asksAgent ? devices : leasing).every(isKnown);
-    return { status: { addresses: usable(found) }, recheckIn: nextLook(awaited, live, context) };
+    const found = await findAddresses(context.driver, domain.ref, domain.live, context.scratch);
+    return { status: { addresses: found.addresses }, recheckIn: nextLook(found.awaited, domain.live, context) };
   },
 };
+
+/** A running guest's addresses, from leases, else its agent. `awaited`: an interface may yet get one. */
+export async function findAddresses(
+  driver: Driver,
+  ref: ObjectRef,
+  live: Element,
+  scratch: AddressScratch = {},
+): Promise<{ addresses: string[]; awaited: boolean }> {
+  const devices = findAll(live, 'devices/interface');
+  const leasing = devices.filter((device) => read(device, 'source@network') !== undefined);
+  const found = leasing.length > 0 ? await driver.domains.addresses(ref, 'lease').catch(() => []) : [];
+  const isKnown = (device: Element): boolean => usable(found.filter(({ mac }) => mac === macOf(device))).length > 0;
+  const asksAgent = hasAgent(live) && (devices.length === 0 || !devices.every(isKnown));
+  if (asksAgent) found.push(...(await askAgent(driver, ref, devices, scratch)));
+  return { addresses: usable(found), awaited: !(asksAgent ? devices : leasing).every(isKnown) };
+}
 
 /** IPv4 first. The agent's words are the guest's, and may be anything. */
 function usable(found: readonly InterfaceAddresses[]): string[] {
@@ -47,8 +55,7 @@ function usable(found: readonly InterfaceAddresses[]): string[] {
 }
 
 /** Leaves out what only exists inside the guest, such as a bridge for containers, where it can tell. */
-async function askAgent(ref: ObjectRef, devices: Element[], { driver, scratch }: ObserveContext): Promise<InterfaceAddresses[]> {
-  const kept = scratch as AddressScratch;
+async function askAgent(driver: Driver, ref: ObjectRef, devices: Element[], kept: AddressScratch): Promise<InterfaceAddresses[]> {
   kept.agentAnswer ??= driver.domains
     .addresses(ref, 'agent')
     .catch(() => [])
