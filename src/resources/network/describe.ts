@@ -6,7 +6,11 @@ import type { LivePlan } from './live.js';
 import { labelOf } from './render.js';
 import type { Existing, StoredPlan } from './stored.js';
 
-export function describeStored(stored: StoredPlan, existing: Existing | undefined, live: LivePlan | undefined): FieldChange[] {
+export function describeStored(
+  stored: StoredPlan,
+  existing: Existing | undefined,
+  live: LivePlan | undefined,
+): FieldChange[] {
   if (!existing) {
     // A new network is shown by what its manifest names, not by every default.
     const desired = flatten(stored.desired);
@@ -15,7 +19,11 @@ export function describeStored(stored: StoredPlan, existing: Existing | undefine
   const effectOf = (path: string): Effect => (!live || live.isLive(path) ? 'live' : 'restart');
   const [before, after] = [existing.record, stored.record];
   const others = [
-    { field: 'autostart', from: String(existing.autostart), to: String(stored.autostart ?? existing.autostart) },
+    {
+      field: 'autostart',
+      from: String(existing.autostart),
+      to: String(stored.autostart ?? existing.autostart),
+    },
     { field: 'definition', from: existing.persistent ? 'stored' : 'missing', to: 'stored' },
     { field: 'owner', from: before?.owner, to: after.owner },
     { field: 'deletionPolicy', from: before?.spec.deletionPolicy, to: after.spec.deletionPolicy },

@@ -5,9 +5,9 @@ import type { Importer } from '../import/contract.js';
 import { eraseImplied, type Fields, readShape } from '../import/fields.js';
 import { specOf } from '../import/spec.js';
 import { decodeIfReadable } from '../shared/record.js';
-import { reserversOn } from './reservations.js';
 import { parseNetwork } from './record.js';
 import { renderNetwork } from './render.js';
+import { reserversOn } from './reservations.js';
 import { NETWORK_SHAPE } from './shape.js';
 
 export const networkImporter: Importer<NetworkSpec> = {
@@ -28,7 +28,8 @@ export const networkImporter: Importer<NetworkSpec> = {
     if (findAll(document, 'ip/dhcp/host').length > 0) {
       // A reservation is said by the `ip` of its Domain's interface.
       const reserverOf = await reserversOn(driver, name);
-      for (const dhcp of findAll(document, 'ip/dhcp')) removeChildren(dhcp, (host) => reserverOf(host.attributes) !== undefined);
+      for (const dhcp of findAll(document, 'ip/dhcp'))
+        removeChildren(dhcp, (host) => reserverOf(host.attributes) !== undefined);
       for (const ip of findAll(document, 'ip'))
         removeChildren(ip, (child) => child.name === 'dhcp' && child.children.length === 0);
     }

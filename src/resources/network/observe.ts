@@ -6,9 +6,9 @@ import { type Element, findAll } from '../../xml/tree.js';
 import { requireOwnership } from '../shared/ownership.js';
 import { decodeIfReadable, decodeRecord } from '../shared/record.js';
 import { guestsOn } from './guests.js';
-import { reserversOn } from './reservations.js';
 import type { User } from './in-use.js';
 import { type NetworkRecord, parseNetwork } from './record.js';
+import { reserversOn } from './reservations.js';
 import type { Existing } from './stored.js';
 
 export interface ObservedNetwork {

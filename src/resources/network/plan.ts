@@ -48,7 +48,9 @@ export function planNetwork(
   const { stored, live } = differences;
   const running = planRunning(manifest, observed, differences, owner);
   const defines = stored.redefine || stored.autostart !== undefined;
-  const define = defines ? [defineStep(manifest, owner, existing, stored.cause, describeStored(stored, existing, live))] : [];
+  const define = defines
+    ? [defineStep(manifest, owner, existing, stored.cause, describeStored(stored, existing, live))]
+    : [];
   return {
     ...running,
     steps: [...define, ...running.steps],
@@ -70,14 +72,19 @@ function planRunning(
 ): Plan<ProvidedNetwork> {
   const { state = 'Running' } = manifest.spec;
   const ref = { name: libvirtNameOf(manifest), uuid: stored.record.subject };
-  if (!existing?.running || !live) return { steps: state === 'Running' ? [powerStep('start', ref, stored.cause)] : [] };
+  if (!existing?.running || !live)
+    return { steps: state === 'Running' ? [powerStep('start', ref, stored.cause)] : [] };
 
   const stops = state === 'Stopped' || (state === 'Running' && pending.length > 0);
-  if (stops && guests.length === 0) return { steps: [powerStep(state === 'Stopped' ? 'stop' : 'restart', ref, stored.cause)] };
+  if (stops && guests.length === 0)
+    return { steps: [powerStep(state === 'Stopped' ? 'stop' : 'restart', ref, stored.cause)] };
 
   const message = `it stops once it is no longer used by ${nameUsers(guests)}`;
   return {
-    steps: live.updates.length > 0 ? [updateStep(manifest, owner, stored.cause, describeLive(stored, existing.running.live, live))] : [],
+    steps:
+      live.updates.length > 0
+        ? [updateStep(manifest, owner, stored.cause, describeLive(stored, existing.running.live, live))]
+        : [],
     restartRequired: pending,
     waiting: state === 'Stopped' ? { reason: 'InUse', message } : undefined,
     recheckIn: stops ? IN_USE_RECHECK_MS : undefined,

@@ -31,7 +31,12 @@ export function defineStep(
   };
 }
 
-export function updateStep(manifest: Manifest<NetworkSpec>, owner: string, cause: Cause, fields: FieldChange[]): Step {
+export function updateStep(
+  manifest: Manifest<NetworkSpec>,
+  owner: string,
+  cause: Cause,
+  fields: FieldChange[],
+): Step {
   return {
     action: 'reload',
     effect: 'live',

@@ -28,7 +28,10 @@ export const addresses: Extension = {
     if (!domain) return {};
     if (!domain.live) return { status: { addresses: [] } };
     const found = await findAddresses(context.driver, domain.ref, domain.live, context.scratch);
-    return { status: { addresses: found.addresses }, recheckIn: nextLook(found.awaited, domain.live, context) };
+    return {
+      status: { addresses: found.addresses },
+      recheckIn: nextLook(found.awaited, domain.live, context),
+    };
   },
 };
 
@@ -42,7 +45,8 @@ export async function findAddresses(
   const devices = findAll(live, 'devices/interface');
   const leasing = devices.filter((device) => read(device, 'source@network') !== undefined);
   const found = leasing.length > 0 ? await driver.domains.addresses(ref, 'lease').catch(() => []) : [];
-  const isKnown = (device: Element): boolean => usable(found.filter(({ mac }) => mac === macOf(device))).length > 0;
+  const isKnown = (device: Element): boolean =>
+    usable(found.filter(({ mac }) => mac === macOf(device))).length > 0;
   const asksAgent = hasAgent(live) && (devices.length === 0 || !devices.every(isKnown));
   if (asksAgent) found.push(...(await askAgent(driver, ref, devices, scratch)));
   return { addresses: usable(found), awaited: !(asksAgent ? devices : leasing).every(isKnown) };
@@ -50,12 +54,19 @@ export async function findAddresses(
 
 /** IPv4 first. The agent's words are the guest's, and may be anything. */
 function usable(found: readonly InterfaceAddresses[]): string[] {
-  const all = found.flatMap((entry) => entry.addresses).filter((address) => isIP(address) && !UNREACHABLE.test(address));
+  const all = found
+    .flatMap((entry) => entry.addresses)
+    .filter((address) => isIP(address) && !UNREACHABLE.test(address));
   return [...new Set(all)].sort((left, right) => isIP(left) - isIP(right));
 }
 
 /** Leaves out what only exists inside the guest, such as a bridge for containers, where it can tell. */
-async function askAgent(driver: Driver, ref: ObjectRef, devices: Element[], kept: AddressScratch): Promise<InterfaceAddresses[]> {
+async function askAgent(
+  driver: Driver,
+  ref: ObjectRef,
+  devices: Element[],
+  kept: AddressScratch,
+): Promise<InterfaceAddresses[]> {
   kept.agentAnswer ??= driver.domains
     .addresses(ref, 'agent')
     .catch(() => [])
@@ -71,7 +82,8 @@ async function askAgent(driver: Driver, ref: ObjectRef, devices: Element[], kept
 function nextLook(awaited: boolean, live: Element, { scratch, now }: ObserveContext): number | undefined {
   const kept = scratch as AddressScratch;
   const run = runIdOf(live);
-  if (!awaited || kept.addressSearch?.run !== run) kept.addressSearch = awaited ? { run, since: now } : undefined;
+  if (!awaited || kept.addressSearch?.run !== run)
+    kept.addressSearch = awaited ? { run, since: now } : undefined;
   const elapsed = kept.addressSearch ? now - kept.addressSearch.since : SEARCH_TIME;
   return elapsed < SEARCH_TIME ? Math.max(SHORTEST_RECHECK, elapsed / 3) : undefined;
 }

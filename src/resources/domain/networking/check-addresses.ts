@@ -1,13 +1,23 @@
 import { subnetHolds, whyUnusable } from '../../../api/addresses.js';
 import type { NetworkSpec } from '../../../api/kinds/network.js';
-import { idOf, keyOf, libvirtNameOf, type Manifest, type ManifestProblem, referenceTo } from '../../../api/manifest.js';
+import {
+  idOf,
+  keyOf,
+  libvirtNameOf,
+  type Manifest,
+  type ManifestProblem,
+  referenceTo,
+} from '../../../api/manifest.js';
 import { clashingDemands, type Demand } from '../../shared/duplicates.js';
 import type { DomainManifest } from '../record.js';
 
 type NetworkManifest = Manifest<NetworkSpec>;
 
 /** Finds the interfaces whose `ip` is outside their network's subnet, or is claimed twice. */
-export function checkAddresses(domains: readonly DomainManifest[], all: readonly Manifest[]): ManifestProblem[] {
+export function checkAddresses(
+  domains: readonly DomainManifest[],
+  all: readonly Manifest[],
+): ManifestProblem[] {
   const networks = all.filter(({ kind }) => kind === 'Network') as NetworkManifest[];
   const byKey = new Map(networks.map((network) => [keyOf(idOf(network)), network]));
   const demands = networks.flatMap(demandsOfNetwork);
@@ -16,7 +26,9 @@ export function checkAddresses(domains: readonly DomainManifest[], all: readonly
     for (const [index, { ip, mac, network: reference }] of (manifest.spec.interfaces ?? []).entries()) {
       if (ip === undefined || reference === undefined) continue;
       const network = byKey.get(keyOf(referenceTo('Network', reference, manifest)));
-      demands.push(...demandsOf(manifest, ['interfaces', index], network ? libvirtNameOf(network) : reference, ip, mac));
+      demands.push(
+        ...demandsOf(manifest, ['interfaces', index], network ? libvirtNameOf(network) : reference, ip, mac),
+      );
       const message = network && whyNotOn(network, ip);
       if (message) problems.push({ manifest, path: ['spec', 'interfaces', index, 'ip'], message });
     }
@@ -25,9 +37,22 @@ export function checkAddresses(domains: readonly DomainManifest[], all: readonly
   return [...problems, ...clashingDemands(demands).filter(({ manifest }) => manifest.kind === 'Domain')];
 }
 
-function demandsOf(manifest: Manifest, path: Demand['path'], network: string, ip: string, mac?: string): Demand[] {
-  const demand = (field: string, what: string): Demand => ({ manifest, path: [...path, field], what: `${what} on the network "${network}"` });
-  return [demand('ip', `the address ${ip}`), ...(mac ? [demand('mac', `a fixed address for ${mac.toLowerCase()}`)] : [])];
+function demandsOf(
+  manifest: Manifest,
+  path: Demand['path'],
+  network: string,
+  ip: string,
+  mac?: string,
+): Demand[] {
+  const demand = (field: string, what: string): Demand => ({
+    manifest,
+    path: [...path, field],
+    what: `${what} on the network "${network}"`,
+  });
+  return [
+    demand('ip', `the address ${ip}`),
+    ...(mac ? [demand('mac', `a fixed address for ${mac.toLowerCase()}`)] : []),
+  ];
 }
 
 function demandsOfNetwork(network: NetworkManifest): Demand[] {

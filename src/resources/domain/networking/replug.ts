@@ -27,7 +27,10 @@ export const replug: Extension = {
 };
 
 /** Undefined while the interface is connected. There is no `bridge` while the network is down. */
-async function cutOffFrom(driver: Driver, device: Element): Promise<{ network: string; bridge?: string | undefined } | undefined> {
+async function cutOffFrom(
+  driver: Driver,
+  device: Element,
+): Promise<{ network: string; bridge?: string | undefined } | undefined> {
   const [network, port] = [read(device, 'source@network'), read(device, 'source@portid')];
   if (network === undefined || port === undefined) return undefined;
   const ref = await driver.networks.lookup(network);
@@ -40,15 +43,22 @@ async function cutOffFrom(driver: Driver, device: Element): Promise<{ network: s
   return { network, bridge: active ? read(document, 'bridge@name') : undefined };
 }
 
-function willBeStarted(network: string, { manifest, interfaces }: ExtensionView<unknown>, context: ObserveContext): boolean {
+function willBeStarted(
+  network: string,
+  { manifest, interfaces }: ExtensionView<unknown>,
+  context: ObserveContext,
+): boolean {
   const reference = interfaces.find(({ resolved }) => resolved === network)?.network;
   if (!context.dryRun || reference === undefined) return false;
-  const spec = (context.manifestOf(referenceTo('Network', reference, manifest)) as Manifest<NetworkSpec> | undefined)?.spec;
+  const spec = (
+    context.manifestOf(referenceTo('Network', reference, manifest)) as Manifest<NetworkSpec> | undefined
+  )?.spec;
   return spec !== undefined && !spec.suspend && (spec.state ?? 'Running') === 'Running';
 }
 
 function replugStep({ ref, placements }: ExtensionView<unknown>, mac: string): Step {
-  const [name = mac] = Object.entries(placements.interfaces).find(([, placement]) => placement.mac === mac) ?? [];
+  const [name = mac] =
+    Object.entries(placements.interfaces).find(([, placement]) => placement.mac === mac) ?? [];
   const field = `interfaces[${name}]`;
   return {
     action: 'reconnect',
@@ -58,7 +68,10 @@ function replugStep({ ref, placements }: ExtensionView<unknown>, mac: string): S
     run: ({ driver }) =>
       reconnect(driver, ref, mac).catch((error) => {
         if (!hasCode(error, ErrorCode.noSupport, ErrorCode.operationUnsupported)) throw error;
-        throw new Stalled('CutOff', `${field} lost its link when its network was stopped, and only a restart gives it back: ${error.message}`);
+        throw new Stalled(
+          'CutOff',
+          `${field} lost its link when its network was stopped, and only a restart gives it back: ${error.message}`,
+        );
       }),
   };
 }
@@ -68,7 +81,9 @@ function replugStep({ ref, placements }: ExtensionView<unknown>, mac: string): S
  * The first call restores the link. If the second never comes, the next pass sees an interface that has drifted.
  */
 async function reconnect(driver: Driver, ref: ObjectRef, mac: string): Promise<void> {
-  const device = findAll(await readLive(driver, ref), 'devices/interface').find((entry) => macOf(entry) === mac);
+  const device = findAll(await readLive(driver, ref), 'devices/interface').find(
+    (entry) => macOf(entry) === mac,
+  );
   const bridge = device && (await cutOffFrom(driver, device))?.bridge;
   if (!device || bridge === undefined) return;
 

@@ -19,7 +19,10 @@ export async function obstacleTo(
   context: ObserveContext,
 ): Promise<Obstacle | undefined> {
   const { mac, ip } = reservation;
-  const obstacle = (reason: string, why: string): Obstacle => ({ reason, message: `interfaces[${reservation.interface}].ip: ${ip} ${why}` });
+  const obstacle = (reason: string, why: string): Obstacle => ({
+    reason,
+    message: `interfaces[${reservation.interface}].ip: ${ip} ${why}`,
+  });
   const addresses = network?.spec.addresses ?? [];
   if (addresses.some(({ dhcp: service }) => service?.hosts?.some((host) => hasMac(host, mac)))) {
     return obstacle('AddressInUse', `cannot be reserved, since the Network's dhcp.hosts has ${mac} too`);
@@ -28,17 +31,22 @@ export async function obstacleTo(
   // Validation has compared the two manifests, and the host has yet to get the Network's.
   const foreseen = context.dryRun && addresses.length > 0;
   if (subnets[0]?.cidr === undefined) {
-    return foreseen ? undefined : obstacle('OutsideSubnet', `is in no subnet of the network "${reservation.network}"`);
+    return foreseen
+      ? undefined
+      : obstacle('OutsideSubnet', `is in no subnet of the network "${reservation.network}"`);
   }
   const unusable = whyUnusable(subnets[0].cidr, ip);
   if (unusable && !foreseen) return obstacle('OutsideSubnet', unusable);
 
-  const holders = subnets.flatMap(({ hosts }) => rivalsOf(hosts, reservation)).filter((host) => !hasMac(host, mac));
+  const holders = subnets
+    .flatMap(({ hosts }) => rivalsOf(hosts, reservation))
+    .filter((host) => !hasMac(host, mac));
   if (holders.length === 0) return undefined;
   const reserverOf = await reserversOn(context.driver, reservation.network);
   for (const host of holders) {
     const record = reserverOf(host);
-    if (record ? givesUp(record, context) : foreseen && addresses.some(({ dhcp: service }) => service?.hosts)) continue;
+    if (record ? givesUp(record, context) : foreseen && addresses.some(({ dhcp: service }) => service?.hosts))
+      continue;
     const holder = record ? `${keyOf(record.id)} of the owner "${record.owner}"` : (host.mac ?? host.name);
     return obstacle('AddressInUse', `is reserved for ${holder} on the network "${reservation.network}"`);
   }

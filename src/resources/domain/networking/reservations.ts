@@ -22,10 +22,14 @@ export const reservations: Extension<Reservation[]> = {
 
   async contribute(view, context) {
     const wanted = wantedBy(view);
-    const stale = (view.memo ?? []).filter((old) => !wanted.some(({ reservation }) => isSame(reservation, old)));
+    const stale = (view.memo ?? []).filter(
+      (old) => !wanted.some(({ reservation }) => isSame(reservation, old)),
+    );
     const [beforeDefine, plans] = await Promise.all([
       releaseSteps(context.driver, stale),
-      Promise.all(wanted.map(({ reservation, reference }) => planReservation(reservation, reference, view, context))),
+      Promise.all(
+        wanted.map(({ reservation, reference }) => planReservation(reservation, reference, view, context)),
+      ),
     ]);
     const stalled = plans.find((plan) => plan.stalled)?.stalled;
     return {
@@ -44,7 +48,9 @@ function wantedBy({ interfaces, placements }: View): Array<{ reservation: Reserv
   return interfaces
     .flatMap(({ name, ip, network: reference, resolved: network }) => {
       const mac = placements.interfaces[name]?.mac;
-      return ip && mac && network && reference ? [{ reservation: { interface: name, network, mac, ip }, reference }] : [];
+      return ip && mac && network && reference
+        ? [{ reservation: { interface: name, network, mac, ip }, reference }]
+        : [];
     })
     .sort((left, right) => (left.reservation.mac < right.reservation.mac ? -1 : 1));
 }
@@ -53,7 +59,7 @@ function isSame(left: Reservation, right: Reservation): boolean {
   return left.network === right.network && isEntryOf(left, right);
 }
 
-function isEntryOf({ mac, ip }: Reservation, host: Pick<DhcpHost, 'mac' | 'ip'>): boolean {
+function isEntryOf({ mac, ip }: Reservation, host: Partial<Reservation>): boolean {
   return host.ip === ip && hasMac({ mac: host.mac }, mac);
 }
 
@@ -65,9 +71,12 @@ async function planReservation(
 ): Promise<{ step?: Step; stalled?: Obstacle }> {
   const dhcp = await readDhcp(context.driver, reservation.network);
   const subnets = dhcp ? subnetsHolding(dhcp, reservation.ip) : [];
-  if (subnets.length > 0 && subnets.every(({ hosts }) => hosts.some((host) => isEntryOf(reservation, host)))) return {};
+  if (subnets.length > 0 && subnets.every(({ hosts }) => hosts.some((host) => isEntryOf(reservation, host))))
+    return {};
 
-  const network = context.manifestOf(referenceTo('Network', reference, manifest)) as Manifest<NetworkSpec> | undefined;
+  const network = context.manifestOf(referenceTo('Network', reference, manifest)) as
+    | Manifest<NetworkSpec>
+    | undefined;
   const stalled = await obstacleTo(reservation, dhcp, network, context);
   const recorded = memo.some((old) => isSame(old, reservation));
   // A guest must not have its first boot with some other address. Later, a clash does not keep it down.
@@ -110,7 +119,9 @@ async function releaseSteps(driver: Driver, stale: readonly Reservation[]): Prom
           action: 'unreserve',
           effect: 'live',
           cause: 'edit',
-          fields: [{ field: `interfaces[${reservation.interface}].ip`, from: reservation.ip, effect: 'live' }],
+          fields: [
+            { field: `interfaces[${reservation.interface}].ip`, from: reservation.ip, effect: 'live' },
+          ],
           removes: true,
           run: () => inTurn(driver, reservation.network, () => release(driver, reservation)),
         },
