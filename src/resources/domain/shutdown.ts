@@ -85,7 +85,7 @@ async function succeeds(call: Promise<void>): Promise<boolean> {
   }
 }
 
-function hasAgent(live: Element): boolean {
+export function hasAgent(live: Element): boolean {
   return findAll(live, 'devices/channel').some(
     (channel) =>
       read(channel, 'target@name') === 'org.qemu.guest_agent.0' &&
