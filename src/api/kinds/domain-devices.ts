@@ -1,6 +1,7 @@
 import type { Static } from '@sinclair/typebox';
 import { choice, flag, integer, object, optional, quantity, text, xmlFragment } from '../fields.js';
 import type { FieldProblem } from '../manifest.js';
+import { filterParameters } from './network-filter.js';
 
 const name = text(
   'What the device is known by. It keeps its place in the guest for as long as it keeps this name.',
@@ -78,6 +79,8 @@ export const networkInterface = object('A network interface.', {
   model: optional(text('The default is `virtio`.', { format: 'entry-name', onEdit: 'restart' })),
   link: optional(choice('Whether the cable is plugged in.', ['up', 'down'])),
   bandwidth: optional(bandwidth),
+  filter: optional(text('A NetworkFilter, or a libvirt filter that has no manifest.', { format: 'reference' })),
+  filterParameters: optional(filterParameters),
   xml: xmlFragment('interface', { onEdit: 'restart' }),
 });
 
@@ -120,6 +123,7 @@ export function checkDevices(disks: DiskSpec[], interfaces: InterfaceSpec[]): Fi
       problems.push({ path: ['interfaces', index, ...field], message });
     if ((entry.network ?? entry.xml) === undefined) report('needs network');
     if (entry.ip !== undefined && entry.network === undefined) report('needs network', 'ip');
+    if (entry.filterParameters && entry.filter === undefined) report('needs filter', 'filterParameters');
     if (entry.ip?.includes(':')) report('must be IPv4, since DHCPv6 cannot reserve by MAC address', 'ip');
   });
   return problems;

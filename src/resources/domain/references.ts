@@ -3,6 +3,7 @@ import { keyOf, type ObjectId, referenceTo } from '../../api/manifest.js';
 import { DEPENDENCY_MISSING, type ObserveContext, Stalled, Waiting } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
+import { resolveFilter } from '../network-filter/observe.js';
 import type { ProvidedNetwork, ProvidedVolume } from '../shared/provided.js';
 import { existingVolume } from '../volume/existing.js';
 import type { DomainManifest } from './record.js';
@@ -15,6 +16,8 @@ export interface ResolvedDisk extends DiskSpec {
 export interface ResolvedInterface extends InterfaceSpec {
   /** The libvirt name of `network`. */
   resolved?: string | undefined;
+  /** The libvirt name of `filter`. */
+  resolvedFilter?: string | undefined;
 }
 
 export function referencesOf(manifest: DomainManifest): ObjectId[] {
@@ -22,6 +25,7 @@ export function referencesOf(manifest: DomainManifest): ObjectId[] {
   return [
     ...disks.flatMap(({ volume }) => (volume ? [referenceTo('Volume', volume, manifest)] : [])),
     ...interfaces.flatMap(({ network }) => (network ? [referenceTo('Network', network, manifest)] : [])),
+    ...interfaces.flatMap(({ filter }) => (filter ? [referenceTo('NetworkFilter', filter, manifest)] : [])),
   ];
 }
 
@@ -43,7 +47,9 @@ export function resolveInterfaces(
   isSettled: (network: string) => boolean,
 ): Promise<ResolvedInterface[]> {
   return Promise.all(
-    (manifest.spec.interfaces ?? []).map(async (entry) => {
+    (manifest.spec.interfaces ?? []).map(async (named) => {
+      const resolvedFilter = named.filter && (await resolveFilter(named.filter, manifest, context));
+      const entry = { ...named, resolvedFilter };
       if (entry.network === undefined) return entry;
       const id = referenceTo('Network', entry.network, manifest);
       const provided = context.dependency<ProvidedNetwork>(id);

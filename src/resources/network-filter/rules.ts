@@ -12,21 +12,15 @@ export function entriesOf(filter: Element | undefined): Element[] {
 }
 
 /** Sorted by name, as libvirt prints them. */
-export function renderReference(filter: string, parameters: FilterRule['parameters'] = []): Element {
-  const sorted = [...parameters].sort(
-    (left, right) => Number(left.name > right.name) - Number(left.name < right.name),
-  );
-  return element(
-    'filterref',
-    { filter },
-    sorted.map((parameter) => element('parameter', parameter)),
-  );
+export function renderParameters(parameters: ReadonlyArray<Record<string, string>> = []): Element[] {
+  const sorted = [...parameters].sort(({ name: left = '' }, { name: right = '' }) => Number(left > right) - Number(left < right));
+  return sorted.map((parameter) => element('parameter', parameter));
 }
 
 /** `libvirtName` resolves the name of an included filter. */
 export function renderRule(rule: FilterRule, libvirtName: (reference: string) => string): Element {
   const { action, direction, protocol, priority = DEFAULT_PRIORITY, except } = rule;
-  if (rule.filter !== undefined) return renderReference(libvirtName(rule.filter), rule.parameters);
+  if (rule.filter !== undefined) return element('filterref', { filter: libvirtName(rule.filter) }, renderParameters(rule.parameters));
   const node = element('rule', {
     action,
     direction,

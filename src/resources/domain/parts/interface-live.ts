@@ -1,5 +1,6 @@
+import { changedPaths, type FlatDocument, flatten } from '../../../xml/flatten.js';
 import { serialize } from '../../../xml/serialize.js';
-import { clone, type Element, erase, findAll, read, write } from '../../../xml/tree.js';
+import { clone, type Element, element, erase, findAll, read, write } from '../../../xml/tree.js';
 import { asSize, type Binding } from '../../shared/bindings.js';
 import { type DeviceList, deviceChanges, pathOf, plugIn } from './devices.js';
 import type { LiveChange, LiveView } from './part.js';
@@ -13,7 +14,7 @@ export const RATES: readonly Binding[] = ['inbound', 'outbound'].flatMap((direct
 );
 
 const SETTLED =
-  /^(@type|\/source(@network|@bridge|@portid)?$|\/link|\/bandwidth(\/(in|out)bound(@average|@peak|@burst)?)?$)/;
+  /^(@type|\/source(@network|@bridge|@portid)?$|\/link|\/filterref|\/bandwidth(\/(in|out)bound(@average|@peak|@burst)?)?$)/;
 /** A tap device can be moved between these. */
 const BRIDGED = ['network', 'bridge'];
 
@@ -32,7 +33,7 @@ export function interfaceChanges(view: LiveView, list: DeviceList): LiveChange[]
   });
 }
 
-/** Where the cable leads, and whether it is plugged in. */
+/** Where the cable leads, through which filter, and whether it is plugged in. */
 function cableChanges(view: LiveView, base: string, live: Element, stored: Element): LiveChange[] {
   const endOf = (device: Element): string =>
     `${device.attributes.type} ${read(device, 'source@network') ?? read(device, 'source@bridge')}`;
@@ -56,10 +57,20 @@ function cableChanges(view: LiveView, base: string, live: Element, stored: Eleme
     write(updated, 'link@state', linkOf(stored));
     paths.push(`${base}/link@state`);
   }
+  const filterPaths = changedPaths(filterOf(live), filterOf(stored)).map((path) => `${base}/${path}`);
+  if (filterPaths.length > 0 && view.governs(`${base}/filterref`)) {
+    erase(updated, 'filterref');
+    updated.children.push(...findAll(stored, 'filterref'));
+    paths.push(...filterPaths);
+  }
   if (paths.length === 0) return changes;
   const apply: LiveChange['apply'] = ({ driver, ref }) =>
     driver.domains.updateDevice(ref, serialize(updated));
   return [...changes, { fields: view.describe(paths), apply }];
+}
+
+function filterOf(device: Element): FlatDocument {
+  return flatten(element('interface', {}, findAll(device, 'filterref')));
 }
 
 function rateChanges(view: LiveView, base: string, live: Element, stored: Element): LiveChange[] {

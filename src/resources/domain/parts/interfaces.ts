@@ -1,8 +1,10 @@
 import { idOf, keyOf } from '../../../api/manifest.js';
 import { type Element, element, ensure, erase, find, findAll, read, write } from '../../../xml/tree.js';
+import { renderParameters } from '../../network-filter/rules.js';
 import { type Binding, labelByBindings, renderBindings } from '../../shared/bindings.js';
 import { applyFragment } from '../../shared/fragment.js';
 import { digestOf } from '../../shared/ownership.js';
+import { type ListBinding, labelByShape } from '../../shared/shape.js';
 import type { ResolvedInterface } from '../references.js';
 import { amendList, claimList, type DeviceList, devicesByPath, labelDevice } from './devices.js';
 import { interfaceChanges, macOf, RATES } from './interface-live.js';
@@ -13,8 +15,11 @@ const BINDINGS: readonly Binding[] = [
   { field: 'network', at: 'source@network' },
   { field: 'model', at: 'model@type' },
   { field: 'link', at: 'link@state' },
+  { field: 'filter', at: 'filterref@filter' },
   ...RATES,
 ];
+
+const FILTER_PARAMETERS: ListBinding = { field: 'filterParameters', at: 'filterref/parameter', entry: '@value' };
 
 const list: DeviceList = {
   field: 'interfaces',
@@ -26,7 +31,7 @@ const list: DeviceList = {
     );
     return `${document.get(`${base}/mac@address`)} on ${source.find(Boolean)}`;
   },
-  label: (path, base, prefix) => labelByBindings(path, BINDINGS, base, prefix),
+  label: (path, base, prefix) => labelByShape(path, { bindings: BINDINGS, lists: [FILTER_PARAMETERS] }, base, prefix),
 };
 
 export const interfaces: Part = {
@@ -70,6 +75,9 @@ export const interfaces: Part = {
       for (const direction of ['bandwidth/inbound', 'bandwidth/outbound']) {
         if (entry.bandwidth && !find(named, direction)) erase(device, direction);
       }
+      // A value added by hand, such as one more IP, changes what the filter lets through.
+      const filter = entry.filter === undefined ? undefined : find(device, 'filterref');
+      if (filter) filter.children = renderParameters(findAll(named, 'filterref/parameter').map(({ attributes }) => attributes));
       // Another model may sit on another kind of PCI bus.
       if (read(device, 'model@type') !== read(old, 'model@type') && !find(named, 'address'))
         erase(device, 'address');
@@ -92,7 +100,8 @@ export const interfaces: Part = {
 
 function renderNamed(entry: ResolvedInterface, index: number): Element {
   const node = element('interface', { type: entry.resolved === undefined ? undefined : 'network' });
-  renderBindings(node, { ...entry, network: entry.resolved }, BINDINGS);
+  renderBindings(node, { ...entry, network: entry.resolved, filter: entry.resolvedFilter ?? entry.filter }, BINDINGS);
+  find(node, 'filterref')?.children.push(...renderParameters(entry.filterParameters));
   return applyFragment(node, entry.xml, ['interfaces', index, 'xml'], (path) =>
     path === '@type' ? { field: 'network' } : labelByBindings(path, BINDINGS),
   );
