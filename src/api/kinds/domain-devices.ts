@@ -79,7 +79,9 @@ export const networkInterface = object('A network interface.', {
   model: optional(text('The default is `virtio`.', { format: 'entry-name', onEdit: 'restart' })),
   link: optional(choice('Whether the cable is plugged in.', ['up', 'down'])),
   bandwidth: optional(bandwidth),
-  filter: optional(text('A NetworkFilter, or a libvirt filter that has no manifest.', { format: 'reference' })),
+  filter: optional(
+    text('A NetworkFilter, or a libvirt filter that has no manifest.', { format: 'reference' }),
+  ),
   filterParameters: optional(filterParameters),
   xml: xmlFragment('interface', { onEdit: 'restart' }),
 });

@@ -13,14 +13,17 @@ export function entriesOf(filter: Element | undefined): Element[] {
 
 /** Sorted by name, as libvirt prints them. */
 export function renderParameters(parameters: ReadonlyArray<Record<string, string>> = []): Element[] {
-  const sorted = [...parameters].sort(({ name: left = '' }, { name: right = '' }) => Number(left > right) - Number(left < right));
+  const sorted = [...parameters].sort(
+    ({ name: left = '' }, { name: right = '' }) => Number(left > right) - Number(left < right),
+  );
   return sorted.map((parameter) => element('parameter', parameter));
 }
 
 /** `libvirtName` resolves the name of an included filter. */
 export function renderRule(rule: FilterRule, libvirtName: (reference: string) => string): Element {
   const { action, direction, protocol, priority = DEFAULT_PRIORITY, except } = rule;
-  if (rule.filter !== undefined) return element('filterref', { filter: libvirtName(rule.filter) }, renderParameters(rule.parameters));
+  if (rule.filter !== undefined)
+    return element('filterref', { filter: libvirtName(rule.filter) }, renderParameters(rule.parameters));
   const node = element('rule', {
     action,
     direction,

@@ -17,7 +17,6 @@ export const networkKind: Kind<NetworkSpec, ObservedNetwork, ProvidedNetwork> = 
   validate: (own) => [...clashingLibvirtNames(own), ...renderProblems(own, renderNetwork)],
   dependencies: () => [],
   watches: (manifest) => [{ type: 'network', name: libvirtNameOf(manifest) }],
-  sharesEvents: true,
   observe: (manifest, context) =>
     observeNetwork(manifest, context, (existing) => mayStop(manifest, existing, context.owner)),
   plan: planNetwork,

@@ -19,7 +19,11 @@ const BINDINGS: readonly Binding[] = [
   ...RATES,
 ];
 
-const FILTER_PARAMETERS: ListBinding = { field: 'filterParameters', at: 'filterref/parameter', entry: '@value' };
+const FILTER_PARAMETERS: ListBinding = {
+  field: 'filterParameters',
+  at: 'filterref/parameter',
+  entry: '@value',
+};
 
 const list: DeviceList = {
   field: 'interfaces',
@@ -31,7 +35,8 @@ const list: DeviceList = {
     );
     return `${document.get(`${base}/mac@address`)} on ${source.find(Boolean)}`;
   },
-  label: (path, base, prefix) => labelByShape(path, { bindings: BINDINGS, lists: [FILTER_PARAMETERS] }, base, prefix),
+  label: (path, base, prefix) =>
+    labelByShape(path, { bindings: BINDINGS, lists: [FILTER_PARAMETERS] }, base, prefix),
 };
 
 export const interfaces: Part = {
@@ -77,7 +82,10 @@ export const interfaces: Part = {
       }
       // A value added by hand, such as one more IP, changes what the filter lets through.
       const filter = entry.filter === undefined ? undefined : find(device, 'filterref');
-      if (filter) filter.children = renderParameters(findAll(named, 'filterref/parameter').map(({ attributes }) => attributes));
+      if (filter)
+        filter.children = renderParameters(
+          findAll(named, 'filterref/parameter').map(({ attributes }) => attributes),
+        );
       // Another model may sit on another kind of PCI bus.
       if (read(device, 'model@type') !== read(old, 'model@type') && !find(named, 'address'))
         erase(device, 'address');
@@ -100,7 +108,11 @@ export const interfaces: Part = {
 
 function renderNamed(entry: ResolvedInterface, index: number): Element {
   const node = element('interface', { type: entry.resolved === undefined ? undefined : 'network' });
-  renderBindings(node, { ...entry, network: entry.resolved, filter: entry.resolvedFilter ?? entry.filter }, BINDINGS);
+  renderBindings(
+    node,
+    { ...entry, network: entry.resolved, filter: entry.resolvedFilter ?? entry.filter },
+    BINDINGS,
+  );
   find(node, 'filterref')?.children.push(...renderParameters(entry.filterParameters));
   return applyFragment(node, entry.xml, ['interfaces', index, 'xml'], (path) =>
     path === '@type' ? { field: 'network' } : labelByBindings(path, BINDINGS),
