@@ -41,7 +41,7 @@ class Controller implements Engine {
     this.#world = {
       options,
       clock,
-      lock: dryRun ? undefined : new Lock(driver, owner, clock),
+      lock: dryRun ? undefined : new Lock(options, clock),
       catalog: new Catalog(),
       roster: new Roster(kinds),
       inventory: new Inventory(driver, owner),
@@ -81,18 +81,22 @@ class Controller implements Engine {
   }
 
   reports(): ObjectReport[] {
+    // A run that was refused has looked at nothing, and its one obstacle says why.
+    if (this.#phase === 'refused') return [];
     const now = this.#world.clock.now();
     return this.#world.roster.inOrder().map((entry) => entry.report(now));
   }
 
   health(): EngineHealth {
+    const locked =
+      this.#phase === 'running' && this.#refusedEntries().length === 0
+        ? undefined
+        : this.#world.lock?.obstacle;
     return {
       loaded: this.#world.catalog.state !== undefined,
       connected: this.#world.host.connected,
       queued: this.#scheduler.queue.size,
-      obstacles: [this.#world.lock?.obstacle, this.#pruner?.obstacle].filter(
-        (obstacle) => obstacle !== undefined,
-      ),
+      obstacles: [locked, this.#pruner?.obstacle].filter((obstacle) => obstacle !== undefined),
     };
   }
 
@@ -151,8 +155,12 @@ class Controller implements Engine {
   async #reviewLock(): Promise<void> {
     // If the marker cannot be read the connection is gone, and its return brings another review.
     if (!(await this.#world.lock?.review().catch(() => false))) return;
-    const refused = this.#world.roster.all().filter(({ outcome }) => outcome?.reason === LOCKED);
-    this.#scheduler.trigger(refused, 'retry');
+    this.#scheduler.trigger(this.#refusedEntries(), 'retry');
+  }
+
+  #refusedEntries(): Entry[] {
+    const { lock, roster } = this.#world;
+    return lock?.obstacle ? roster.all().filter(({ outcome }) => outcome?.reason === LOCKED) : [];
   }
 
   /** Gives the entry, if it needs a pass. A manifest of no known kind is there only to be read. */
@@ -182,6 +190,8 @@ class Controller implements Engine {
     if (event.type === 'reconnected' || ('name' in event && event.name === lock?.uuid))
       void this.#reviewLock();
     if (event.type === 'disconnected') {
+      // The marker may not outlive the daemon, so it is checked before the next change.
+      if (lock) lock.held = false;
       emit({
         type: 'notice',
         level: 'warn',

@@ -9,6 +9,8 @@ export interface Holder {
   pid: string;
   host: string;
   since: string;
+  /** `once` or `continuous`. */
+  mode: string;
   /** The same for processes that can reach each other's claims, and empty where there are none. */
   machine: string;
   /** The name of its claim on that machine. */
@@ -17,14 +19,15 @@ export interface Holder {
   challenge: string;
 }
 
-const FIELDS = ['token', 'pid', 'host', 'since', 'machine', 'claim', 'challenge'] as const;
+const FIELDS = ['token', 'pid', 'host', 'since', 'mode', 'machine', 'claim', 'challenge'] as const;
 
-export function thisProcess(claim: string, now: number): Holder {
+export function thisProcess(claim: string, continuous: boolean, now: number): Holder {
   return {
     token: randomUUID(),
     pid: String(process.pid),
     host: hostname(),
     since: new Date(now).toISOString(),
+    mode: continuous ? 'continuous' : 'once',
     machine: thisMachine(),
     claim,
     challenge: '',

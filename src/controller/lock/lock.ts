@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { Server } from 'node:net';
-import type { Driver } from '../../driver/driver.js';
 import { LibvirtError } from '../../driver/errors.js';
 import type { Clock } from '../clock.js';
+import type { EngineOptions } from '../engine.js';
 import { Failure, LOCKED } from '../outcome.js';
 import { claimant, stakeClaim } from './claim.js';
 import { describeHolder, type Holder, thisProcess } from './holder.js';
@@ -33,14 +33,14 @@ export class Lock {
   #released = false;
 
   constructor(
-    private readonly driver: Driver,
-    private readonly owner: string,
+    private readonly options: EngineOptions,
     private readonly clock: Clock,
   ) {
+    const { driver, owner, continuous = false } = options;
     // Each user has a session daemon of their own behind the same URI.
     const user = /\/session\b/.test(driver.uri) ? process.getuid?.() : '';
     const claim = createHash('sha256').update(`${driver.uri}\0${user}\0${owner}`).digest('hex');
-    this.#me = thisProcess(claim, clock.now());
+    this.#me = thisProcess(claim, continuous, clock.now());
     this.#marker = new Marker(driver, owner);
   }
 
@@ -48,7 +48,7 @@ export class Lock {
     return this.#marker.uuid;
   }
 
-  /** Changes nothing on the host. False if another process on this machine has the owner. */
+  /** Changes nothing on a converged host. False if another process on this machine has the owner. */
   async claim(): Promise<boolean> {
     const rival = (await this.#rivalForClaim()) ?? (await this.#rivalByAnotherUri());
     this.obstacle = rival && this.#refusal(rival);
@@ -86,7 +86,7 @@ export class Lock {
     this.held = false;
     try {
       await this.#taking;
-      if (this.#marked && (await this.#marker.read())?.token === this.#me.token) await this.#marker.remove();
+      if (this.#marked) await this.#marker.removeIfOf(this.#me);
     } finally {
       this.#dropClaim();
     }
@@ -99,7 +99,7 @@ export class Lock {
 
   async #rivalForClaim(): Promise<Holder | undefined> {
     // Each process has a memory:// of its own.
-    if (!this.#me.machine || this.driver.uri.startsWith('memory:')) this.#me.machine = '';
+    if (!this.#me.machine || this.options.driver.uri.startsWith('memory:')) this.#me.machine = '';
     for (let attempt = 1; this.#me.machine && !this.#claim && attempt <= MAX_ATTEMPTS; attempt++) {
       this.#claim = await stakeClaim(this.#me).catch(() => undefined);
       const rival = this.#claim ? undefined : await claimant(this.#me.claim);
@@ -112,7 +112,12 @@ export class Lock {
 
   async #rivalByAnotherUri(): Promise<Holder | undefined> {
     const holder = await this.#marker.read().catch(() => undefined);
-    return holder && this.#isNear(holder) && (await this.#isAlive(holder)) ? holder : undefined;
+    if (!holder || !this.#isNear(holder)) return undefined;
+    if (await this.#isAlive(holder)) return holder;
+    // Taking the marker away was the last step of the run that was killed. A continuous run has no last
+    // step, and its host may be converged, so its marker stays until the next change.
+    if (holder.mode === 'once') await this.#marker.removeIfOf(holder).catch(() => undefined);
+    return undefined;
   }
 
   async #take(): Promise<void> {
@@ -133,8 +138,8 @@ export class Lock {
       const holder = await this.#marker.read();
       if (holder && holder.token !== this.#me.token) {
         if (await this.#isAlive(holder)) return holder;
-        if (this.#released || (await this.#marker.read())?.token !== holder.token) continue;
-        await this.#marker.remove();
+        if (this.#released) break;
+        await this.#marker.removeIfOf(holder);
       }
       // Before the call, whose outcome may never be known.
       this.#marked = true;
@@ -165,6 +170,6 @@ export class Lock {
   }
 
   #refusal(holder: Holder): string {
-    return `the owner "${this.owner}" is locked on this host by another virtloop: ${describeHolder(holder)}. Stop that one, or use another --owner`;
+    return `the owner "${this.options.owner}" is locked on this host by another virtloop: ${describeHolder(holder)}. Stop that one, or use another --owner`;
   }
 }

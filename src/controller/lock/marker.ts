@@ -35,7 +35,8 @@ export class Marker {
     }
   }
 
-  async remove(): Promise<void> {
+  async removeIfOf({ token }: Holder): Promise<void> {
+    if ((await this.read())?.token !== token) return;
     await unless(this.driver.secrets.undefine(this.uuid), ErrorCode.noSecret);
   }
 }

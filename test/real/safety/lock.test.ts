@@ -45,14 +45,18 @@ describe('two processes for one owner', () => {
       .write([domain('b', { title: 'first' })])
       .start('watch');
     await first.logged({ object: 'Domain/b', condition: 'Ready' });
-    const second = projectOf('b', await Wire.to(host));
+    const wire = await Wire.to(host);
+    const second = projectOf('b', wire);
     const { output } = await second.apply([domain('b', { title: 'second' })], { code: 1 });
     expect([output, await title('b')]).toEqual([
       expect.stringContaining(`process ${first.child.pid} on `),
       'first',
     ]);
     await first.stop('SIGKILL');
-    await second.apply();
+    wire.reset();
+    await second.apply([domain('b', { title: 'first' })]);
+    expect(wire.changes).toEqual([]);
+    await second.apply([domain('b', { title: 'second' })]);
     expect([await title('b'), await host.virsh('secret-list')]).toEqual(['second', '']);
   });
 
