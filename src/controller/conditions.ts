@@ -54,6 +54,6 @@ export function statusOf({
 }
 
 /** Kubernetes keeps whole seconds. */
-function timestamp(now: number): string {
+export function timestamp(now: number): string {
   return `${new Date(now).toISOString().slice(0, 19)}Z`;
 }

@@ -121,6 +121,14 @@ export interface HostObject {
   name: string;
 }
 
+/** What can be told of an object from the host and its record alone. */
+export interface Inspection extends Obstacle {
+  ready: 'True' | 'False' | 'Unknown';
+  status?: Record<string, unknown>;
+}
+
+export type InspectContext = Pick<ObserveContext, 'driver' | 'owner' | 'host'>;
+
 /** What the controller needs from a kind. `observe` only reads, and `plan` is pure. */
 export interface Kind<Spec extends ManagedSpec = ManagedSpec, Observed = unknown, Provided = unknown> {
   kind: string;
@@ -140,6 +148,8 @@ export interface Kind<Spec extends ManagedSpec = ManagedSpec, Observed = unknown
    * `planRemoval` reads.
    */
   listOwned(driver: Driver, owner: string): Promise<Manifest[]>;
+  /** How one of those stands, where no manifest is at hand. Only reads. */
+  inspect?(standIn: Manifest, context: InspectContext): Promise<Inspection>;
   /**
    * Reads the host, and plans to delete the object or give it up, by its policy. There are no steps and
    * no obstacle once it is gone, or if it is not the owner's.

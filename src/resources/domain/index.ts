@@ -4,6 +4,7 @@ import type { HostObject, Kind } from '../../controller/contract.js';
 import { clashingDemands, clashingLibvirtNames } from '../shared/duplicates.js';
 import { renderProblems } from '../shared/fragment.js';
 import { extensions } from './extensions.js';
+import { inspect } from './inspect.js';
 import { type ObservedDomain, observe } from './observe.js';
 import { plan } from './plan.js';
 import { referencesOf } from './references.js';
@@ -43,5 +44,6 @@ export const domainKind: Kind<DomainSpec, ObservedDomain> = {
   observe,
   plan,
   listOwned,
+  inspect,
   planRemoval,
 };

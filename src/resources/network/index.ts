@@ -5,6 +5,7 @@ import { clashingLibvirtNames } from '../shared/duplicates.js';
 import { renderProblems } from '../shared/fragment.js';
 import type { ProvidedNetwork } from '../shared/provided.js';
 import { stubManifest } from '../shared/record.js';
+import { inspectNetwork } from './inspect.js';
 import { type ObservedNetwork, observeNetwork } from './observe.js';
 import { mayStop, planNetwork } from './plan.js';
 import { recordedNetworks } from './record.js';
@@ -24,5 +25,6 @@ export const networkKind: Kind<NetworkSpec, ObservedNetwork, ProvidedNetwork> = 
     (await recordedNetworks(driver))
       .filter(({ record }) => record.owner === owner)
       .map(({ record }) => stubManifest(record)),
+  inspect: inspectNetwork,
   planRemoval,
 };

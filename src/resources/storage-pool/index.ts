@@ -6,6 +6,7 @@ import { renderProblems } from '../shared/fragment.js';
 import type { ProvidedPool } from '../shared/provided.js';
 import { listOwnedRecords } from '../shared/secret-records.js';
 import { secretDependencies } from '../shared/secret-reference.js';
+import { inspectPool } from './inspect.js';
 import { type ObservedPool, observePool } from './observe.js';
 import { planPool } from './plan.js';
 import { planPoolRemoval } from './remove.js';
@@ -20,5 +21,6 @@ export const storagePoolKind: Kind<StoragePoolSpec, ObservedPool, ProvidedPool> 
   observe: observePool,
   plan: planPool,
   listOwned: (driver, owner) => listOwnedRecords(driver, 'StoragePool', owner),
+  inspect: inspectPool,
   planRemoval: planPoolRemoval,
 };

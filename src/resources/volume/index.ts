@@ -13,6 +13,7 @@ import type { ProvidedVolume } from '../shared/provided.js';
 import { listOwnedRecords } from '../shared/secret-records.js';
 import { secretDependencies } from '../shared/secret-reference.js';
 import type { UrlCheck } from './create.js';
+import { inspectVolume } from './inspect.js';
 import { type ObservedVolume, observeVolume } from './observe.js';
 import { planVolume } from './plan.js';
 import type { VolumeManifest } from './record.js';
@@ -54,6 +55,7 @@ export const makeVolumeKind = (checkUrl?: UrlCheck): Kind<VolumeSpec, ObservedVo
   observe: observeVolume,
   plan: (manifest, observed, context) => planVolume(manifest, observed, context, checkUrl),
   listOwned: (driver, owner) => listOwnedRecords(driver, 'Volume', owner),
+  inspect: inspectVolume,
   planRemoval: planVolumeRemoval,
 });
 

@@ -1,0 +1,16 @@
+import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
+import type { InspectContext, Inspection } from '../../controller/contract.js';
+import { GONE, inspectDefinition } from '../shared/inspection.js';
+import { decodeIfReadable } from '../shared/record.js';
+import { type NetworkRecord, parseNetwork } from './record.js';
+
+export async function inspectNetwork(
+  standIn: Manifest,
+  { driver: { networks } }: InspectContext,
+): Promise<Inspection> {
+  const ref = await networks.lookup(libvirtNameOf(standIn));
+  if (!ref) return GONE;
+  const { document, recordElement } = parseNetwork(await networks.xml(ref, 'stored'));
+  const record = decodeIfReadable<NetworkRecord>(recordElement, ref.uuid);
+  return inspectDefinition(document, record?.definition, await networks.isActive(ref));
+}

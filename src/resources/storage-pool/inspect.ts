@@ -1,0 +1,19 @@
+import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
+import type { InspectContext, Inspection } from '../../controller/contract.js';
+import { GONE, inspectDefinition } from '../shared/inspection.js';
+import { readRecord } from '../shared/secret-records.js';
+import { type PoolRecord, readPool } from './observe.js';
+
+export async function inspectPool(standIn: Manifest, { driver }: InspectContext): Promise<Inspection> {
+  const name = libvirtNameOf(standIn);
+  const [ref, record] = await Promise.all([
+    driver.pools.lookup(name),
+    readRecord<PoolRecord>(driver, standIn.kind, name),
+  ]);
+  if (!ref || ref.uuid !== record?.uuid) return GONE;
+  const { stored, live, sizes } = await readPool(driver, ref);
+  return {
+    ...inspectDefinition(stored, record.definition, live !== undefined),
+    status: { state: live ? 'Running' : 'Stopped', ...sizes },
+  };
+}
