@@ -76,6 +76,17 @@ function unknownField(name: string, { schema }: Place): string {
   return `unknown field; the fields here are ${valid.join(', ')}`;
 }
 
+/** Between braces, the rest of a bare password with a comma in it looks like a field with no value. */
+function splitSecret(name: string, { path, value, schema }: Place): FieldProblem | undefined {
+  const fields = value as Record<string, unknown>;
+  const secret = Object.keys(fields).find((field) => schema.properties?.[field]?.secret);
+  if (secret === undefined || fields[name] !== null) return undefined;
+  return {
+    path: [...path, secret],
+    message: 'is beside an unknown field with no value; put it in quotes if it has a comma',
+  };
+}
+
 function typeOf(value: unknown): string {
   if (value === null) return 'empty';
   if (typeof value === 'number' && !Number.isInteger(value)) return 'a number with a fraction';
@@ -144,7 +155,7 @@ export function explain(error: ErrorObject, place: Place): FieldProblem {
   if (keyword === 'required') return { path: [...path, params.missingProperty], message: 'is required' };
   if (keyword === 'additionalProperties') {
     const name = params.additionalProperty;
-    return { path: [...path, name], message: unknownField(name, place) };
+    return splitSecret(name, place) ?? { path: [...path, name], message: unknownField(name, place) };
   }
   if (keyword === 'type') return { path, message: wrongType(place, params.type) };
   const shown = secret || typeof value === 'object' ? '' : `${quote(value)} `;

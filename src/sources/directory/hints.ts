@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import { basename } from 'node:path';
 import { type FSWatcher, watch } from 'chokidar';
 
 /** Tells a directory from another that took its place, even under the same inode number. */
@@ -16,7 +17,8 @@ export class Hints {
   private watcher: FSWatcher | undefined;
   private watched = '';
 
-  constructor(private readonly onHint: () => void) {}
+  /** `written` is the name of a file, where the event tells only of its content or mode. */
+  constructor(private readonly onHint: (written?: string) => void) {}
 
   follow(directories: ReadonlySet<string>): void {
     const wanted = Array.from(directories, (path) => `${path} ${identityOf(path)}`).join('\n');
@@ -30,7 +32,7 @@ export class Hints {
       followSymlinks: false,
       ignored: (path) => !directories.has(path),
     })
-      .on('raw', this.onHint)
+      .on('raw', (event, name) => this.onHint(event === 'change' && name ? basename(name) : undefined))
       // Whatever happened before the watches were in place sent no event.
       .on('ready', this.onHint)
       // Without events, as when the system's watches run out, the periodic rescan still finds every change.

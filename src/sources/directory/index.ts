@@ -1,4 +1,4 @@
-import { createReadStream, realpathSync, statSync } from 'node:fs';
+import { createReadStream, statSync } from 'node:fs';
 import type { Kind } from '../../controller/contract.js';
 import type { SourceState } from '../../controller/source.js';
 import { assemble } from './assemble.js';
@@ -25,16 +25,13 @@ function loadFile({ name, path, stats }: FoundFile): FileContent {
 /** A path that the user names is read whatever it is called, and may be a pipe. */
 async function loadPath(path: string, scan: Scan, options: LoadOptions): Promise<FileContent[]> {
   if (path === '-') return [parseFile(STDIN, await readStream(options.stdin ?? process.stdin))];
-  const name = displayName(path);
   const stats = statSync(path);
-  if (stats.isDirectory()) {
-    scan.addRoot(path);
-    return scan.files.splice(0).map(loadFile);
+  // A shell's here-document is a file that has no name any more.
+  if (!stats.isDirectory() && !(stats.isFile() && stats.nlink > 0)) {
+    return [parseFile(displayName(path), await readStream(createReadStream(path)))];
   }
-  if (!stats.isFile()) return [parseFile(name, await readStream(createReadStream(path)))];
-  // Standard input can be a file that has no name any more, which has no real path.
-  const isNew = stats.nlink === 0 || scan.claim(realpathSync.native(path));
-  return isNew ? [loadFile({ name, path, stats })] : [];
+  scan.addRoot(path);
+  return scan.files.splice(0).map(loadFile);
 }
 
 /** Reads files, directories and `-` once. What is wrong with them is in `problems`, and is never thrown. */

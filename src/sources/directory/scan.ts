@@ -27,14 +27,17 @@ export class Scan {
   private readonly seen = new Set<string>();
 
   /** Whether a real path is new to this scan. */
-  claim(path: string): boolean {
+  private claim(path: string): boolean {
     return this.seen.size < this.seen.add(path).size;
   }
 
-  /** The root is resolved once, so a swap of its link cannot mix two revisions. */
+  /** A directory, or a file of any name. It is resolved once, so a swap of its link cannot mix two revisions. */
   addRoot(name: string): void {
     try {
-      this.addDirectory(name, realpathSync.native(name));
+      const path = realpathSync.native(name);
+      const stats = statSync(path);
+      if (stats.isFile()) this.addFile(name, path, stats);
+      else this.addDirectory(name, path);
     } catch (error) {
       this.problems.push(failureAt(name, error));
     }
@@ -68,8 +71,12 @@ export class Scan {
     const path = entry.isSymbolicLink() ? realpathSync.native(location) : location;
     const stats = statSync(path);
     if (stats.isDirectory()) this.addDirectory(name, path);
-    if (!stats.isFile() || !isManifest || !this.claim(path)) return;
+    if (stats.isFile() && isManifest) this.addFile(name, path, stats);
+  }
+
+  private addFile(name: string, path: string, stats: Stats): void {
+    if (!this.claim(path)) return;
     this.files.push({ name: displayName(name), path, stats });
-    if (entry.isSymbolicLink()) this.directories.add(dirname(path));
+    this.directories.add(dirname(path));
   }
 }

@@ -1,4 +1,5 @@
 import type { Stats } from 'node:fs';
+import { basename } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { emptyContent, type FileContent, parseFile } from './file.js';
 import { failureAt, readFile } from './read.js';
@@ -37,6 +38,8 @@ function reread(
 /** A directory as it was last read. Reading it again opens only the files that changed. */
 export class Tree {
   directories: ReadonlySet<string> = new Set();
+  /** The last part of each file's real path. */
+  fileNames: ReadonlySet<string> = new Set();
   private files = new Map<string, KnownFile>();
   /** What the scan itself found wrong or skipped. */
   private found: FileContent | undefined;
@@ -64,6 +67,7 @@ export class Tree {
     this.files = files;
     this.found = found;
     this.directories = scan.directories;
+    this.fileNames = new Set(scan.files.map(({ path }) => basename(path)));
     return changed;
   }
 }

@@ -19,7 +19,10 @@ const ROOT_CHECK_INTERVAL = 250;
 
 class DirectoryWatch {
   private readonly tree: Tree;
-  private readonly hints = new Hints(() => this.rescanSoon());
+  private readonly hints = new Hints((written) => {
+    // A log or a disk image beside the manifests is written all the time.
+    if (written === undefined || this.tree.fileNames.has(written)) this.rescanSoon();
+  });
   private readonly intervals: NodeJS.Timeout[];
   private gathering: NodeJS.Timeout | undefined;
   private settling: NodeJS.Timeout | undefined;

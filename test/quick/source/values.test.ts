@@ -50,6 +50,7 @@ describe('Secrets and ConfigMaps', () => {
     [store('Secret', 'stringdata: {k: hunter2}'), 'did you mean "stringData"?'],
     [store('Configmap', 'data: {k: hunter2}'), 'did you mean "ConfigMap"?'],
     [store('ConfigMap', 'data: {k: hunter2}\nbinaryData: {k: YQ==}'), 'is also a key of data'],
+    [domain('a', 'cloudInit: {userData: a,hunter2}'), 'put it in quotes if it has a comma'],
     [domain('a', 'cloudInit: {userDataFrom: {}}'), 'userDataFrom: must have at least 1 entry'],
     [domain('a', 'cloudInit: {userDataFrom: {secretKeyRef: {name: other/s, key: k}}}'), 'secretKeyRef.name'],
   ])('refuses %j without quoting a value', async (text, message) => {

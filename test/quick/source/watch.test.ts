@@ -133,6 +133,15 @@ describe('watching a directory', () => {
     }
   });
 
+  it('follows a single file', async () => {
+    const root = writeTree({ 'vms.txt': domain('a'), 'other.yaml': domain('b') });
+    const { sees } = await watching(join(root, 'vms.txt'));
+    for (const round of ROUNDS) {
+      writeTree({ 'vms.txt': domain(round) }, root);
+      await sees(round);
+    }
+  });
+
   it('finds by the periodic rescan a change that sends no event', async () => {
     const [outside, root] = [writeTree({ 'a.yaml': domain('a') }), writeTree({})];
     execFileSync('ln', [join(outside, 'a.yaml'), root]);
