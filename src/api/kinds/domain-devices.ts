@@ -1,6 +1,7 @@
 import type { Static } from '@sinclair/typebox';
 import { choice, flag, integer, object, optional, quantity, text, xmlFragment } from '../fields.js';
 import type { FieldProblem } from '../manifest.js';
+import { diskBackendFields, interfaceBackendFields } from './domain-backends.js';
 import { filterParameters } from './network-filter.js';
 
 const name = text(
@@ -24,10 +25,13 @@ export const disk = object('A disk or CD-ROM drive.', {
   ),
   path: optional(text('A file or block device on the host.', { format: 'absolute-path' })),
   format: optional(
-    text('The image format of `path`. The default is `qcow2` for a name that ends so, else `raw`.', {
-      format: 'entry-name',
-      onEdit: 'restart',
-    }),
+    text(
+      'The image format of `path` or `network`. The default is `qcow2` for a name that ends so, else `raw`.',
+      {
+        format: 'entry-name',
+        onEdit: 'restart',
+      },
+    ),
   ),
   bus: optional(
     choice(
@@ -43,6 +47,7 @@ export const disk = object('A disk or CD-ROM drive.', {
     }),
   ),
   readOnly: optional(flag('Whether the guest is kept from writing.', { onEdit: 'restart' })),
+  ...diskBackendFields,
   ioLimits: optional(
     object('Limits on I/O, for each second.', {
       totalBytes: optional(quantity('Bytes read and written.')),
@@ -70,6 +75,7 @@ export const bandwidth = object('Limits on traffic.', { inbound: rate('to'), out
 export const networkInterface = object('A network interface.', {
   name,
   network: optional(text('A Network, or a libvirt network that has no manifest.', { format: 'reference' })),
+  ...interfaceBackendFields,
   ip: optional(text('A fixed IPv4 address, reserved in the DHCP service of `network`.', { format: 'ip' })),
   mac: optional(
     text('The default is derived from the owner and the names of the Domain and the interface.', {
@@ -110,7 +116,8 @@ export function checkDevices(disks: DiskSpec[], interfaces: InterfaceSpec[]): Fi
       problems.push({ path: ['disks', index, ...field], message });
     const removable = entry.device === 'cdrom' || entry.device === 'floppy';
     if (entry.volume !== undefined && entry.path !== undefined) report('cannot be used with volume', 'path');
-    if (!removable && (entry.volume ?? entry.path ?? entry.xml) === undefined) report('needs volume or path');
+    if (!removable && (entry.volume ?? entry.path ?? entry.network ?? entry.xml) === undefined)
+      report('needs volume, path or network');
     if (entry.volume !== undefined && entry.format !== undefined)
       report('comes from the volume; remove it', 'format');
     for (const unit of ['Bytes', 'Iops'] as const) {
@@ -123,7 +130,8 @@ export function checkDevices(disks: DiskSpec[], interfaces: InterfaceSpec[]): Fi
   interfaces.forEach((entry, index) => {
     const report = (message: string, ...field: string[]) =>
       problems.push({ path: ['interfaces', index, ...field], message });
-    if ((entry.network ?? entry.xml) === undefined) report('needs network');
+    if (!(entry.network ?? entry.bridge ?? entry.macvtap ?? entry.xml ?? entry.user))
+      report('needs network, bridge, macvtap or user');
     if (entry.ip !== undefined && entry.network === undefined) report('needs network', 'ip');
     if (entry.filterParameters && entry.filter === undefined) report('needs filter', 'filterParameters');
     if (entry.ip?.includes(':')) report('must be IPv4, since DHCPv6 cannot reserve by MAC address', 'ip');

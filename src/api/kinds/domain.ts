@@ -16,6 +16,9 @@ import type { FieldProblem } from '../manifest.js';
 import { toBytes } from '../units.js';
 import { checkDevices, disk, networkInterface } from './domain-devices.js';
 import { checkFirstBoot, firstBootFields } from './domain-first-boot.js';
+import { boardFields, bootChoiceFields, cpuModelFields, memoryBackingFields } from './domain-hardware.js';
+import { peripheralFields } from './domain-peripherals.js';
+import { checkHardware } from './domain-rules.js';
 
 const cpu = object('Virtual CPUs.', {
   count: optional(
@@ -28,6 +31,7 @@ const cpu = object('Virtual CPUs.', {
   max: optional(
     integer('How many it can be given while it runs. The default is `count`.', { minimum: 1, maximum: 4096 }),
   ),
+  ...cpuModelFields,
   shares: optional(
     integer('Its weight against other guests when the host is busy.', {
       minimum: 1,
@@ -68,10 +72,12 @@ const memory = object('Memory.', {
       ['VirtioMem', 'Balloon'],
     ),
   ),
+  ...memoryBackingFields,
 });
 
 const boot = object('How the guest boots.', {
   firmware: optional(choice('The default is `bios`.', ['bios', 'efi'])),
+  ...bootChoiceFields,
   kernel: optional(text('A kernel on the host, to boot directly.', { format: 'absolute-path' })),
   initrd: optional(text('Its initial RAM disk.', { format: 'absolute-path' })),
   cmdline: optional(text('Its command line.', { format: 'line' })),
@@ -124,6 +130,8 @@ const spec = object(
         ),
       }),
     ),
+    ...boardFields,
+    ...peripheralFields,
     ...firstBootFields,
     shutdown: optional(shutdown),
     onRestartRequired: optional(
@@ -158,7 +166,7 @@ function check(domain: DomainSpec): FieldProblem[] {
   if (domain.boot?.initrd !== undefined && domain.boot.kernel === undefined) {
     problems.push({ path: ['boot', 'initrd'], message: 'needs boot.kernel' });
   }
-  return [...problems, ...checkFirstBoot(domain)];
+  return [...problems, ...checkHardware(domain), ...checkFirstBoot(domain)];
 }
 
 export const domainSchema: KindSchema<typeof spec> = {

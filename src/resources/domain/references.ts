@@ -5,8 +5,10 @@ import type { Driver } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { resolveFilter } from '../network-filter/observe.js';
 import type { ProvidedNetwork, ProvidedVolume } from '../shared/provided.js';
+import { secretDependencies } from '../shared/secret-reference.js';
 import { existingVolume } from '../volume/existing.js';
 import type { DomainManifest } from './record.js';
+import { remoteImageOf, withSecretUuid } from './remote-disks.js';
 
 /** A disk, with what its `volume` turned out to be. */
 export interface ResolvedDisk extends DiskSpec {
@@ -24,6 +26,7 @@ export function referencesOf(manifest: DomainManifest): ObjectId[] {
   const { disks = [], interfaces = [] } = manifest.spec;
   return [
     ...disks.flatMap(({ volume }) => (volume ? [referenceTo('Volume', volume, manifest)] : [])),
+    ...disks.flatMap(({ network }) => secretDependencies(network?.auth?.secret, manifest)),
     ...interfaces.flatMap(({ network }) => (network ? [referenceTo('Network', network, manifest)] : [])),
     ...interfaces.flatMap(({ filter }) => (filter ? [referenceTo('NetworkFilter', filter, manifest)] : [])),
   ];
@@ -32,10 +35,12 @@ export function referencesOf(manifest: DomainManifest): ObjectId[] {
 export function resolveDisks(manifest: DomainManifest, context: ObserveContext): Promise<ResolvedDisk[]> {
   return Promise.all(
     (manifest.spec.disks ?? []).map(async (disk) => {
-      if (disk.volume === undefined) return disk;
+      if (disk.volume === undefined) return withSecretUuid(disk, manifest, context);
       const id = referenceTo('Volume', disk.volume, manifest);
       const provided = context.dependency<ProvidedVolume>(id);
-      return { ...disk, resolved: provided ?? (await hostVolume(context.driver, disk.volume, id)) };
+      const resolved = provided ?? (await hostVolume(context.driver, disk.volume, id));
+      const network = await remoteImageOf(context.driver, resolved);
+      return network ? { ...disk, network, format: resolved.format } : { ...disk, resolved };
     }),
   );
 }

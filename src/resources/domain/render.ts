@@ -1,5 +1,6 @@
 import { libvirtNameOf } from '../../api/manifest.js';
 import type { HostInfo } from '../../driver/driver.js';
+import { SECRET } from '../../xml/claim.js';
 import { type Element, element, read } from '../../xml/tree.js';
 import { labelByBindings, renderBindings } from '../shared/bindings.js';
 import type { Labeller } from '../shared/describe.js';
@@ -81,9 +82,14 @@ export function labeller(labelling: Labelling): Labeller {
 export function checkRenders(manifest: DomainManifest): void {
   const { xml, disks = [], interfaces = [] } = manifest.spec;
   if (xml === undefined && [...disks, ...interfaces].every((entry) => entry.xml === undefined)) return;
+  // The Secret may not be there yet.
+  const { passwordFrom, ...graphics } = manifest.spec.graphics ?? { type: 'vnc' };
+  const spec = passwordFrom
+    ? { ...manifest.spec, graphics: { ...graphics, password: SECRET } }
+    : manifest.spec;
   render(
     {
-      manifest,
+      manifest: { ...manifest, spec },
       owner: '',
       domain: undefined,
       disks: disks.map((disk) => (disk.volume ? { ...disk, path: `/${disk.volume}` } : disk)),

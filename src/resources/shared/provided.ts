@@ -16,6 +16,8 @@ export interface ProvidedVolume {
   capacity?: number;
   /** For a LUKS volume, the secret that opens it. */
   secretUuid?: string;
+  /** For a volume that is reached over the network and not by `path`, its names in libvirt. */
+  remote?: { pool: string; name: string };
 }
 
 export interface ProvidedSecret {

@@ -1,5 +1,6 @@
 import { ErrorCode, unless } from '../../../driver/errors.js';
-import { changedPaths, type FlatDocument, isWithin, segment } from '../../../xml/flatten.js';
+import { SECRET } from '../../../xml/claim.js';
+import { changedPaths, type FlatDocument, isSecretPath, isWithin, segment } from '../../../xml/flatten.js';
 import { serialize } from '../../../xml/serialize.js';
 import { clone, type Element, erase, find, findAll, removeChildren } from '../../../xml/tree.js';
 import type { Label } from '../../shared/describe.js';
@@ -87,7 +88,11 @@ export function labelDevice(
   const label = list.label(path, base, `${field}.`);
   if (label || (isWithin(path, `${base}/address`) && touched.has('os/type@machine'))) return label ?? [];
   const show = (document: FlatDocument): string | undefined =>
-    document.get(path) === '' ? 'present' : document.get(path);
+    document.get(path) === ''
+      ? 'present'
+      : document.has(path) && isSecretPath(path)
+        ? SECRET
+        : document.get(path);
   const isHolder = documents.some((document) =>
     [...document.keys()].some((other) => other !== path && isWithin(other, path)),
   );
@@ -143,7 +148,7 @@ function edits(view: LiveView, base: string, settled: RegExp): LiveChange[] {
   return fields.length > 0 ? [{ fields }] : [];
 }
 
-async function unplug({ driver, ref }: LiveTarget, device: Element): Promise<void> {
+export async function unplug({ driver, ref }: LiveTarget, device: Element): Promise<void> {
   // The guest may have let go since the pass began, and QEMU refuses a second request while one is open.
   await unless(
     driver.domains.detachDevice(ref, serialize(device)),

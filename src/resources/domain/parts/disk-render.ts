@@ -2,6 +2,7 @@ import { type Element, element, ensure, findAll, read, write } from '../../../xm
 import { asPresence, asSize, type Binding, labelByBindings, renderBindings } from '../../shared/bindings.js';
 import { applyFragment } from '../../shared/fragment.js';
 import type { ResolvedDisk } from '../references.js';
+import { DISK_TUNING, renderRemote } from './disk-backend.js';
 import { defaultBus, existingDisk, freeTarget, targetOf } from './disk-placement.js';
 import { sourceOf, wantedSource } from './disk-source.js';
 import { inherit, type Rendering } from './part.js';
@@ -21,6 +22,7 @@ export const DISK_BINDINGS: readonly Binding[] = [
   { field: 'bus', at: 'target@bus' },
   { field: 'target', at: 'target@dev' },
   { field: 'readOnly', at: 'readonly', codec: asPresence },
+  ...DISK_TUNING,
   ...IO_LIMITS,
 ];
 
@@ -66,9 +68,13 @@ function renderNamed(entry: ResolvedDisk, index: number): Element {
     const secret = element('secret', { type: 'passphrase', uuid });
     if (uuid) ensure(node, 'source').children.push(element('encryption', { format: 'luks' }, [secret]));
   }
+  if (entry.network) {
+    write(node, '@type', 'network');
+    renderRemote(ensure(node, 'source'), entry.network);
+  }
   return applyFragment(node, entry.xml, ['disks', index, 'xml'], (path) =>
     /^(@type|source)/.test(path)
-      ? { field: entry.volume === undefined ? 'path' : 'volume' }
+      ? { field: entry.volume !== undefined ? 'volume' : entry.network ? 'network' : 'path' }
       : labelByBindings(path, DISK_BINDINGS),
   );
 }

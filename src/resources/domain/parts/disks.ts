@@ -12,10 +12,12 @@ import {
 } from '../../../xml/tree.js';
 import { labelByBindings } from '../../shared/bindings.js';
 import { amendList, claimList, type DeviceList, devicesByPath, labelDevice } from './devices.js';
+import { labelRemote } from './disk-backend.js';
 import { diskChanges } from './disk-live.js';
 import { targetOf } from './disk-placement.js';
 import { DISK_BINDINGS, IO_LIMITS, renderDisks } from './disk-render.js';
 import { isRemovable, sourceOf } from './disk-source.js';
+import { differsAt } from './named.js';
 import type { Part, Rendering } from './part.js';
 
 function sourceIn(document: FlatDocument, base: string): string | undefined {
@@ -33,7 +35,9 @@ const list: DeviceList = {
     if (/^(@type|\/source(@file|@dev)?)$/.test(below)) {
       return { field: `${prefix}source`, show: (document) => sourceIn(document, base) };
     }
-    return below.startsWith('/backingStore') ? [] : labelByBindings(path, DISK_BINDINGS, base, prefix);
+    return below.startsWith('/backingStore')
+      ? []
+      : (labelRemote(path, base, prefix) ?? labelByBindings(path, DISK_BINDINGS, base, prefix));
   },
 };
 
@@ -82,7 +86,7 @@ function amendSource(disk: Element, old: Element, named: Element, { overlaid }: 
     return;
   }
   if (!find(named, 'source') && isRemovable(disk)) erase(disk, 'source');
-  if (disk.attributes.type !== old.attributes.type) {
+  if (differsAt(disk, old, ['@type', 'source@protocol'])) {
     disk.children = disk.children
       .filter(({ name }) => name !== 'source')
       .concat(findAll(named, 'source').map(clone));

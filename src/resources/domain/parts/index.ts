@@ -1,13 +1,23 @@
 import { firstBootLabels } from '../first-boot/labels.js';
+import { accessories } from './accessories.js';
+import { bare } from './bare.js';
 import { boot } from './boot.js';
+import { bootChoice, bootLabels } from './boot-choice.js';
 import { serialConsole } from './console.js';
 import { cpu } from './cpu.js';
+import { cpuModel } from './cpu-model.js';
 import { disks } from './disks.js';
+import { graphics } from './graphics.js';
+import { hyperv } from './hyperv.js';
 import { interfaces } from './interfaces.js';
+import { keptPasswords } from './kept-passwords.js';
 import { machine } from './machine.js';
 import { memory } from './memory.js';
+import { numa, numaLabels } from './numa.js';
 import type { Part } from './part.js';
 import { pci } from './pci.js';
+import { pciePorts } from './pcie-ports.js';
+import { sharedFolders } from './shared-folders.js';
 import { texts } from './texts.js';
 import { tuning } from './tuning.js';
 
@@ -16,12 +26,24 @@ export const parts: readonly Part[] = [
   texts,
   machine,
   boot,
+  bootLabels,
   cpu,
+  cpuModel,
   tuning,
+  numaLabels,
   memory,
+  numa,
   disks,
   interfaces,
+  bootChoice,
+  hyperv,
+  graphics,
+  keptPasswords,
+  ...accessories,
+  sharedFolders,
   serialConsole,
   firstBootLabels,
   pci,
+  pciePorts,
+  bare,
 ];

@@ -7,10 +7,11 @@ import { digestOf } from '../../shared/ownership.js';
 import { type ListBinding, labelByShape } from '../../shared/shape.js';
 import type { ResolvedInterface } from '../references.js';
 import { amendList, claimList, type DeviceList, devicesByPath, labelDevice } from './devices.js';
+import { amendBackend, BACKEND_SHAPE, backendOf, renderBackend } from './interface-backend.js';
 import { interfaceChanges, macOf, RATES } from './interface-live.js';
 import { inherit, type Part, type Rendering } from './part.js';
 
-const BINDINGS: readonly Binding[] = [
+export const INTERFACE_BINDINGS: readonly Binding[] = [
   { field: 'mac', at: 'mac@address' },
   { field: 'network', at: 'source@network' },
   { field: 'model', at: 'model@type' },
@@ -36,7 +37,8 @@ const list: DeviceList = {
     return `${document.get(`${base}/mac@address`)} on ${source.find(Boolean)}`;
   },
   label: (path, base, prefix) =>
-    labelByShape(path, { bindings: BINDINGS, lists: [FILTER_PARAMETERS] }, base, prefix),
+    labelByShape(path, { bindings: INTERFACE_BINDINGS, lists: [FILTER_PARAMETERS] }, base, prefix) ??
+    labelByShape(path, BACKEND_SHAPE, base, prefix),
 };
 
 export const interfaces: Part = {
@@ -61,7 +63,8 @@ export const interfaces: Part = {
       const model = inherit(rendering, `interfaces[${entry.name}].model`, read(node, 'model@type'), () =>
         existing ? (read(existing, 'model@type') ?? '') : undefined,
       );
-      write(node, 'model@type', (model ?? (rendering.platform.isQemu ? 'virtio' : '')) || undefined);
+      const isEmulated = rendering.platform.isQemu && node.attributes.type !== 'hostdev';
+      write(node, 'model@type', (model ?? (isEmulated ? 'virtio' : '')) || undefined);
       ensure(desired, 'devices').children.push(node);
     }
     for (const [index, node] of inFragment.entries()) place(`xml ${index}`, node);
@@ -76,6 +79,7 @@ export const interfaces: Part = {
       const path = `devices/interface[${rendering.placements.interfaces[entry.name]?.mac}]`;
       const [device, old, named] = [next?.get(path), before?.get(path), wanted?.get(path)];
       if (!device || !old || !named) continue;
+      amendBackend(device, old, named);
       for (const { at } of entry.bandwidth ? RATES : []) if (read(named, at) === undefined) erase(device, at);
       for (const direction of ['bandwidth/inbound', 'bandwidth/outbound']) {
         if (entry.bandwidth && !find(named, direction)) erase(device, direction);
@@ -107,15 +111,18 @@ export const interfaces: Part = {
 };
 
 function renderNamed(entry: ResolvedInterface, index: number): Element {
-  const node = element('interface', { type: entry.resolved === undefined ? undefined : 'network' });
+  const node = element('interface');
+  renderBackend(node, entry);
   renderBindings(
     node,
     { ...entry, network: entry.resolved, filter: entry.resolvedFilter ?? entry.filter },
-    BINDINGS,
+    INTERFACE_BINDINGS,
   );
   find(node, 'filterref')?.children.push(...renderParameters(entry.filterParameters));
   return applyFragment(node, entry.xml, ['interfaces', index, 'xml'], (path) =>
-    path === '@type' ? { field: 'network' } : labelByBindings(path, BINDINGS),
+    path === '@type'
+      ? { field: backendOf(entry) ?? 'network' }
+      : (labelByBindings(path, INTERFACE_BINDINGS) ?? labelByShape(path, BACKEND_SHAPE)),
   );
 }
 

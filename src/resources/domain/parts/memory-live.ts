@@ -31,12 +31,16 @@ function balloonOf(live: Element): number {
 }
 
 function bootMemoryOf(live: Element): number {
-  return kibibytes(live, 'memory') - kibibytes(virtioMemOf(live), 'target/size');
+  const apart = findAll(live, 'devices/memory').filter(
+    (device) => device === virtioMemOf(live) || device.attributes.model === 'nvdimm',
+  );
+  return apart.reduce((rest, device) => rest - kibibytes(device, 'target/size'), kibibytes(live, 'memory'));
 }
 
 /** Whether the balloon stands where the definition does not put it. */
 export function isBalloonOff(live: Element, size: number): boolean {
-  return balloonOf(live) !== Math.min(size, bootMemoryOf(live));
+  // QEMU rounds to whole mebibytes.
+  return Math.abs(balloonOf(live) - Math.min(size, bootMemoryOf(live))) >= 1024;
 }
 
 /** Above what it booted with, a guest's size is set through virtio-mem, and below it through the balloon. */
@@ -52,7 +56,10 @@ export function memoryChanges(view: LiveView, ownsDevice: boolean): LiveChange[]
   const extra = Math.max(Math.floor((size - bootMemoryOf(live)) / BLOCK) * BLOCK, 0);
   const balloon = Math.min(size, bootMemoryOf(live));
   const hasBalloon = (read(live, 'devices/memballoon@model') ?? 'virtio') !== 'none';
-  if (size > kibibytes(live, 'memory') || (balloon < balloonOf(live) && !hasBalloon)) {
+  if (
+    size > bootMemoryOf(live) + kibibytes(device, 'target/size') ||
+    (balloon < balloonOf(live) && !hasBalloon)
+  ) {
     return [...changes, { fields }];
   }
   if (device && extra !== requested) {
@@ -100,7 +107,7 @@ async function moveBalloon({ driver, ref, signal }: LiveTarget, size: number, wa
   await driver.domains.setBalloon(ref, size);
   for (let poll = 0; wait && poll < BALLOON_POLLS; poll++) {
     const live = await readLive(driver, ref);
-    if (!live || balloonOf(live) === size) return;
+    if (!live || !isBalloonOff(live, size)) return;
     await delay(POLL_INTERVAL, undefined, { signal });
   }
 }

@@ -18,12 +18,13 @@ function roundUp(size: number, step: number): number {
   return Math.ceil(size / step) * step;
 }
 
-/** QEMU takes whole mebibytes. */
-function toKibibytes(quantity: Quantity): number {
-  return roundUp(toBytes(quantity) / 1024, MEBIBYTE);
+/** QEMU takes whole mebibytes. A size in libvirt's own unit stays as it is, since a definition may have any. */
+export function toKibibytes(quantity: Quantity): number {
+  return roundUp(toBytes(quantity) / 1024, String(quantity).endsWith('Ki') ? 1 : MEBIBYTE);
 }
 
-function hasOwnLayout({ fragment }: Rendering): boolean {
+function hasOwnLayout({ spec, fragment }: Rendering): boolean {
+  if (spec.numa || spec.memory.nvdimms?.length) return true;
   return ['maxMemory', 'cpu/numa', 'devices/memory'].some((path) => find(fragment, path));
 }
 

@@ -3,6 +3,7 @@ import type { FieldChange, StepContext } from '../../../controller/contract.js';
 import type { ObjectRef } from '../../../driver/driver.js';
 import type { FlatDocument } from '../../../xml/flatten.js';
 import type { Element } from '../../../xml/tree.js';
+import type { Fields } from '../../import/fields.js';
 import type { Binding } from '../../shared/bindings.js';
 import type { Label } from '../../shared/describe.js';
 import type { HostDomain } from '../lookup.js';
@@ -97,6 +98,8 @@ export interface Part {
   /** Whether `live` speaks for this path. An edit of any other path waits for a restart. */
   settles?(path: string, view: LiveView): boolean;
   live?(view: LiveView): LiveChange[];
+  /** Adds the fields that `bindings` cannot read. One that would not render the document again is dropped. */
+  import?(document: Element, fields: Fields): void;
 }
 
 /** A field's value if it is named, else what adoption `found`, for as long as the field stays unnamed. */

@@ -17,12 +17,12 @@ function devicesOf(document: Element | undefined): Element[] {
 }
 
 export const pci: Part = {
-  amend(merged, { domain, desired, platform }) {
+  amend(merged, { spec, domain, desired, platform }) {
     const family = familyOf(read(merged, MACHINE));
     if (domain && family === familyOf(read(domain.stored, MACHINE))) return;
     if (devicesOf(desired).some(isPciController)) return;
     if (domain) forgetBuses(merged);
-    if (!platform.isQemu || (family !== 'q35' && family !== 'virt')) return;
+    if (spec.pciePorts !== undefined || !platform.isQemu || (family !== 'q35' && family !== 'virt')) return;
     // Each PCIe device needs a root port of its own, and those cannot be added to a running guest.
     const devices = ensure(merged, 'devices').children;
     const ports = devices.filter(({ name }) => !NOT_ON_PCI.has(name)).length + EXTRA_PORTS;

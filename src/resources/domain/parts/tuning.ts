@@ -93,7 +93,7 @@ function pinsOf(document: Element): Map<string, string> {
 }
 
 /** The CPUs in a set such as `0-3,^2`. */
-function cpusIn(cpuset: string): number[] {
+export function cpusIn(cpuset: string): number[] {
   const cpus = new Set<number>();
   for (const [, except, first, last] of cpuset.matchAll(/(\^?)(\d{1,5})(?:-(\d{1,5}))?/g)) {
     for (let cpu = Number(first); cpu <= Number(last ?? first); cpu++) {
@@ -105,7 +105,7 @@ function cpusIn(cpuset: string): number[] {
 }
 
 /** A set of CPUs as libvirt prints it. */
-function spell(cpus: readonly number[]): string {
+export function spell(cpus: readonly number[]): string {
   const ranges: Array<[number, number]> = [];
   for (const cpu of cpus.toSorted((a, b) => a - b)) {
     const last = ranges.at(-1);

@@ -1,0 +1,147 @@
+import type { DomainSpec } from '../../../api/kinds/domain.js';
+import { MAX_VNC_PASSWORD_BYTES } from '../../../api/kinds/domain-rules.js';
+import { SECRET } from '../../../xml/claim.js';
+import type { FlatDocument } from '../../../xml/flatten.js';
+import { serialize } from '../../../xml/serialize.js';
+import {
+  clone,
+  type Element,
+  element,
+  erase,
+  find,
+  findAll,
+  read,
+  removeChildren,
+  write,
+} from '../../../xml/tree.js';
+import { InvalidField } from '../../shared/fragment.js';
+import { readValue } from '../../shared/value-from.js';
+import { devicesByPath } from './devices.js';
+import { addDevices, deviceAt, differsAt, eraseUnnamed, isInFragment, renew } from './named.js';
+import { difference, type LiveChange, type Part, type Rendering } from './part.js';
+
+type Graphics = NonNullable<DomainSpec['graphics']>;
+
+const LOOPBACK = '127.0.0.1';
+const HOST_DEFAULT = 'host-default';
+const DISPLAY = /^(devices\/graphics\[(vnc|spice)\])(.*)$/;
+const LISTEN = ['listen@type', 'listen@address', 'listen@socket', 'listen@network'];
+
+export const graphics: Part = {
+  render(rendering) {
+    const { graphics } = rendering.spec;
+    if (!graphics) return;
+    const { type, port, keymap, listen } = graphics;
+    const inFragment = deviceAt(rendering.fragment, `devices/graphics[${type}]`);
+    const listensItself = ['listen', '@listen', '@socket'].some((at) => read(inFragment, at) !== undefined);
+    const passwd = passwordOf(graphics, rendering);
+    addDevices(rendering, [
+      element('graphics', { type, port, autoport: port && 'no', keymap, passwd }, [
+        (listen !== undefined || !listensItself) && listenOn(listen ?? LOOPBACK),
+      ]),
+    ]);
+  },
+
+  amend(merged, { domain, desired }) {
+    if (!domain) return;
+    for (const [path, display] of devicesByPath(merged, 'graphics')) {
+      const [before, named] = [deviceAt(domain.stored, path), deviceAt(desired, path)];
+      if (before && named) amendDisplay(display, before, named);
+    }
+    // libvirt adds this to suit SPICE, and then refuses the definition without it.
+    if (!deviceAt(merged, 'devices/graphics[spice]') && !find(desired, 'devices/audio')) {
+      removeChildren(
+        find(merged, 'devices'),
+        ({ name, attributes }) => name === 'audio' && attributes.type === 'spice',
+      );
+    }
+  },
+
+  label(path, { rendering, touched }) {
+    if (path.startsWith('devices/audio') && touched.has('devices/graphics[spice]')) return [];
+    const [, base = '', type, below = ''] = DISPLAY.exec(path) ?? [];
+    const isTyped = rendering.spec.graphics?.type === type;
+    if (!type || (!isTyped && isInFragment(rendering, base))) return undefined;
+    if (below === '@passwd') return { field: 'graphics.password' };
+    if (below === '@keymap') return { field: 'graphics.keymap' };
+    if (below === '' || below === '@type') return { field: 'graphics.type', show: showTypes };
+    if (/^@(autoport|port)$/.test(below)) {
+      const show = (flat: FlatDocument): string | undefined =>
+        flat.get(`${base}@autoport`) === 'no' ? flat.get(`${base}@port`) : undefined;
+      return { field: 'graphics.port', show };
+    }
+    if (!/^(@listen|@socket|\/listen)/.test(below)) return undefined;
+    return { field: 'graphics.listen', show: (flat) => listenOf((at) => flat.get(`${base}/${at}`)) };
+  },
+
+  settles: (path) => DISPLAY.exec(path)?.[3] === '@passwd',
+
+  live: ({ live, stored, governs }) =>
+    [...devicesByPath(stored, 'graphics')].flatMap(([path, display]): LiveChange[] => {
+      const running = deviceAt(live, path);
+      const [has, wants] = [running?.attributes.passwd, display.attributes.passwd];
+      if (!running || has === wants || !governs(`${path}@passwd`)) return [];
+      const fields = [difference('graphics.password', has && SECRET, wants && SECRET)];
+      // Whether a display asks for a password at all is settled when QEMU starts.
+      if (has === undefined || wants === undefined) return [{ fields }];
+      const updated = clone(running);
+      write(updated, '@passwd', wants);
+      return [{ fields, apply: ({ driver, ref }) => driver.domains.updateDevice(ref, serialize(updated)) }];
+    }),
+
+  import(document, fields) {
+    const display = find(document, 'devices/graphics');
+    if (!display) return;
+    const { type, port, autoport, keymap, passwd } = display.attributes;
+    const listen = listenOf((at) => read(display, at)) ?? display.attributes.listen ?? HOST_DEFAULT;
+    fields.graphics = {
+      type,
+      listen: listen === LOOPBACK ? undefined : listen,
+      port: autoport === 'no' ? Number(port) : undefined,
+      password: passwd,
+      keymap,
+    };
+  },
+};
+
+function listenOn(listen: string): Element {
+  if (listen === 'none') return element('listen', { type: 'none' });
+  if (listen.startsWith('/')) return element('listen', { type: 'socket', socket: listen });
+  return element('listen', { type: 'address', address: listen === HOST_DEFAULT ? undefined : listen });
+}
+
+function listenOf(valueAt: (path: string) => string | undefined): string | undefined {
+  const [type, address, socket, network] = LISTEN.map(valueAt);
+  return type === 'address' ? (address ?? HOST_DEFAULT) : (socket ?? (network ? `network ${network}` : type));
+}
+
+function passwordOf({ type, password, passwordFrom }: Graphics, { manifest }: Rendering): string | undefined {
+  if (!passwordFrom) return password;
+  const value = readValue(manifest, passwordFrom)
+    .toString()
+    .replace(/\r?\n$/, '');
+  const refuse = (problem: string): never => {
+    throw new InvalidField(['graphics', 'passwordFrom'], `the password must be ${problem}`);
+  };
+  if (!/^[^\p{Cc}\ufffd-\uffff]+$/u.test(value)) refuse('one line of text');
+  if (type === 'vnc' && Buffer.byteLength(value) > MAX_VNC_PASSWORD_BYTES) {
+    refuse(`at most ${MAX_VNC_PASSWORD_BYTES} bytes long, since VNC ignores the rest`);
+  }
+  return value;
+}
+
+/** libvirt says the address and the port twice over, and refuses a display whose two sayings differ. */
+function amendDisplay(display: Element, before: Element, named: Element): void {
+  if (read(named, 'listen@type') === 'address') eraseUnnamed(display, named, ['listen@address']);
+  if (differsAt(display, before, LISTEN)) {
+    if (findAll(display, 'listen').length === 1) renew(display, named, 'listen');
+    eraseUnnamed(display, named, ['@listen', '@socket']);
+  }
+  if (read(before, '@autoport') === 'no' && read(display, '@autoport') === undefined) erase(display, '@port');
+  if (read(display, 'listen@type') === 'address' && !read(display, '@port'))
+    display.attributes.autoport ??= 'yes';
+}
+
+function showTypes(flat: FlatDocument): string | undefined {
+  return ['vnc', 'spice'].filter((type) => flat.has(`devices/graphics[${type}]`)).join(', ') || undefined;
+}

@@ -1,0 +1,39 @@
+import { flatten } from '../../../xml/flatten.js';
+import { clone, type Element, ensure, erase, find, read } from '../../../xml/tree.js';
+import { devicesByPath } from './devices.js';
+import type { Rendering } from './part.js';
+
+/** Helpers for the parts that must tell what a manifest names from what libvirt added to it. */
+
+export function addDevices({ desired }: Rendering, devices: readonly Element[]): void {
+  if (devices.length > 0) ensure(desired, 'devices').children.push(...devices);
+}
+
+/** The device at a flat path, such as `devices/graphics[vnc]`. */
+export function deviceAt(document: Element | undefined, path: string): Element | undefined {
+  return devicesByPath(document, path.replace(/^devices\/|\[.*/g, '')).get(path);
+}
+
+/** Whether the `xml` field says anything at a flat path. */
+export function isInFragment({ fragment }: Rendering, path: string): boolean {
+  return flatten(fragment).has(path);
+}
+
+export function differsAt(
+  left: Element | undefined,
+  right: Element | undefined,
+  paths: readonly string[],
+): boolean {
+  return paths.some((path) => read(left, path) !== read(right, path));
+}
+
+/** Takes out what libvirt filled in to suit a value that has now changed, so that it can do so again. */
+export function eraseUnnamed(merged: Element, named: Element | undefined, paths: readonly string[]): void {
+  for (const path of paths) if (read(named, path) === undefined) erase(merged, path);
+}
+
+/** Leaves nothing of the element at `path` but what is named. */
+export function renew(merged: Element, named: Element, path = ''): void {
+  const [node, wanted] = [find(merged, path), find(named, path)];
+  if (node && wanted) Object.assign(node, clone(wanted));
+}
