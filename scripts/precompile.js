@@ -4,37 +4,35 @@ import { dirname } from 'node:path';
 import standalone from 'ajv/dist/standalone/index.js';
 import { build } from 'esbuild';
 
-async function importSources(resolveDir, contents) {
-  const { outputFiles } = await build({
-    stdin: { contents, resolveDir },
-    bundle: true,
-    write: false,
-    format: 'cjs',
-    platform: 'node',
-    packages: 'external',
-  });
-  const module = { exports: {} };
+async function toCommonJs(resolveDir, contents, options) {
+  const stdin = { contents, resolveDir };
+  const { outputFiles } = await build({ stdin, bundle: true, write: false, format: 'cjs', platform: 'node', ...options });
+  return outputFiles[0].text;
+}
 
-  new Function('module', 'require', outputFiles[0].text)(module, createRequire(import.meta.url));
+async function importSchemas(directory) {
+  const entry = "export * from './compiler.js'; export * from './documents.js';";
+  const code = await toCommonJs(directory, entry, { packages: 'external' });
+  const module = { exports: {} };
+  new Function('module', 'require', code)(module, createRequire(import.meta.url));
   return module.exports;
 }
 
 async function validatorsModule(directory) {
-  const { createCompiler, documentSchemas } = await importSources(
-    directory,
-    "export * from './compiler.js'; export * from './documents.js';",
-  );
-  // Each kind is in a function of its own, so Node compiles only the kinds that a run meets.
-  const makers = [...documentSchemas].map(([kind, schema]) => {
-    const compiler = createCompiler({ source: true, lines: true });
+  const { createCompiler, documentSchemas } = await importSchemas(directory);
+  const sources = {};
+  for (const [kind, schema] of documentSchemas) {
+    const compiler = createCompiler({ source: true });
     const code = standalone(compiler, compiler.compile(withoutProse(schema)));
-    return `${kind}(module) {\n${code.replace('"use strict";', '')}\nreturn module.exports;\n}`;
-  });
+    sources[kind] = await toCommonJs(directory, code, { minify: true });
+  }
+  // The code is kept as text, so that Node parses only that of the kinds which a run meets.
   return `
     import { formatProblem } from './formats.js';
-    const makers = { ${makers.join(',\n')} };
+    const sources = ${JSON.stringify(sources)};
     const made = {};
-    export const validatorOf = (kind) => (made[kind] ??= makers[kind]({}));`;
+    const make = (kind) => new Function('module', 'formatProblem', sources[kind] + ';return module.exports');
+    export const validatorOf = (kind) => (made[kind] ??= make(kind)({}, formatProblem));`;
 }
 
 /** Ajv copies the schema into its code. */
