@@ -88,10 +88,10 @@ class Controller implements Engine {
   }
 
   health(): EngineHealth {
+    const refusal = this.#world.lock?.obstacle;
+    // Once it runs, the lock is in the way only of objects that need a change.
     const locked =
-      this.#phase === 'running' && this.#refusedEntries().length === 0
-        ? undefined
-        : this.#world.lock?.obstacle;
+      refusal && (this.#phase !== 'running' || this.#refusedEntries().length > 0) ? refusal : undefined;
     return {
       loaded: this.#world.catalog.state !== undefined,
       connected: this.#world.host.connected,
@@ -159,8 +159,7 @@ class Controller implements Engine {
   }
 
   #refusedEntries(): Entry[] {
-    const { lock, roster } = this.#world;
-    return lock?.obstacle ? roster.all().filter(({ outcome }) => outcome?.reason === LOCKED) : [];
+    return this.#world.roster.all().filter(({ outcome }) => outcome?.reason === LOCKED);
   }
 
   /** Gives the entry, if it needs a pass. A manifest of no known kind is there only to be read. */
