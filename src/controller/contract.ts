@@ -116,6 +116,9 @@ export interface ObserveContext extends PlanContext, Manifests {
   dependency<Provided>(id: ObjectId): Provided | undefined;
 }
 
+/** In `watches`, every object of a type. No libvirt name has a slash. */
+export const ANY_NAME = '/';
+
 export interface HostObject {
   type: HostObjectType;
   name: string;

@@ -1,5 +1,5 @@
 import { keyOf, libvirtNameOf, type Manifest } from '../api/manifest.js';
-import type { HostObject, Kind } from './contract.js';
+import { ANY_NAME, type HostObject, type Kind } from './contract.js';
 import { Entry, isDeleted, type Role } from './entry.js';
 import { Multimap } from './multimap.js';
 
@@ -29,7 +29,7 @@ export class Roster {
   }
 
   watchersOf({ type, name }: HostObject): ReadonlySet<Entry> {
-    return this.#watchers.get(`${type}/${name}`);
+    return new Set([name, ANY_NAME].flatMap((key) => [...this.#watchers.get(`${type}/${key}`)]));
   }
 
   readersOf(keyOrKind: string): ReadonlySet<Entry> {

@@ -14,9 +14,11 @@ import {
 } from '../fields.js';
 import type { FieldProblem } from '../manifest.js';
 import { toBytes } from '../units.js';
+import { checkFilesystems, containerFields } from './domain-container.js';
 import { checkDevices, disk, networkInterface } from './domain-devices.js';
 import { checkFirstBoot, firstBootFields } from './domain-first-boot.js';
 import { boardFields, bootChoiceFields, cpuModelFields, memoryBackingFields } from './domain-hardware.js';
+import { checkHostDevices, hostDevices } from './domain-host-devices.js';
 import { peripheralFields } from './domain-peripherals.js';
 import { checkHardware } from './domain-rules.js';
 
@@ -123,6 +125,8 @@ const spec = object(
     boot: optional(boot),
     disks: optional(list('Every disk and CD-ROM drive.', disk, { onEdit: 'live' })),
     interfaces: optional(list('Every network interface.', networkInterface, { onEdit: 'live' })),
+    hostDevices,
+    ...containerFields,
     console: optional(
       object('The serial console.', {
         log: optional(
@@ -166,7 +170,13 @@ function check(domain: DomainSpec): FieldProblem[] {
   if (domain.boot?.initrd !== undefined && domain.boot.kernel === undefined) {
     problems.push({ path: ['boot', 'initrd'], message: 'needs boot.kernel' });
   }
-  return [...problems, ...checkHardware(domain), ...checkFirstBoot(domain)];
+  return [
+    ...problems,
+    ...checkHardware(domain),
+    ...checkFirstBoot(domain),
+    ...checkHostDevices(domain.hostDevices),
+    ...checkFilesystems(domain.filesystems),
+  ];
 }
 
 export const domainSchema: KindSchema<typeof spec> = {

@@ -3,6 +3,7 @@ import type { HostObject, ObserveContext, Obstacle, Step } from '../../controlle
 import type { ObjectRef } from '../../driver/driver.js';
 import type { Element } from '../../xml/tree.js';
 import type { HostDomain } from './lookup.js';
+import type { Rendering } from './parts/part.js';
 import type { DomainManifest, Placements } from './record.js';
 import type { ResolvedDisk, ResolvedInterface } from './references.js';
 
@@ -16,6 +17,7 @@ export interface ExtensionView<Memo> {
   interfaces: readonly ResolvedInterface[];
   /** The target of each disk and the MAC of each interface, as they will be. */
   placements: Placements;
+  rendering: Rendering;
   /** The `memo` that is in the record now. */
   memo: Memo | undefined;
 }
@@ -26,6 +28,8 @@ export interface Contribution<Memo> {
   beforeDefine?: Step[];
   /** Run after the definition and the live changes, and before the guest is started. */
   beforeStart?: Step[];
+  /** The guest could not start now, so it is neither started nor restarted. Say why in `waiting` or `stalled`. */
+  blocksStart?: boolean;
   /** JSON to keep in the Domain's record. */
   memo?: Memo | undefined;
   status?: Record<string, unknown>;

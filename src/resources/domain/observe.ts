@@ -7,6 +7,7 @@ import { findAll, read } from '../../xml/tree.js';
 import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
 import type { Contribution } from './extension.js';
 import { extensions } from './extensions.js';
+import { readHardware } from './host-devices/hardware.js';
 import { type DomainDocument, type HostDomain, parseDomain, readDomain, readDomainByName } from './lookup.js';
 import { findOverlays } from './overlays.js';
 import { isBalloonOff } from './parts/memory-live.js';
@@ -51,8 +52,9 @@ export async function observe(manifest: DomainManifest, context: ObserveContext)
   const isSettled = (network: string): boolean =>
     !mayStart &&
     findAll(domain?.stored, 'devices/interface').some((nic) => read(nic, 'source@network') === network);
-  const [power, elements, interfaces, ...diskLists] = await Promise.all([
+  const [power, hardware, elements, interfaces, ...diskLists] = await Promise.all([
     observePower(driver, manifest, fresh ? undefined : domain, scratch.started !== undefined),
+    readHardware(manifest, context),
     Promise.all(extensions.map((extension) => extension.elements?.(manifest, domain, context) ?? [])),
     resolveInterfaces(manifest, context, isSettled),
     resolveDisks(manifest, context),
@@ -61,14 +63,23 @@ export async function observe(manifest: DomainManifest, context: ObserveContext)
   const disks = diskLists.flat();
   const overlays = await findOverlays(driver, domain, disks);
   const rendering = render(
-    { manifest, owner, domain, disks, interfaces, elements: elements.flat(), overlaid: overlays.targets },
+    {
+      manifest,
+      owner,
+      domain,
+      disks,
+      interfaces,
+      hardware,
+      elements: elements.flat(),
+      overlaid: overlays.targets,
+    },
     context.host,
   );
 
   const contributions = new Map<string, Contribution<unknown>>();
   for (const extension of extensions) {
     const memo = domain?.record?.extensions[extension.name];
-    const view = { manifest, ref, domain, interfaces, placements: rendering.placements, memo };
+    const view = { manifest, ref, domain, interfaces, placements: rendering.placements, rendering, memo };
     if (extension.contribute) contributions.set(extension.name, await extension.contribute(view, context));
   }
   return { ...power, ref, domain, rendering, contributions, doubt: overlays.doubt };

@@ -11,6 +11,8 @@ export type DomainManifest = Manifest<DomainSpec>;
 export interface Placements {
   disks: Record<string, { target: string; bus: string; source?: string }>;
   interfaces: Record<string, { mac: string }>;
+  /** `key` tells it from others in the XML. A PCI device also has what was `asked` for, and where that was. */
+  hostDevices?: Record<string, { key: string; asked?: string; address?: string }>;
 }
 
 export interface DomainRecord extends OwnerRecord<ManagedSpec & Pick<DomainSpec, 'shutdown' | 'autostart'>> {

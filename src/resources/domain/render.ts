@@ -13,7 +13,7 @@ import type { DomainManifest } from './record.js';
 
 export type RenderInput = Pick<
   Rendering,
-  'manifest' | 'owner' | 'domain' | 'disks' | 'interfaces' | 'overlaid'
+  'manifest' | 'owner' | 'domain' | 'disks' | 'interfaces' | 'hardware' | 'overlaid'
 > & { elements?: readonly Element[] };
 
 const BINDINGS = parts.flatMap((part) => part.bindings ?? []);
@@ -80,8 +80,12 @@ export function labeller(labelling: Labelling): Labeller {
 
 /** Throws `InvalidField` for what would stop the manifest from being rendered on any host. */
 export function checkRenders(manifest: DomainManifest): void {
-  const { xml, disks = [], interfaces = [] } = manifest.spec;
-  if (xml === undefined && [...disks, ...interfaces].every((entry) => entry.xml === undefined)) return;
+  const { xml, disks = [], interfaces = [], hostDevices = [] } = manifest.spec;
+  if (
+    xml === undefined &&
+    [...disks, ...interfaces, ...hostDevices].every((entry) => entry.xml === undefined)
+  )
+    return;
   // The Secret may not be there yet.
   const { passwordFrom, ...graphics } = manifest.spec.graphics ?? { type: 'vnc' };
   const spec = passwordFrom

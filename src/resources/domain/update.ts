@@ -70,7 +70,9 @@ async function writeDefinition(
   }
   // Checking the grammar takes libvirt far longer than defining, and only `xml` can break it.
   const { spec, disks, interfaces } = rendering;
-  const validate = definition.cause === 'edit' && [spec, ...disks, ...interfaces].some(({ xml }) => xml);
+  const validate =
+    definition.cause === 'edit' &&
+    [spec, ...disks, ...interfaces, ...(spec.hostDevices ?? [])].some(({ xml }) => xml);
   await driver.domains.define(serialize(withRecord(definition.next, record)), { validate });
   const { document } = parseDomain(await driver.domains.xml(ref, 'stored'));
   const final = { ...record, definition: afterReadBack(record.definition, rendering.desired, document) };

@@ -5,6 +5,7 @@ import { serialize } from '../../../xml/serialize.js';
 import { clone, type Element, erase, find, findAll, removeChildren } from '../../../xml/tree.js';
 import type { Label } from '../../shared/describe.js';
 import { readLive } from '../lookup.js';
+import type { Placements } from '../record.js';
 import {
   inherit,
   type Labelling,
@@ -18,7 +19,7 @@ import { freeSlots, isAddressFree } from './pci.js';
 /** A whole list of devices, such as the disks. */
 export interface DeviceList {
   /** In the manifest. */
-  field: 'disks' | 'interfaces';
+  field: keyof Placements;
   /** In the XML. */
   element: string;
   /** What a device is told by in the XML. */

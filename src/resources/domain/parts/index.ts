@@ -1,9 +1,12 @@
 import { firstBootLabels } from '../first-boot/labels.js';
+import { hostDevices } from '../host-devices/part.js';
 import { accessories } from './accessories.js';
+import { architecture } from './architecture.js';
 import { bare } from './bare.js';
 import { boot } from './boot.js';
 import { bootChoice, bootLabels } from './boot-choice.js';
 import { serialConsole } from './console.js';
+import { container } from './container.js';
 import { cpu } from './cpu.js';
 import { cpuModel } from './cpu-model.js';
 import { disks } from './disks.js';
@@ -35,6 +38,9 @@ export const parts: readonly Part[] = [
   numa,
   disks,
   interfaces,
+  hostDevices,
+  container,
+  architecture,
   bootChoice,
   hyperv,
   graphics,

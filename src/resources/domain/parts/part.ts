@@ -6,6 +6,7 @@ import type { Element } from '../../../xml/tree.js';
 import type { Fields } from '../../import/fields.js';
 import type { Binding } from '../../shared/bindings.js';
 import type { Label } from '../../shared/describe.js';
+import type { Hardware } from '../host-devices/hardware.js';
 import type { HostDomain } from '../lookup.js';
 import type { Platform } from '../platform.js';
 import type { DomainManifest, Placements } from '../record.js';
@@ -25,6 +26,8 @@ export interface Rendering {
   fragment: Element | undefined;
   disks: readonly ResolvedDisk[];
   interfaces: readonly ResolvedInterface[];
+  /** Missing where there is no host to ask. */
+  hardware?: Hardware;
   /** The targets of the disks that have been moved to an overlay, or may have been. */
   overlaid: ReadonlySet<string>;
   /** Only what the manifest names. It is held against drift. */

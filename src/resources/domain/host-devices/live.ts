@@ -1,0 +1,113 @@
+import { ErrorCode, unless } from '../../../driver/errors.js';
+import { flatten } from '../../../xml/flatten.js';
+import { serialize } from '../../../xml/serialize.js';
+import { clone, type Element, erase, find, findAll, read } from '../../../xml/tree.js';
+import { describeChanges, type Labeller } from '../../shared/describe.js';
+import { readLive } from '../lookup.js';
+import { deviceChanges, devicesByPath, labelDevice, pathOf, plugIn } from '../parts/devices.js';
+import {
+  difference,
+  type LiveChange,
+  type LiveTarget,
+  type LiveView,
+  type Rendering,
+} from '../parts/part.js';
+import { type Location, locate } from './locate.js';
+import { usbIdOf, usbSourceOf } from './names.js';
+import { deviceOf, list } from './render.js';
+
+interface Entry extends Location {
+  name: string;
+}
+
+/** libvirt notes where it found a USB device. That is no part of the device, unless the manifest says it too. */
+export function forgetUsbAddresses(document: Element, { desired }: Rendering): void {
+  const named = devicesByPath(desired, 'hostdev');
+  for (const device of findAll(document, 'devices/hostdev')) {
+    if (!usbSourceOf(device) || named.has(pathOf(device))) continue;
+    const bare = clone(device);
+    erase(bare, 'source/address');
+    if (usbIdOf(device) && named.has(pathOf(bare))) erase(device, 'source/address');
+  }
+}
+
+function withoutUsbAddresses(view: LiveView): LiveView {
+  const { rendering, touched, storedFlat } = view;
+  const live = clone(view.live);
+  forgetUsbAddresses(live, rendering);
+  const liveFlat = flatten(live);
+  const labelOf: Labeller = (path) =>
+    labelDevice(path, { rendering, touched, documents: [liveFlat, storedFlat] }, list);
+  return {
+    ...view,
+    live,
+    liveFlat,
+    describe: (paths) => describeChanges(paths, liveFlat, storedFlat, labelOf, () => 'live'),
+  };
+}
+
+export function hostDeviceChanges(view: LiveView): LiveChange[] {
+  const { rendering } = view;
+  if (![view.live, view.stored].some((document) => find(document, 'devices/hostdev'))) return [];
+  const entries = new Map<string, Entry>();
+  for (const entry of rendering.spec.hostDevices ?? []) {
+    const device = deviceOf(rendering, entry.name);
+    if (device) entries.set(pathOf(device), { name: entry.name, ...locate(entry, device, rendering) });
+  }
+  // What is not there to be plugged in calls for no restart either.
+  const governs = (path: string): boolean => view.governs(path) && !entries.get(path)?.problem;
+  return deviceChanges(
+    { ...withoutUsbAddresses(view), governs },
+    {
+      list,
+      canUnplug: () => true,
+      plug: (device) => ({
+        apply: (target) => plug(target, pathOf(device), rendering),
+        slots: device.attributes.type === 'pci' || device.attributes.model === 'vfio-pci' ? 1 : 0,
+      }),
+      update: (path, _live, stored) => replug(stored, entries.get(path), rendering),
+      settled: /^\/source@(startupPolicy|missing)$/,
+    },
+  );
+}
+
+async function plug(target: LiveTarget, path: string, rendering: Rendering): Promise<void> {
+  const device = devicesByPath(target.stored, 'hostdev').get(path);
+  if (device?.attributes.type !== 'usb') return plugIn(target, 'hostdev', path);
+  if (attached(await readLive(target.driver, target.ref), device)) return;
+  // The port in the definition may be taken in the running guest, and a guest finds a USB device on any.
+  const copy = clone(device);
+  if (!find(devicesByPath(rendering.desired, 'hostdev').get(path), 'address')) erase(copy, 'address');
+  await target.driver.domains.attachDevice(target.ref, serialize(copy));
+}
+
+/** The running guest's own entry for a USB device of the definition. */
+export function attached(live: Element | undefined, device: Element): Element | undefined {
+  const pinned = usbSourceOf(device);
+  return findAll(live, 'devices/hostdev').find((other) =>
+    pinned ? usbSourceOf(other) === pinned : usbIdOf(other) === usbIdOf(device),
+  );
+}
+
+/** Whether the guest's entry for a USB device stands for nothing, or for one that has been pulled out. */
+export function isStale(held: Element, { address, problem }: Location): boolean {
+  if (read(held, 'source@missing') === 'yes') return true;
+  const heldAt = usbSourceOf(held);
+  return heldAt !== undefined && (problem !== undefined || (address ?? heldAt) !== heldAt);
+}
+
+/** libvirt does not follow a USB device to its next address, and keeps the old entry until it is detached. */
+function replug(device: Element, entry: Entry | undefined, rendering: Rendering): LiveChange[] {
+  const held = usbIdOf(device) ? attached(rendering.domain?.live, device) : undefined;
+  if (!entry || !held || !isStale(held, entry)) return [];
+  const wasMissing = read(held, 'source@missing') === 'yes';
+  if (wasMissing && !entry.address) return [];
+  const from = wasMissing ? 'absent' : usbSourceOf(held);
+  const apply = async (target: LiveTarget): Promise<void> => {
+    const detached = target.driver.domains.detachDevice(target.ref, serialize(held));
+    await unless(detached, ErrorCode.deviceMissing, ErrorCode.operationTimeout);
+    if (entry.address) await plug(target, pathOf(device), rendering);
+  };
+  const fields = [difference(`hostDevices[${entry.name}]`, from, entry.address ?? 'absent')];
+  return [{ fields, request: 'unplug', apply }];
+}
