@@ -83,7 +83,7 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
   if (steps.length === 0 || context.dryRun) steps.push(...restart.steps);
   return {
     steps,
-    restartRequired: restart.steps.length > 0 && !restart.stalled ? [] : restartRequired,
+    restartRequired,
     waiting: shares.find(({ waiting }) => waiting)?.waiting,
     stalled:
       droppedElements(definition.state) ?? observed.doubt ?? shares.find(({ stalled }) => stalled)?.stalled,
