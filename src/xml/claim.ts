@@ -40,14 +40,15 @@ export function sameValues(claimed: Claim, desired: Element): boolean {
   );
 }
 
-/** Whether the manifest still names exactly what was sent. */
+/** Whether the manifest still names exactly what was sent, in any order that means the same. */
 export function sameClaim(claimed: Claim, desired: Element): boolean {
-  return (
-    claimed.name === desired.name &&
-    sameValues(claimed, desired) &&
-    claimed.children.length === desired.children.length &&
-    claimed.children.every((child, index) => sameClaim(child, desired.children[index] as Element))
-  );
+  const { name, children } = desired;
+  if (claimed.name !== name || claimed.children.length !== children.length || !sameValues(claimed, desired))
+    return false;
+  if (claimed.children.every((child, index) => sameClaim(child, children[index] as Element))) return true;
+  if (children.length < 2) return false;
+  const pairs = [...pair(name, claimed.children, children, 'known')];
+  return pairs.length === children.length && pairs.every(([child, match]) => sameClaim(child, match));
 }
 
 /** The claim in libvirt's spelling. */

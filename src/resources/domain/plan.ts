@@ -10,7 +10,7 @@ import { dueChanges } from './requests.js';
 import { startGuest } from './restart.js';
 import { scratchOf } from './scratch.js';
 import { statusOf } from './status.js';
-import { updateStep } from './update-step.js';
+import { afterRestore, updateStep } from './update-step.js';
 
 export function plan(manifest: DomainManifest, observed: ObservedDomain, context: PlanContext): Plan {
   const { spec } = manifest;
@@ -56,12 +56,13 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
   const cause = domain?.record && (scratch.reached ?? 'Running') === wanted ? 'drift' : 'edit';
   if (powerStateOf(observed) === wanted) scratch.reached = wanted;
   const power = planPower(observed, spec, cause, scratch, context.now);
-  // A guest that already runs the latest definition would come back no different.
+  // A guest that already runs the latest definition would come back no different, but for vCPUs added by hand.
   const restarts =
     spec.onRestartRequired === 'Restart' &&
     wanted === 'Running' &&
     restartRequired.length > 0 &&
-    definition.state.revision > (guest?.revision ?? 0) &&
+    (definition.state.revision > (guest?.revision ?? 0) ||
+      restartRequired.some(({ field }) => field === 'cpu.count')) &&
     !power.waiting &&
     !power.stalled &&
     powerStateOf(observed) !== 'Crashed';
@@ -79,6 +80,8 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
     ...contributions.flatMap(({ beforeStart = [] }) => beforeStart),
     ...(resumesFirst ? [] : power.steps),
   ];
+  if (context.dryRun && saved && wanted !== 'Saved' && power.steps.length > 0)
+    steps.push(...afterRestore(comparison));
   // Only what libvirt makes of an edit can show that the guest needs a restart, so that takes another look.
   if (steps.length === 0 || context.dryRun) steps.push(...restart.steps);
   return {

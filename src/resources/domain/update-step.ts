@@ -4,7 +4,7 @@ import { fieldValue } from '../shared/bindings.js';
 import { describeChanges } from '../shared/describe.js';
 import { isOwnedBy } from '../shared/ownership.js';
 import { sameRecord } from '../shared/record.js';
-import { joinDifferences } from './comparison.js';
+import { type Comparison, joinDifferences } from './comparison.js';
 import { type Difference, difference } from './parts/part.js';
 import { labeller } from './render.js';
 import { runUpdate, type Update } from './update.js';
@@ -43,6 +43,15 @@ export function updateStep(update: Update, restartRequired: readonly FieldChange
       definition.cause === 'edit' && fields.some(({ from, to }) => from !== undefined && to === undefined),
     run: (context) => runUpdate(update, context),
   };
+}
+
+/** For a dry run: what the next look will find to do once a saved guest is back. */
+export function afterRestore({ changes }: Comparison): Step[] {
+  const differences = joinDifferences(changes.flatMap(({ fields }) => fields));
+  const fields = differences.map((entry): FieldChange => ({ ...entry, effect: 'live' }));
+  return fields.length > 0
+    ? [{ action: 'update', effect: 'live', cause: 'drift', fields, run: async () => {} }]
+    : [];
 }
 
 function definitionDifferences({ observed: { domain, rendering }, definition }: Update): Difference[] {

@@ -1,9 +1,9 @@
 import { expect } from 'vitest';
 import { parse } from '../../../src/xml/parse.ts';
 import { findAll, read } from '../../../src/xml/tree.ts';
-import { run } from '../../support/process.ts';
 import { Guest } from '../../lab/guest.ts';
 import type { LabHost } from '../../lab/host.ts';
+import { run } from '../../support/process.ts';
 import { manifest, Project } from '../../support/virtloop.ts';
 
 /** One Domain on a lab host, with the manifest as it has been edited so far. */
@@ -33,8 +33,11 @@ export class Machine {
 
   /** Applies an edit, and gives the Domain's changes. */
   async apply(fields?: object, code = 0): Promise<any[]> {
-    const { stdout } = await this.write(fields).apply(undefined, { code, flags: ['-o', 'json'] });
-    return this.#own(JSON.parse(stdout).changes);
+    const result = await this.write(fields).run('apply', '--timeout', '3m', '-o', 'json');
+    const { changes, items } = JSON.parse(result.stdout);
+    const conditions = items?.at(-1).status.conditions.map(({ message }) => message);
+    expect(result.code, conditions?.join('\n') ?? result.output).toBe(code);
+    return this.#own(changes);
   }
 
   /** Applies an edit, which must do just what its plan said. Gives the effect on each field. */
@@ -55,7 +58,9 @@ export class Machine {
   }
 
   async xml(scope: 'live' | 'stored') {
-    return parse(await this.virsh('dumpxml', '--security-info', ...(scope === 'stored' ? ['--inactive'] : [])));
+    return parse(
+      await this.virsh('dumpxml', '--security-info', ...(scope === 'stored' ? ['--inactive'] : [])),
+    );
   }
 
   /** The value at a path such as `vcpu@current`, in the running guest and in the definition. */

@@ -31,7 +31,10 @@ describe('a real guest', () => {
       3,
     );
     const waiting = ['machine', 'boot.firmware', 'cpu.max', 'memory.size', 'disks[old]', 'xml:clock@offset'];
-    expect(effects).toEqual({ 'cpu.count': 'live', ...Object.fromEntries(waiting.map((f) => [f, 'restart'])) });
+    expect(effects).toEqual({
+      'cpu.count': 'live',
+      ...Object.fromEntries(waiting.map((f) => [f, 'restart'])),
+    });
     await vm.guest.reports({ cpus: 2 });
     const { is } = await vm.status();
     expect(is.Ready).toBeDefined();

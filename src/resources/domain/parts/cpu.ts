@@ -62,7 +62,8 @@ export const cpu: Part = {
     if (has === wants) return changes;
     const fields = [difference('cpu.count', has, wants)];
     const removable = findAll(live, 'vcpus/vcpu').filter(
-      ({ attributes }) => attributes.enabled === 'yes' && attributes.hotpluggable === 'yes',
+      ({ attributes }) =>
+        canUnplug(live) && attributes.enabled === 'yes' && attributes.hotpluggable === 'yes',
     );
     if (wants > vcpuMax(live) || wants < has - removable.length) return [...changes, { fields }];
     changes.push({
@@ -75,11 +76,17 @@ export const cpu: Part = {
   },
 };
 
+/** Under plain emulation, unplugging a vCPU corrupts QEMU's memory, and the guest dies at the next hotplug. */
+function canUnplug(document: Element): boolean {
+  return document.attributes.type !== 'qemu';
+}
+
 /** A vCPU that a guest boots with can be unplugged only if the definition says so of it. */
 function listVcpus(merged: Element, { spec, platform }: Rendering): void {
   erase(merged, 'vcpus');
   const count = vcpuCount(merged);
-  if (spec.cpu?.max === undefined || count === 1 || !platform.isQemu || !platform.isX86) return;
+  if (spec.cpu?.max === undefined || count === 1 || merged.attributes.type !== 'kvm' || !platform.isX86)
+    return;
   const vcpus = Array.from({ length: vcpuMax(merged) }, (_, id) =>
     element('vcpu', { id, enabled: id < count ? 'yes' : 'no', hotpluggable: id > 0 ? 'yes' : 'no' }),
   );

@@ -16,7 +16,9 @@ export function diskChanges(view: LiveView, list: DeviceList): LiveChange[] {
     settled: SETTLED,
     canUnplug: (disk) => isHotpluggable(disk) && !isMoving(disk, view.live, view.stored),
     plug(disk) {
-      if (!isHotpluggable(disk) || isMoving(disk, view.stored, view.live)) return undefined;
+      // libvirt fails to plug in an empty drive.
+      if (!isHotpluggable(disk) || !find(disk, 'source') || isMoving(disk, view.stored, view.live))
+        return undefined;
       const bus = read(disk, 'target@bus');
       const controller = `devices/controller[scsi,${read(disk, 'address@controller') ?? 0}]`;
       const needsController = bus === 'scsi' && !controllers.has(controller);
