@@ -16,7 +16,10 @@ beforeAll(async () => {
     ...vm.guest.spec(),
     cpu: { count: 2, max: 4 },
     memory: { size: '256Mi', max: '1Gi' },
-    disks: [{ name: 'root', path: await image(host, 'root.qcow2') }],
+    disks: [
+      { name: 'root', path: await image(host, 'root.qcow2') },
+      { name: 'cd', device: 'cdrom', bus: 'scsi' },
+    ],
     interfaces: [{ name: 'first', network: 'lan' }],
   });
   ({ boot, memkb: bootMemory } = await vm.guest.reports({ cpus: 2 }));
@@ -52,7 +55,7 @@ describe('an edit of a running guest', () => {
     expect(await vm.both('currentMemory')).toEqual(['262144', '262144']);
   });
 
-  it('plugs in eight disks and interfaces at once, and a SCSI disk with its controller', async () => {
+  it('plugs in eight disks and interfaces at once, and a SCSI disk', async () => {
     const disks = await Promise.all(
       [2, 3, 4, 5, 6, 7].map(async (size) => ({
         name: `d${size}`,
@@ -98,19 +101,16 @@ describe('an edit of a running guest', () => {
   });
 
   it('inserts, changes and ejects a CD-ROM', async () => {
-    const { disks } = vm.spec;
     const drive = (path?: string) => ({
-      disks: [...disks, { name: 'cd', device: 'cdrom', bus: 'scsi', path }],
+      disks: vm.spec.disks.map((disk) => (disk.name === 'cd' ? { ...disk, path } : disk)),
     });
-    const medium = (label: string) => host.write(`${label}.iso`, label.padEnd(2 ** 20));
-    await vm.apply(drive(await medium('one')));
-    await vm.apply(drive());
-    await eventually(() => expect(vm.guest.shell('head -c 3 /dev/sr0')).rejects.toThrow('No medium'));
-    for (const label of ['two', 'six']) {
-      const path = await medium(label);
+    for (const label of ['one', 'two']) {
+      const path = await host.write(`${label}.iso`, label.padEnd(2 ** 20));
       expect(await vm.edit(drive(path))).toEqual({ 'disks[cd].source': 'live' });
       await eventually(async () => expect(await vm.guest.shell('head -c 3 /dev/sr0')).toBe(label));
     }
+    await vm.apply(drive());
+    await eventually(() => expect(vm.guest.shell('head -c 3 /dev/sr0')).rejects.toThrow('No medium'));
   });
 
   it('sets I/O limits, CPU tuning and texts, and lifts them when they are no longer named', async () => {

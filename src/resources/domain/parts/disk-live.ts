@@ -1,10 +1,11 @@
+import { ErrorCode, hasCode, LibvirtError } from '../../../driver/errors.js';
 import { serialize } from '../../../xml/serialize.js';
 import { clone, type Element, erase, find, findAll, read, write } from '../../../xml/tree.js';
 import { type DeviceList, deviceChanges, devicesByPath, pathOf, plugIn } from './devices.js';
 import { targetOf } from './disk-placement.js';
 import { IO_LIMITS } from './disk-render.js';
 import { backingChainOf, isRemovable, sourceOf } from './disk-source.js';
-import type { LiveChange, LiveView } from './part.js';
+import type { LiveChange, LiveTarget, LiveView } from './part.js';
 
 const SETTLED =
   /^(@type|\/source(@file|@dev|@index)?$|\/backingStore|\/driver(@name|@type)?$|\/target@tray|\/iotune($|\/(total|read|write)_(bytes|iops)_sec$|\/group_name))/;
@@ -77,12 +78,18 @@ function sourceChanges(view: LiveView, base: string, live: Element, stored: Elem
   write(drive, '@type', stored.attributes.type);
   write(drive, 'driver@type', read(stored, 'driver@type'));
   drive.children.push(...findAll(stored, 'source'));
-  return [
-    {
-      fields,
-      apply: ({ driver, ref }) => driver.domains.updateDevice(ref, serialize(drive), { force: true }),
-    },
-  ];
+  const wasPlugged = view.startedWith(base) === undefined;
+  return [{ fields, apply: (target) => changeMedium(target, drive, wasPlugged) }];
+}
+
+async function changeMedium({ driver, ref }: LiveTarget, drive: Element, wasPlugged: boolean): Promise<void> {
+  try {
+    await driver.domains.updateDevice(ref, serialize(drive), { force: true });
+  } catch (error) {
+    // libvirt 9.0 does not know that a drive has a tray unless the guest was started with it.
+    if (!wasPlugged || !hasCode(error, ErrorCode.internal)) throw error;
+    throw new LibvirtError(ErrorCode.operationUnsupported, error.message);
+  }
 }
 
 function limitChanges(view: LiveView, base: string, live: Element, stored: Element): LiveChange[] {
