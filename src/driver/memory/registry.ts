@@ -101,7 +101,12 @@ export class Registry {
       list: async () => this.all().map(refOf),
       lookup: async (name) => maybe(this.named(name)),
       lookupByUuid: async (uuid) => maybe(this.#byUuid.get(uuid.toLowerCase())),
-      xml: async (ref, scope) => print(this.document(ref, scope)),
+      xml: async (ref, scope) => {
+        const document = this.document(ref, scope);
+        // The stored form of a transient object is its live one, without the number of its run.
+        const { id: _, ...attributes } = document.attributes;
+        return print(scope === 'stored' ? { ...document, attributes } : document);
+      },
       define: async (xml) => refOf(this.define(xml)),
       isPersistent: async (ref) => this.get(ref).stored !== undefined,
       autostart: async (ref) => this.get(ref).autostart,
