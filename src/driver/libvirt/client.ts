@@ -4,7 +4,7 @@ import { EventHub, type Listener } from '../event-hub.js';
 import { observed } from '../observe.js';
 import { Dialer } from './dial.js';
 import { decodeEvent, registerEvents } from './events.js';
-import { Lane } from './lane.js';
+import { type Lanes, makeLanes } from './lane.js';
 import type { Connection } from './rpc/connection.js';
 import type { Procedure } from './rpc/procedure.js';
 import type { RemoteStream } from './rpc/stream.js';
@@ -30,7 +30,7 @@ export class Client {
   readonly #events = new EventHub();
   readonly #timing: Timing;
   readonly #dialer: Dialer;
-  readonly #lanes: Record<'guest' | 'slow', Lane>;
+  readonly #lanes: Lanes;
   /** The main connection, or why there is none. */
   #main: Connection | ConnectError = new ConnectError('Not connected to libvirt yet.');
   /** Set by the first subscriber; from then on, every new main connection registers for events. */
@@ -44,8 +44,7 @@ export class Client {
   ) {
     this.#timing = { ...DEFAULT_TIMING, ...options.timing };
     this.#dialer = new Dialer(target, options.credentials ?? {}, this.#timing);
-    const dial = (): Promise<Connection> => this.#dialer.dial();
-    this.#lanes = { guest: new Lane(dial), slow: new Lane(dial) };
+    this.#lanes = makeLanes(() => this.#dialer.dial());
   }
 
   async open(): Promise<void> {
@@ -118,9 +117,6 @@ export class Client {
     if (this.#main instanceof ConnectError) return Promise.reject(this.#main);
     // libvirt's test driver gives each connection to a host file a world of its own.
     if (procedure.pace === 'quick' || this.target.driver === 'test') return this.#main.call(procedure, args);
-    if (procedure.pace === 'bulk') {
-      return this.#dialer.dial().then((own) => own.call(procedure, args).finally(() => own.close()));
-    }
     return this.#lanes[procedure.pace].run((connection) => connection.call(procedure, args));
   }
 

@@ -1,3 +1,4 @@
+import PQueue from 'p-queue';
 import type { Credentials, Timing } from '../driver.js';
 import { ConnectError, ErrorCode, LibvirtError, unless } from '../errors.js';
 import { Feature, hostCalls } from './procedures/host.js';
@@ -12,6 +13,8 @@ const Auth = { none: 0, sasl: 1, polkit: 2 } as const;
 export class Dialer {
   readonly #open = new Set<Connection>();
   readonly #attempts = new Set<AbortController>();
+  /** sshd starts to drop connections when ten are logging in at once. */
+  readonly #turns = new PQueue({ concurrency: 6 });
   #closed = false;
 
   constructor(
@@ -21,7 +24,17 @@ export class Dialer {
   ) {}
 
   /** Gives a connection that is ready for calls, or rejects with a ConnectError. */
-  async dial(): Promise<Connection> {
+  dial(): Promise<Connection> {
+    return this.#turns.add(() => this.#attempt());
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const attempt of this.#attempts) attempt.abort(new Error('it was closed'));
+    for (const connection of this.#open) connection.close();
+  }
+
+  async #attempt(): Promise<Connection> {
     const attempt = new AbortController();
     const late = new Error(`no answer within ${this.timing.connect / 1000}s`);
     const timer = setTimeout(() => attempt.abort(late), this.timing.connect);
@@ -35,12 +48,6 @@ export class Dialer {
       clearTimeout(timer);
       this.#attempts.delete(attempt);
     }
-  }
-
-  close(): void {
-    this.#closed = true;
-    for (const attempt of this.#attempts) attempt.abort(new Error('it was closed'));
-    for (const connection of this.#open) connection.close();
   }
 
   async #greet(channel: Channel, signal: AbortSignal, onFirstAnswer: () => void): Promise<Connection> {

@@ -1,10 +1,12 @@
 import { DeadlineError } from '../errors.js';
 import type { Connection } from './rpc/connection.js';
+import type { Pace } from './rpc/procedure.js';
 
-/** libvirtd reads nothing more from a connection that has five calls running, not even a ping. */
-const CALLS_PER_CONNECTION = 4;
-/** Two lanes of this width leave four of libvirtd's twenty workers for quick calls. */
-const CONNECTIONS = 2;
+interface LaneSize {
+  connections: number;
+  /** In flight on each connection. */
+  calls: number;
+}
 
 interface Seat {
   connection: Promise<Connection>;
@@ -12,12 +14,15 @@ interface Seat {
 }
 
 /** A few connections, opened on demand, for calls that may take long. Further calls wait their turn. */
-export class Lane {
+class Lane {
   /** The connections that take new calls. */
   readonly #seats = new Set<Seat>();
   readonly #waiting: ((seat: Seat) => void)[] = [];
 
-  constructor(private readonly dial: () => Promise<Connection>) {}
+  constructor(
+    private readonly size: LaneSize,
+    private readonly dial: () => Promise<Connection>,
+  ) {}
 
   async run<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
     const seat = await new Promise<Seat>((admit) => {
@@ -47,7 +52,7 @@ export class Lane {
 
   #admit(): void {
     while (this.#waiting.length > 0) {
-      const seat = [...this.#seats].find(({ calls }) => calls < CALLS_PER_CONNECTION) ?? this.#addSeat();
+      const seat = [...this.#seats].find(({ calls }) => calls < this.size.calls) ?? this.#addSeat();
       if (!seat) return;
       seat.calls++;
       this.#waiting.shift()?.(seat);
@@ -55,11 +60,26 @@ export class Lane {
   }
 
   #addSeat(): Seat | undefined {
-    if (this.#seats.size >= CONNECTIONS) return undefined;
+    if (this.#seats.size >= this.size.connections) return undefined;
     const seat: Seat = { connection: this.dial(), calls: 0 };
     const remove = (): void => void this.#seats.delete(seat);
     seat.connection.then((connection) => connection.closed.then(remove), remove);
     this.#seats.add(seat);
     return seat;
   }
+}
+
+export type Lanes = Record<Exclude<Pace, 'quick'>, Lane>;
+
+/**
+ * libvirtd reads nothing more from a connection that has five calls running, not even a ping, and it has
+ * twenty workers for all of its clients. The lanes for long calls stay below both figures together.
+ */
+export function makeLanes(dial: () => Promise<Connection>): Lanes {
+  return {
+    guest: new Lane({ connections: 2, calls: 4 }, dial),
+    slow: new Lane({ connections: 2, calls: 3 }, dial),
+    bulk: new Lane({ connections: 1, calls: 4 }, dial),
+    storage: new Lane({ connections: 1, calls: Number.POSITIVE_INFINITY }, dial),
+  };
 }

@@ -53,10 +53,12 @@ export function memoryVolumes(world: World): Volumes {
     for (const path of ['key', 'target/path']) write(document, path, key);
     write(document, '@type', 'file');
     fillIn(document, 'target/format@type', 'raw');
-    const isRaw = read(document, 'target/format@type') === 'raw';
     files.set(
       key,
-      measured({ document, content: original?.content ?? [isRaw ? Number(read(document, 'capacity')) : 0] }),
+      measured({
+        document,
+        content: original?.content ?? [isRaw(document) ? Number(read(document, 'capacity')) : 0],
+      }),
     );
     return { pool: pool.name, name, key };
   };
@@ -70,7 +72,8 @@ export function memoryVolumes(world: World): Volumes {
     clone: async (pool, xml, original) => create(pool, xml, fileAt(world, original.key)),
     async resize({ key }, bytes) {
       const sources = world.domains.all().flatMap(({ live }) => findAll(live, 'devices/disk/source'));
-      if (sources.some(({ attributes }) => attributes.file === key))
+      // A raw file is grown without qemu-img, so nothing asks for the lock.
+      if (!isRaw(fileAt(world, key).document) && sources.some(({ attributes }) => attributes.file === key))
         throw failed('Failed to get "write" lock');
       growFile(fileAt(world, key), bytes);
     },
@@ -105,8 +108,7 @@ export function growFile(file: StoredFile, bytes: number): void {
       ErrorCode.invalidArgument,
       "invalid argument: Can't shrink capacity below current capacity",
     );
-  if (read(file.document, 'target/format@type') === 'raw')
-    file.content = [...file.content, bytes - capacityOf(file)];
+  if (isRaw(file.document)) file.content = [...file.content, bytes - capacityOf(file)];
   setSize(measured(file).document, 'capacity', bytes);
 }
 
@@ -147,6 +149,10 @@ function measured(file: StoredFile): StoredFile {
   setSize(file.document, 'physical', total(file.content));
   setSize(file.document, 'allocation', total(file.content.filter((part) => typeof part !== 'number')));
   return file;
+}
+
+function isRaw(volume: Element): boolean {
+  return read(volume, 'target/format@type') === 'raw';
 }
 
 function lengthOf(part: Uint8Array | number): number {

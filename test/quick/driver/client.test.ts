@@ -9,8 +9,9 @@ import { collect, parts, recordEvents } from '../../support/driver/documents.ts'
 import { connectForTest, eventFrame, fakeDaemon, type Request } from '../../support/driver/fake-daemon.ts';
 import { eventually } from '../../support/eventually.ts';
 
-const [LOOKUP, START, AUTH_LIST, UPLOAD, DOWNLOAD, LIST_NETWORKS, NETWORK_UPDATE, SUBSCRIBE] = [
-  23, 9, 66, 208, 209, 283, 291, 316,
+const [START, LOOKUP, PAUSE, AUTH_LIST, SAVE] = [9, 23, 34, 66, 182];
+const [UPLOAD, DOWNLOAD, LIST_POOLS, LIST_NETWORKS, NETWORK_UPDATE, SUBSCRIBE] = [
+  208, 209, 281, 283, 291, 316,
 ];
 const web = { name: 'web', uuid: '00000000-0000-4000-8000-000000000001' };
 const volume = { pool: 'p', name: 'v', key: 'k' };
@@ -40,11 +41,25 @@ describe('calls', () => {
     const outcomes = Array.from({ length: 20 }, () =>
       driver.domains.start(web).catch((error) => error.constructor),
     );
-    await eventually(() => expect(daemon.calls(START)).toHaveLength(8));
+    await eventually(() => expect(daemon.calls(START)).toHaveLength(6));
     daemon.sockets[0].destroy();
-    expect(await Promise.all(outcomes.slice(8))).toEqual(Array(12).fill(ConnectError));
+    expect(await Promise.all(outcomes.slice(6))).toEqual(Array(14).fill(ConnectError));
     for (const socket of daemon.sockets) socket.destroy();
-    expect(await Promise.all(outcomes.slice(0, 8))).toEqual(Array(8).fill(OutcomeUnknownError));
+    expect(await Promise.all(outcomes.slice(0, 6))).toEqual(Array(6).fill(OutcomeUnknownError));
+  });
+
+  it("that can be long never take all of the daemon's twenty workers, nor the main connection", async () => {
+    const { daemon, driver } = await setUp();
+    const hung: Request[] = [];
+    for (const procedure of [START, PAUSE, SAVE, LIST_POOLS])
+      daemon.handlers[procedure] = (request) => hung.push(request);
+    const { start, pause, save } = driver.domains;
+    for (const call of [start, pause, save]) for (let n = 0; n < 30; n++) call(web).catch(() => {});
+    driver.pools.list().catch(() => {});
+    await eventually(() => expect(hung).toHaveLength(19));
+    await driver.networks.list();
+    const loads = daemon.sockets.map((socket) => hung.filter((request) => request.socket === socket).length);
+    expect([loads[0], Math.max(...loads), hung.length]).toEqual([0, 4, 19]);
   });
 
   it('with a number out of range are refused and not sent', async () => {

@@ -86,6 +86,7 @@ export function domainContract(subject: Subject) {
         expect(await domains.state(ref)).toEqual({ state, reason });
         expect(await domains.hasSavedState(ref)).toBe(move === 'save');
       }
+      expect(read(parse(await domains.savedXml(ref)), 'uuid')).toBe(ref.uuid);
       await domains.undefine(ref, { keepFirmwareState: true });
       await subject.hears('domain power started', 'domain power paused', 'domain power stopped');
     });
@@ -119,9 +120,9 @@ export function domainContract(subject: Subject) {
       const { domains, volumes } = subject.driver;
       const volume = await volumes.create(
         await startPool(subject.driver, 'disks', subject.directory),
-        volumeXml('hot', 2 ** 20),
+        volumeXml('hot', 2 ** 20, 'qcow2'),
       );
-      const source = `<driver name='qemu' type='raw'/><source file='${volume.key}'/>`;
+      const source = `<driver name='qemu' type='qcow2'/><source file='${volume.key}'/>`;
       const disk = (dev: string, bus: string) =>
         `<disk type='file'>${source}<target dev='${dev}' bus='${bus}'/></disk>`;
       const nic = (link: string) =>

@@ -19,6 +19,7 @@ const CONNECTION_CLOSED_MESSAGE = 362;
 
 const DEADLINES = {
   quick: 'call',
+  storage: 'call',
   guest: 'call',
   slow: 'slowCall',
   bulk: 'bulkCall',

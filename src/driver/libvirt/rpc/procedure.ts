@@ -14,9 +14,10 @@ import {
 /**
  * How long a call can keep libvirt busy, which decides its connection and its deadline:
  * `quick` is answered from memory, `guest` waits for a guest or its lock, `slow` starts processes or
- * touches storage, and `bulk` copies a disk or a guest's memory.
+ * changes storage, and `bulk` copies a disk or a guest's memory. `storage` is quick as a rule, but
+ * waits while a pool is being refreshed or its server is down.
  */
-export type Pace = 'quick' | 'guest' | 'slow' | 'bulk';
+export type Pace = 'quick' | 'storage' | 'guest' | 'slow' | 'bulk';
 
 export interface Procedure<Args extends unknown[], Result> {
   name: string;
@@ -39,6 +40,7 @@ function paced(pace: Pace): RowMaker {
 }
 
 export const quick = paced('quick');
+export const storage = paced('storage');
 export const guest = paced('guest');
 export const slow = paced('slow');
 export const bulk = paced('bulk');
