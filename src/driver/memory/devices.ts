@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { type Element, ensure, find, read, removeChildren, write } from '../../xml/tree.js';
+import { type Element, ensure, find, findAll, read, removeChildren, write } from '../../xml/tree.js';
 import { ErrorCode, LibvirtError } from '../errors.js';
 import { notNow } from './documents.js';
 import { completeDevice, fillIn, plugIntoPort } from './domain-defaults.js';
@@ -74,7 +74,9 @@ export function update(world: World, live: Element, wanted: Element): void {
   const oldPort = read(device, 'source@portid');
   activate(world, wanted);
   world.ports.delete(oldPort ?? '');
+  const balloon = balloonOf(live);
   Object.assign(device, wanted);
+  setBalloon(live, balloon);
 }
 
 export function requireHotplug(device: Element): void {
@@ -93,6 +95,22 @@ function connectInterface(world: World, nic: Element): void {
   write(nic, 'source@bridge', read(world.networks.live(network), 'bridge@name'));
   write(nic, 'source@portid', port);
   world.ports.set(port, name);
+}
+
+/** A running guest's `currentMemory` is what the balloon leaves it, plus what virtio-mem has plugged. */
+export function setBalloon(live: Element, kibibytes: number): void {
+  const most = Number(read(live, 'memory')) - sumOverVirtioMem(live, 'size');
+  write(live, 'currentMemory', Math.min(kibibytes, most) + sumOverVirtioMem(live, 'current'));
+}
+
+function balloonOf(live: Element): number {
+  return Number(read(live, 'currentMemory')) - sumOverVirtioMem(live, 'current');
+}
+
+function sumOverVirtioMem(live: Element, field: string): number {
+  return findAll(live, 'devices/memory')
+    .filter(({ attributes }) => attributes.model === 'virtio-mem')
+    .reduce((sum, device) => sum + Number(read(device, `target/${field}`) ?? 0), 0);
 }
 
 function countMemory(live: Element, device: Element, sign: 1 | -1): void {

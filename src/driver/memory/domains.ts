@@ -9,7 +9,7 @@ import type {
   ObjectRef,
 } from '../driver.js';
 import { ErrorCode, LibvirtError } from '../errors.js';
-import { activate } from './devices.js';
+import { activate, setBalloon } from './devices.js';
 import { notNow, parseDocument, print } from './documents.js';
 import { liveChanges } from './live-changes.js';
 import { leaseOf } from './networks.js';
@@ -98,6 +98,7 @@ function start(world: World, ref: ObjectRef, paused: boolean): void {
     const live = guest.saved ?? copy;
     write(live, '@id', world.nextId());
     for (const device of ensure(live, 'devices').children) activate(world, device);
+    if (!guest.saved) setBalloon(live, Number(read(live, 'currentMemory')));
     return live;
   });
   if (!guest.saved) guest.boots++;

@@ -11,7 +11,7 @@ import {
 } from '../../xml/tree.js';
 import type { LiveChanges, ObjectRef, Tunables } from '../driver.js';
 import { ErrorCode, LibvirtError } from '../errors.js';
-import { attach, detach, requireDevice, requireHotplug, update } from './devices.js';
+import { attach, detach, requireDevice, requireHotplug, setBalloon, update } from './devices.js';
 import { parseDocument } from './documents.js';
 import { capacityOf, fileAt, growFile } from './volumes.js';
 import type { World } from './world.js';
@@ -41,7 +41,7 @@ export function liveChanges(world: World): LiveChanges {
     setBalloon: (ref, kibibytes) =>
       change(ref, 'balloon-change', (live) => {
         requireAtMost(live, 'memory', kibibytes);
-        write(live, 'currentMemory', kibibytes);
+        setBalloon(live, kibibytes);
       }),
     pinVcpu: (ref, vcpu, hostCpus) =>
       change(ref, 'tunable', (live) => {

@@ -1,12 +1,27 @@
 import { describe, expect, it } from 'vitest';
 import { ConnectError, OutcomeUnknownError } from '../../../src/driver/errors.ts';
 import { MemoryHost } from '../../../src/driver/memory/host.ts';
+import { parse } from '../../../src/xml/parse.ts';
+import { read } from '../../../src/xml/tree.ts';
 import { driverContract } from '../../support/driver/contract.ts';
 import { domainXml, recordEvents } from '../../support/driver/documents.ts';
 import { eventually } from '../../support/eventually.ts';
 
 describe('the contract, in memory', () =>
   driverContract(() => ({ uri: 'memory://contract', dir: '/pools' })));
+
+it('counts what virtio-mem has plugged, and not its whole size, as current memory', async () => {
+  const { domains } = new MemoryHost().connect();
+  const extra = (requested: number) =>
+    `<memory model='virtio-mem'><target><size>4096</size><requested>${requested}</requested></target></memory>`;
+  const ref = await domains.define(domainXml('a', "<cpu><numa><cell memory='8192'/></numa></cpu>", extra(0)));
+  const current = async () => read(parse(await domains.xml(ref, 'live')), 'currentMemory');
+  await domains.start(ref);
+  expect(await current()).toBe('8192');
+  await domains.updateDevice(ref, extra(2048));
+  await domains.setBalloon(ref, 1024);
+  expect(await current()).toBe('3072');
+});
 
 describe('the controls of a memory host', () => {
   it('fail one call, before or after it takes effect, and count only real changes', async () => {

@@ -93,11 +93,17 @@ it("talks to a real guest's shell, and sees its addresses, figures and events", 
   const { kernel, initrd, cmdline } = guestBoot({ agent: true });
   const cdrom = (source: string) =>
     `<disk type='file' device='cdrom'>${source}<target dev='sda' bus='sata'/></disk>`;
+  const extraMemory = (
+    mebibytes: number,
+  ) => `<memory model='virtio-mem'><alias name='ua-extra'/><target><size unit='MiB'>256</size>
+    <node>0</node><block unit='MiB'>2</block><requested unit='MiB'>${mebibytes}</requested></target></memory>`;
+  const numa =
+    "<maxMemory slots='1' unit='MiB'>512</maxMemory><cpu><numa><cell cpus='0-1' memory='256' unit='MiB'/></numa></cpu>";
   const devices = `<serial type='pty'><log file='${guest.log}'/></serial><memballoon model='virtio'/>
     <interface type='network'><source network='lan'/><model type='virtio'/></interface>
-    <channel type='unix'><target type='virtio' name='org.qemu.guest_agent.0'/></channel>${cdrom('')}
+    <channel type='unix'><target type='virtio' name='org.qemu.guest_agent.0'/></channel>${cdrom('')}${extraMemory(0)}
     <disk type='file'><source file='${volume.key}'/><target dev='vda' bus='virtio'/></disk>`;
-  const xml = domainXml('real', '', devices)
+  const xml = domainXml('real', numa, devices)
     .replace('>64<', '>256<')
     .replace(
       '</os>',
@@ -141,7 +147,12 @@ it("talks to a real guest's shell, and sees its addresses, figures and events", 
       () => expect(seen).toEqual(expect.arrayContaining(details.map((detail) => `domain real ${detail}`))),
       30_000,
     );
-  await hears('agent-lifecycle', 'balloon-change', 'tray-change');
+  await domains.updateDevice(ref, extraMemory(16));
+  await hears('agent-lifecycle', 'balloon-change', 'tray-change', 'memory-device-size-change');
+  await eventually(
+    async () => expect(await domains.xml(ref, 'live')).toContain(`>${(240 + 16) * 1024}</currentMemory>`),
+    30_000,
+  );
   await terminal.write(Buffer.from('dd if=/dev/urandom of=/dev/vda bs=1M count=2 conv=fsync\n'));
   await hears('io-error', 'paused');
   expect(await domains.state(ref)).toEqual({ state: 'paused', reason: 'io-error' });

@@ -165,7 +165,9 @@ export function domainContract(subject: Subject) {
         code: ErrorCode.deviceMissing,
       });
       await domains.detachDevice(ref, disk('sda', 'scsi'));
-      await expect(domains.attachDevice(ref, disk('sdb', 'sata'))).rejects.toMatchObject({
+      await expect(
+        domains.attachDevice(ref, "<disk type='file' device='cdrom'><target dev='sdb' bus='sata'/></disk>"),
+      ).rejects.toMatchObject({
         code: ErrorCode.operationUnsupported,
       });
       await subject.hears('domain live device-added', 'domain live tunable', 'domain live device-removed');
