@@ -4,6 +4,7 @@ import {
   ensure,
   erase,
   find,
+  findAll,
   read,
   removeChildren,
   valuesOf,
@@ -32,12 +33,7 @@ export function liveChanges(world: World): LiveChanges {
   return {
     setText: (ref, which, text) =>
       change(ref, 'metadata-change', (live) => (text ? write(live, which, text) : erase(live, which))),
-    setVcpus: (ref, count) =>
-      change(ref, 'device-added', (live) => {
-        const most = requireAtMost(live, 'vcpu', count);
-        if (count === most) erase(live, 'vcpu@current');
-        else write(live, 'vcpu@current', count);
-      }),
+    setVcpus: (ref, count) => change(ref, 'device-added', (live) => setVcpus(live, count)),
     setBalloon: (ref, kibibytes) =>
       change(ref, 'balloon-change', (live) => {
         requireAtMost(live, 'memory', kibibytes);
@@ -85,6 +81,26 @@ export function liveChanges(world: World): LiveChanges {
 
 function diskAt(live: Element, target: string): Element {
   return requireDevice(live, element('disk', {}, [element('target', { dev: target })]));
+}
+
+/** The vCPUs that a guest booted with stay, unless its definition lists them as hotpluggable. */
+function setVcpus(live: Element, count: number): void {
+  const most = requireAtMost(live, 'vcpu', count);
+  const listed = findAll(live, 'vcpus/vcpu');
+  const fixed =
+    listed.length > 0
+      ? listed.filter(({ attributes }) => attributes.hotpluggable === 'no').length
+      : Number(read(live, 'vcpu@current') ?? most);
+  if (count < fixed)
+    throw new LibvirtError(
+      ErrorCode.operationUnsupported,
+      'Operation not supported: failed to find appropriate hotpluggable vcpus',
+    );
+  ensure(live, 'vcpus').children = Array.from({ length: most }, (_, id) =>
+    element('vcpu', { id, enabled: id < count ? 'yes' : 'no', hotpluggable: id < fixed ? 'no' : 'yes' }),
+  );
+  if (count === most) erase(live, 'vcpu@current');
+  else write(live, 'vcpu@current', count);
 }
 
 function requireAtMost(live: Element, path: string, value: number): number {

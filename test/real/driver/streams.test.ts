@@ -95,7 +95,7 @@ it("talks to a real guest's shell, and sees its addresses, figures and events", 
     `<disk type='file' device='cdrom'>${source}<target dev='sda' bus='sata'/></disk>`;
   const extraMemory = (
     mebibytes: number,
-  ) => `<memory model='virtio-mem'><alias name='ua-extra'/><target><size unit='MiB'>256</size>
+  ) => `<memory model='virtio-mem'><alias name='ua-extra'/><address type='pci' bus='6'/><target><size unit='MiB'>256</size>
     <node>0</node><block unit='MiB'>2</block><requested unit='MiB'>${mebibytes}</requested></target></memory>`;
   const numa =
     "<maxMemory slots='1' unit='MiB'>512</maxMemory><cpu><numa><cell cpus='0-1' memory='256' unit='MiB'/></numa></cpu>";

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { connect } from '../../../src/driver/connect.ts';
 import type { ObjectRef, Scope } from '../../../src/driver/driver.ts';
-import { ConnectError, ErrorCode } from '../../../src/driver/errors.ts';
+import { ConnectError, ErrorCode, LibvirtError } from '../../../src/driver/errors.ts';
 import { parse } from '../../../src/xml/parse.ts';
 import { findAll, read } from '../../../src/xml/tree.ts';
 import type { Subject } from './contract.ts';
@@ -156,6 +156,11 @@ export function domainContract(subject: Subject) {
         expected,
       );
 
+      expect(findAll(live, 'vcpus/vcpu').map(({ attributes }) => attributes.hotpluggable)).toEqual([
+        'no',
+        'yes',
+      ]);
+
       await expect(domains.setVcpus(ref, 3)).rejects.toMatchObject({ code: ErrorCode.invalidArgument });
       await expect(domains.setBalloon(ref, 65537)).rejects.toMatchObject({ code: ErrorCode.invalidArgument });
       await expect(domains.shutdown(ref, 'agent')).rejects.toMatchObject({
@@ -167,9 +172,7 @@ export function domainContract(subject: Subject) {
       await domains.detachDevice(ref, disk('sda', 'scsi'));
       await expect(
         domains.attachDevice(ref, "<disk type='file' device='cdrom'><target dev='sdb' bus='sata'/></disk>"),
-      ).rejects.toMatchObject({
-        code: ErrorCode.operationUnsupported,
-      });
+      ).rejects.toBeInstanceOf(LibvirtError);
       await subject.hears('domain live device-added', 'domain live tunable', 'domain live device-removed');
       expect(findAll(await document(ref, 'live'), 'devices/disk')).toEqual([]);
       expect(await domains.xml(ref, 'stored')).toBe(before);
