@@ -26,7 +26,6 @@ export const ErrorCode = {
   volumeExists: 90,
   xmlInvalidSchema: 92,
   deviceMissing: 99,
-  noFilterBinding: 101,
   noNetworkPort: 107,
 } as const;
 

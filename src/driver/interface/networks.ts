@@ -15,18 +15,9 @@ export interface NetworkUpdate {
 export interface Networks extends Definitions<ObjectRef> {
   undefine(ref: ObjectRef): Promise<void>;
   isActive(ref: ObjectRef): Promise<boolean>;
-  /** Starts a network that has no stored definition. */
-  createTransient(xml: string): Promise<ObjectRef>;
   update(ref: ObjectRef, update: NetworkUpdate): Promise<void>;
   /** A port is a guest interface's `portid`. Stopping a network drops them all. */
   hasPort(ref: ObjectRef, portId: string): Promise<boolean>;
-}
-
-/** A filter in force on one interface of a running guest. */
-export interface FilterBinding {
-  /** The host's side of the interface, such as `vnet0`. */
-  portDevice: string;
-  filter: string;
 }
 
 export interface Filters {
@@ -37,7 +28,4 @@ export interface Filters {
   /** Takes effect at once on the running guests that use the filter. */
   define(xml: string, options?: DefineOptions): Promise<ObjectRef>;
   undefine(ref: ObjectRef): Promise<void>;
-  bindings(): Promise<FilterBinding[]>;
-  /** The `<filterbinding>` document, which names the guest. */
-  bindingXml(binding: FilterBinding): Promise<string | undefined>;
 }

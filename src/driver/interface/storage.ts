@@ -21,7 +21,6 @@ export interface Volumes {
   lookupByPath(path: string): Promise<VolumeRef | undefined>;
   xml(ref: VolumeRef): Promise<string>;
   create(pool: ObjectRef, xml: string): Promise<VolumeRef>;
-  clone(pool: ObjectRef, xml: string, original: VolumeRef): Promise<VolumeRef>;
   resize(ref: VolumeRef, bytes: number): Promise<void>;
   /** A number in `content` is a hole of that many zero bytes. If `content` throws, the stream is aborted. */
   upload(ref: VolumeRef, content: AsyncIterable<Uint8Array | number>): Promise<void>;

@@ -1,7 +1,7 @@
-import { clone, type Element, element, ensure, find, findAll, read } from '../../xml/tree.js';
+import { clone, type Element, ensure, find, findAll, read } from '../../xml/tree.js';
 import type { Filters, NetworkSection, Networks, NetworkUpdate } from '../driver.js';
-import { notNow, parseDocument, print } from './documents.js';
-import { type Entry, plainRef } from './registry.js';
+import { notNow, parseDocument } from './documents.js';
+import { plainRef } from './registry.js';
 import type { World } from './world.js';
 
 /** Two entries of a section are the same one if they agree in any of these sets of attributes. */
@@ -23,7 +23,6 @@ export function memoryNetworks({ networks, ports }: World): Networks {
     },
     undefine: async (ref) => networks.undefine(ref),
     isActive: async (ref) => networks.get(ref).live !== undefined,
-    createTransient: async (xml) => plainRef(networks.define(xml, 'live')),
     async update(ref, update) {
       const entry = networks.get(ref);
       const results = update.scopes.map((scope) => {
@@ -82,13 +81,12 @@ export function leaseOf(network: Element, nic: Element): string | undefined {
 
 export function memoryFilters({ filters, domains }: World): Filters {
   const { list, lookup, lookupByUuid, xml, define } = filters.definitions(plainRef);
-  const filtered = (): { owner: Entry; nic: Element; portDevice: string; filter: string }[] =>
-    domains.all().flatMap((owner) =>
-      findAll(owner.live, 'devices/interface').flatMap((nic) => {
-        const filter = read(nic, 'filterref@filter');
-        return filter ? [{ owner, nic, portDevice: read(nic, 'target@dev') ?? '', filter }] : [];
-      }),
-    );
+  const inUse = (name: string): boolean =>
+    domains
+      .all()
+      .some(({ live }) =>
+        findAll(live, 'devices/interface/filterref').some(({ attributes }) => attributes.filter === name),
+      );
   return {
     list,
     lookup,
@@ -96,23 +94,8 @@ export function memoryFilters({ filters, domains }: World): Filters {
     define,
     xml: (ref) => xml(ref, 'stored'),
     async undefine(ref) {
-      if (filtered().some(({ filter }) => filter === ref.name)) throw notNow('nwfilter is in use');
+      if (inUse(ref.name)) throw notNow('nwfilter is in use');
       filters.undefine(ref);
-    },
-    bindings: async () => filtered().map(({ portDevice, filter }) => ({ portDevice, filter })),
-    async bindingXml({ portDevice }) {
-      const binding = filtered().find((candidate) => candidate.portDevice === portDevice);
-      if (!binding) return undefined;
-      const { owner, nic } = binding;
-      const names = element('owner', {}, [element('name', {}, owner.name), element('uuid', {}, owner.uuid)]);
-      return print(
-        element('filterbinding', {}, [
-          names,
-          element('portdev', { name: portDevice }),
-          find(nic, 'mac'),
-          find(nic, 'filterref'),
-        ]),
-      );
     },
   };
 }

@@ -56,8 +56,7 @@ export class Registry {
     return (entry[scope] ?? entry.stored ?? entry.live) as Element;
   }
 
-  /** With the scope `live`, this starts an object without storing its definition. */
-  define(xml: string, scope: Scope = 'stored'): Entry {
+  define(xml: string): Entry {
     const document = parseDocument(xml, this.rules.root);
     const name = nameOf(document);
     const uuid = read(document, 'uuid')?.toLowerCase() ?? randomUUID();
@@ -65,14 +64,13 @@ export class Registry {
     if (other && (other.name !== name || other.uuid !== uuid)) {
       throw failed(`${this.rules.root} '${other.name}' already exists with uuid ${other.uuid}`);
     }
-    if (scope === 'live' && other?.live) throw notNow(`${this.rules.root} '${name}' is already active`);
     write(document, 'uuid', uuid);
     this.rules.complete?.(document);
     const entry = other ?? { name, uuid, stored: undefined, live: undefined, autostart: false };
-    entry[scope] = document;
+    entry.stored = document;
     this.#byUuid.set(uuid, entry);
     this.#byName.set(name, entry);
-    this.rules.announce(name, scope === 'stored' ? 'defined' : 'started');
+    this.rules.announce(name, 'defined');
     return entry;
   }
 

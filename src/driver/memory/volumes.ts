@@ -37,14 +37,14 @@ export function memoryVolumes(world: World): Volumes {
     const volume = lookup(pool, posix.basename(path));
     return volume?.key === path ? [volume] : [];
   };
-  const create = (pool: ObjectRef, xml: string, original?: StoredFile): VolumeRef => {
+  const create = (pool: ObjectRef, xml: string): VolumeRef => {
     const document = parseDocument(xml, 'volume');
     const name = nameOf(document);
     const key = pathIn(pool, name);
     if (files.has(key))
       throw new LibvirtError(ErrorCode.volumeExists, `storage volume '${name}' exists already`);
     const backing = read(document, 'backingStore/path');
-    const base = backing ? fileAt(world, backing) : original;
+    const base = backing ? fileAt(world, backing) : undefined;
     setSize(
       document,
       'capacity',
@@ -57,7 +57,7 @@ export function memoryVolumes(world: World): Volumes {
       key,
       measured({
         document,
-        content: original?.content ?? [isRaw(document) ? Number(read(document, 'capacity')) : 0],
+        content: [isRaw(document) ? Number(read(document, 'capacity')) : 0],
       }),
     );
     return { pool: pool.name, name, key };
@@ -69,7 +69,6 @@ export function memoryVolumes(world: World): Volumes {
     lookupByPath: async (path) => pools.all().flatMap((pool) => (pool.live ? volumeAt(pool, path) : []))[0],
     xml: async ({ key }) => print(fileAt(world, key).document),
     create: async (pool, xml) => create(pool, xml),
-    clone: async (pool, xml, original) => create(pool, xml, fileAt(world, original.key)),
     async resize({ key }, bytes) {
       const sources = world.domains.all().flatMap(({ live }) => findAll(live, 'devices/disk/source'));
       // A raw file is grown without qemu-img, so nothing asks for the lock.

@@ -88,7 +88,7 @@ it("talks to a real guest's shell, and sees its addresses, figures and events", 
   await driver.volumes.resize(volume, 8 * MIB);
   const { domains } = driver;
   const seen = await recordEvents(driver);
-  await driver.networks.createTransient(networkXml('lan', 3));
+  await driver.networks.start(await driver.networks.define(networkXml('lan', 3)));
   const guest = new Guest(host, 'real');
   const { kernel, initrd, cmdline } = guestBoot({ agent: true });
   const cdrom = (source: string) =>

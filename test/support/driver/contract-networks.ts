@@ -48,7 +48,7 @@ export function networkContract(subject: Subject) {
       );
     });
 
-    it('give a running guest a port and bind its filter', async () => {
+    it('give a running guest a port and hold on to its filter', async () => {
       const { networks, domains, filters } = subject.driver;
       const filter = await filters.define(
         "<filter name='quiet'><rule action='drop' direction='in'><udp/></rule></filter>",
@@ -61,22 +61,18 @@ export function networkContract(subject: Subject) {
       const guest = await domains.define(domainXml('wired', '', nic));
       await expect(domains.start(guest)).rejects.toMatchObject({ code: ErrorCode.noNetwork });
 
-      const network = await networks.createTransient(networkXml('wan', 2));
+      const network = await networks.define(networkXml('wan', 2));
+      await networks.start(network);
+      await networks.undefine(network);
       expect(await networks.isPersistent(network)).toBe(false);
       await domains.start(guest);
       const live = parse(await domains.xml(guest, 'live'));
       const port = read(live, 'devices/interface/source@portid')!;
       expect(await networks.hasPort(network, port)).toBe(true);
-      const binding = { portDevice: read(live, 'devices/interface/target@dev')!, filter: 'quiet' };
-      expect(await filters.bindings()).toEqual([binding]);
-      expect(read(parse((await filters.bindingXml(binding))!), 'owner/name')).toBe('wired');
       await expect(filters.undefine(filter)).rejects.toMatchObject({ code: ErrorCode.operationInvalid });
 
       await domains.destroy(guest);
-      expect([await networks.hasPort(network, port), await filters.bindingXml(binding)]).toEqual([
-        false,
-        undefined,
-      ]);
+      expect(await networks.hasPort(network, port)).toBe(false);
       await filters.undefine(filter);
       await networks.destroy(network);
       expect([await networks.lookup('wan'), await filters.lookup('quiet')]).toEqual([undefined, undefined]);

@@ -10,7 +10,7 @@ const MIB = 2 ** 20;
 
 export function storageContract(subject: Subject) {
   describe('pools and volumes', () => {
-    it('makes, finds, grows, clones and deletes volumes', async () => {
+    it('makes, finds, grows and deletes volumes', async () => {
       const { volumes } = subject.driver;
       const pool = await startPool(subject.driver, 'images', subject.directory);
       const ref = await volumes.create(pool, volumeXml('a', MIB, 'qcow2'));
@@ -21,14 +21,14 @@ export function storageContract(subject: Subject) {
       });
       await volumes.resize(ref, 8192 * MIB);
       await expect(volumes.resize(ref, MIB)).rejects.toMatchObject({ code: ErrorCode.invalidArgument });
-      const copy = await volumes.clone(pool, volumeXml('b', 8192 * MIB, 'qcow2'), ref);
-      const document = parse(await volumes.xml(copy));
+      const document = parse(await volumes.xml(ref));
+      expect(await volumes.list(pool)).toEqual([ref]);
       expect([read(document, 'capacity'), read(document, 'target/format@type')]).toEqual([
         `${8192 * MIB}`,
         'qcow2',
       ]);
       await volumes.delete(ref);
-      expect([await volumes.list(pool), await volumes.lookupByPath(ref.key)]).toEqual([[copy], undefined]);
+      expect([await volumes.list(pool), await volumes.lookupByPath(ref.key)]).toEqual([[], undefined]);
     });
 
     it('keeps volumes when their pool goes', async () => {

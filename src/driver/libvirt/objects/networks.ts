@@ -31,7 +31,6 @@ export function libvirtNetworks(client: Client): Networks {
     start: (ref) => client.call(calls.start, ref),
     undefine: (ref) => client.call(calls.undefine, ref),
     isActive: (ref) => client.call(calls.isActive, ref),
-    createTransient: (xml) => client.call(calls.createTransient, xml),
     update: (ref, change) => update(client, ref, change),
     hasPort: async (ref, portId) =>
       (await unless(client.call(calls.lookupPort, ref, portId), ErrorCode.noNetworkPort)) !== undefined,
@@ -58,8 +57,5 @@ export function libvirtFilters(client: Client): Filters {
         () => client.call(filterCalls.define, xml),
       ),
     undefine: (ref) => client.call(filterCalls.undefine, ref),
-    bindings: () => client.call(filterCalls.bindings, true, 0),
-    bindingXml: (binding) =>
-      unless(client.call(filterCalls.bindingXml, binding, 0), ErrorCode.noFilterBinding),
   };
 }

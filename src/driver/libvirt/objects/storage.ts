@@ -35,7 +35,6 @@ export function libvirtVolumes(client: Client): Volumes {
     lookupByPath: (path) => unless(client.call(volumeCalls.lookupByPath, path), ErrorCode.noVolume),
     xml: (ref) => client.call(volumeCalls.xml, ref, 0),
     create: (pool, xml) => client.call(volumeCalls.create, pool, xml, 0),
-    clone: (pool, xml, original) => client.call(volumeCalls.clone, pool, xml, original, 0),
     resize: (ref, bytes) => client.call(volumeCalls.resize, ref, bytes, 0),
     upload: (ref, content) => upload(client, ref, content),
     download: (ref, offset, length) => download(client, ref, offset, length),

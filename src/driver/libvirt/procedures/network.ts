@@ -1,10 +1,9 @@
 import { quick, slow, table } from '../rpc/procedure.js';
-import { array, bool, int, nothing, string, struct, uint, uuid } from '../rpc/xdr.js';
+import { array, bool, int, nothing, string, uint, uuid } from '../rpc/xdr.js';
 import { flags, object, wantResults } from './types.js';
 
 export const networkCalls = table('network', {
   start: slow(39, [object], nothing),
-  createTransient: slow(40, [string], object),
   define: quick(41, [string], object),
   destroy: slow(42, [object], nothing),
   xml: quick(43, [object, flags], string),
@@ -21,8 +20,6 @@ export const networkCalls = table('network', {
   defineWithFlags: quick(432, [string, flags], object),
 });
 
-const binding = struct({ portDevice: string, filter: string });
-
 export const filterCalls = table('filter', {
   lookup: quick(175, [string], object),
   lookupByUuid: quick(176, [uuid], object),
@@ -30,7 +27,5 @@ export const filterCalls = table('filter', {
   define: slow(180, [string], object),
   undefine: slow(181, [object], nothing),
   list: quick(286, [wantResults, flags], array(object)),
-  bindingXml: quick(398, [binding, flags], string),
-  bindings: quick(401, [wantResults, flags], array(binding)),
   defineWithFlags: slow(431, [string, flags], object),
 });

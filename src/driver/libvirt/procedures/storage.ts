@@ -1,4 +1,4 @@
-import { bulk, quick, slow, storage, table } from '../rpc/procedure.js';
+import { quick, slow, storage, table } from '../rpc/procedure.js';
 import { array, bool, int, nothing, opaque, string, uhyper, uuid } from '../rpc/xdr.js';
 import { flags, object, secret, volume, wantResults } from './types.js';
 
@@ -25,7 +25,6 @@ export const volumeCalls = table('volume', {
   lookup: storage(95, [object, string], volume),
   lookupByPath: storage(97, [string], volume),
   xml: storage(99, [volume, flags], string),
-  clone: bulk(125, [object, string, volume, flags], volume),
   upload: slow(208, [volume, uhyper, uhyper, flags], nothing),
   download: slow(209, [volume, uhyper, uhyper, flags], nothing),
   resize: slow(260, [volume, uhyper, flags], nothing),
