@@ -144,6 +144,8 @@ export interface Kind<Spec extends ManagedSpec = ManagedSpec, Observed = unknown
   excludes?(manifest: Manifest<Spec>, manifests: Manifests): ObjectId[];
   /** The libvirt objects whose events call for a pass. */
   watches(manifest: Manifest<Spec>): HostObject[];
+  /** Those events call for a pass of its dependents too, which may not know its libvirt name. */
+  sharesEvents?: boolean;
   observe(manifest: Manifest<Spec>, context: ObserveContext): Promise<Observed>;
   plan(manifest: Manifest<Spec>, observed: Observed, context: PlanContext): Plan<Provided>;
   /**

@@ -204,7 +204,9 @@ class Controller implements Engine {
       this.#scheduler.trigger(roster.all().filter(unfinished), 'event: reconnected', false);
       void this.#pruner?.review(options.continuous === true);
     } else {
-      const watchers = [...roster.watchersOf(event)].filter((entry) => this.#heeds(entry));
+      const watchers = [...roster.watchersOf(event)]
+        .flatMap((entry) => [entry, ...(entry.kind.sharesEvents ? roster.readersOf(entry.key) : [])])
+        .filter((entry) => this.#heeds(entry));
       this.#scheduler.trigger(watchers, `event: ${event.type} ${event.name} ${event.detail}`);
     }
   }

@@ -15,6 +15,7 @@ import { renderNetwork } from './render.js';
 export const networkKind: Kind<NetworkSpec, ObservedNetwork, ProvidedNetwork> = {
   kind: 'Network',
   defaultDeletionPolicy: 'Delete',
+  sharesEvents: true,
   validate: (own) => [...clashingLibvirtNames(own), ...renderProblems(own, renderNetwork)],
   dependencies: () => [],
   watches: (manifest) => [{ type: 'network', name: libvirtNameOf(manifest) }],

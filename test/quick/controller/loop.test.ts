@@ -74,6 +74,19 @@ describe('dependencies', () => {
     expect(rig.says('Guest/g')).toMatch(/^Ready/);
   });
 
+  it.each([true, false])(
+    "passes an object's events on to its dependents if its kind says so: %s",
+    async (shares) => {
+      const rig = new Rig({ continuous: true });
+      rig.host.kinds[0].sharesEvents = shares;
+      await rig.give([pool, disk]);
+      rig.host.looks.length = 0;
+      rig.host.drift('Pool/p', undefined);
+      await drain();
+      expect(rig.host.looks).toEqual(shares ? ['Pool/p', 'Disk/d'] : ['Pool/p']);
+    },
+  );
+
   it('reports a cycle, and goes on once it is broken', async () => {
     const a = object('Disk/a', { uses: ['Disk/b'] });
     const rig = await new Rig().give([a, object('Disk/b', { uses: ['Disk/a'] })]);
