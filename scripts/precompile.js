@@ -6,7 +6,14 @@ import { build } from 'esbuild';
 
 async function toCommonJs(resolveDir, contents, options) {
   const stdin = { contents, resolveDir };
-  const { outputFiles } = await build({ stdin, bundle: true, write: false, format: 'cjs', platform: 'node', ...options });
+  const { outputFiles } = await build({
+    stdin,
+    bundle: true,
+    write: false,
+    format: 'cjs',
+    platform: 'node',
+    ...options,
+  });
   return outputFiles[0].text;
 }
 

@@ -1,3 +1,4 @@
+import { domainImporter } from './domain/import/index.js';
 import type { Importer } from './import/contract.js';
 import { libvirtSecretImporter } from './libvirt-secret/import.js';
 import { networkImporter } from './network/import.js';
@@ -12,4 +13,5 @@ export const importers: readonly Importer[] = [
   volumeImporter,
   networkImporter,
   networkFilterImporter,
+  domainImporter,
 ];

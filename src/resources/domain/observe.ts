@@ -49,9 +49,12 @@ export async function observe(manifest: DomainManifest, context: ObserveContext)
   const ref = domain?.ref ?? { name: libvirtNameOf(manifest), uuid: uuidOf(manifest, owner) };
 
   const mayStart = !domain?.live && manifest.spec.state !== 'Stopped';
+  // libvirt lets a definition name a network that is not there, so an imported one may.
+  const isKeptAsItIs = manifest.spec.adopt && ['Stopped', 'Manual'].includes(manifest.spec.state ?? '');
   const isSettled = (network: string): boolean =>
-    !mayStart &&
-    findAll(domain?.stored, 'devices/interface').some((nic) => read(nic, 'source@network') === network);
+    isKeptAsItIs ||
+    (!mayStart &&
+      findAll(domain?.stored, 'devices/interface').some((nic) => read(nic, 'source@network') === network));
   const [power, hardware, elements, interfaces, ...diskLists] = await Promise.all([
     observePower(driver, manifest, fresh ? undefined : domain, scratch.started !== undefined),
     readHardware(manifest, context),

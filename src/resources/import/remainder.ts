@@ -5,13 +5,27 @@ import { serialize } from '../../xml/serialize.js';
 import { clone, type Element, element, read, write } from '../../xml/tree.js';
 
 const ONE_LINE = 80;
+const WIDEST_LINE = 100;
 
 /** The `xml` field that, merged over `rendered`, gives all that `original` says. Undefined if none is needed. */
 export function remainingXml(original: Element, rendered: Element): string | undefined {
   const rest = subtract(withoutBlanks(original), rendered);
   if (!rest) return undefined;
   const line = serialize(rest);
-  return line.length <= ONE_LINE ? line : `${serialize(rest, '')}\n`;
+  return line.length <= ONE_LINE ? line : `${layOut(rest, '')}\n`;
+}
+
+/** Indented, with each element on one line if it fits there. */
+function layOut(node: Element, indent: string): string {
+  const line = indent + serialize(node);
+  if (line.length <= WIDEST_LINE || node.children.length === 0) return line;
+  const end = `</${node.name}>`;
+  const start = serialize({ ...node, children: [] })
+    .replace(/\/>$/, `>${end}`)
+    .slice(0, -end.length);
+  return [indent + start, ...node.children.map((child) => layOut(child, `${indent}  `)), indent + end].join(
+    '\n',
+  );
 }
 
 function withoutBlanks(node: Element): Element {

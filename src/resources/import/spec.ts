@@ -21,23 +21,31 @@ export function specOf<Spec extends ManagedSpec>(
   fields: Fields,
   render: (manifest: Manifest<Spec>) => Element,
 ): Spec {
-  const manifestOf = (spec: object): Manifest<Spec> => ({
+  const spec = validFields(kind, document.name, fields, name);
+  const xml = remainingXml(document, render(manifestOf(kind, name, spec)));
+  return { ...spec, ...(xml !== undefined && { xml }) } as Spec;
+}
+
+/** A copy without the fields that a manifest may not say so. `root` is the top element of the kind's `xml`. */
+export function validFields(kind: string, root: string, fields: Fields, name = 'imported'): Fields {
+  const spec = structuredClone(fields);
+  for (;;) {
+    // Some rules ask for a field only where there is no `xml` that could stand in for it.
+    const verdict = validateManifest(manifestOf(kind, name, { ...spec, xml: `<${root}/>` }));
+    const problem = verdict.outcome === 'invalid' ? verdict.problems.at(-1) : undefined;
+    if (!problem) return spec;
+    if (!dropField(spec, problem.path.slice(1)))
+      throw new ImportError(`${formatPath(problem.path)}: ${problem.message}`);
+  }
+}
+
+function manifestOf<Spec extends ManagedSpec>(kind: string, name: string, spec: object): Manifest<Spec> {
+  return {
     apiVersion: API_VERSION,
     kind,
     metadata: { name: 'imported', namespace: DEFAULT_NAMESPACE },
     spec: { ...spec, libvirtName: name, adopt: true } as Spec,
-  });
-  const spec = structuredClone(fields);
-  for (;;) {
-    // Some rules ask for a field only where there is no `xml` that could stand in for it.
-    const verdict = validateManifest(manifestOf({ ...spec, xml: `<${document.name}/>` }));
-    const problem = verdict.outcome === 'invalid' ? verdict.problems.at(-1) : undefined;
-    if (!problem) break;
-    if (!dropField(spec, problem.path.slice(1)))
-      throw new ImportError(`${formatPath(problem.path)}: ${problem.message}`);
-  }
-  const xml = remainingXml(document, render(manifestOf(spec)));
-  return { ...spec, ...(xml !== undefined && { xml }) } as Spec;
+  };
 }
 
 /**

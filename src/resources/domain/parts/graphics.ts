@@ -7,7 +7,6 @@ import {
   clone,
   type Element,
   element,
-  erase,
   find,
   findAll,
   read,
@@ -35,11 +34,11 @@ export const graphics: Part = {
     const inFragment = deviceAt(rendering.fragment, `devices/graphics[${type}]`);
     const listensItself = ['listen', '@listen', '@socket'].some((at) => read(inFragment, at) !== undefined);
     const passwd = passwordOf(graphics, rendering);
-    addDevices(rendering, [
-      element('graphics', { type, port, autoport: port && 'no', keymap, passwd }, [
-        (listen !== undefined || !listensItself) && listenOn(listen ?? LOOPBACK),
-      ]),
-    ]);
+    const own = (listen !== undefined || !listensItself) && listenOn(listen ?? LOOPBACK);
+    const choosesPort = ['@autoport', '@port', '@tlsPort'].some((at) => read(inFragment, at) !== undefined);
+    const isOnAddress = (own || find(inFragment, 'listen'))?.attributes.type === 'address';
+    const autoport = port ? 'no' : isOnAddress && !choosesPort ? 'yes' : undefined;
+    addDevices(rendering, [element('graphics', { type, port, autoport, keymap, passwd }, [own])]);
   },
 
   amend(merged, { domain, desired }) {
@@ -137,9 +136,7 @@ function amendDisplay(display: Element, before: Element, named: Element): void {
     if (findAll(display, 'listen').length === 1) renew(display, named, 'listen');
     eraseUnnamed(display, named, ['@listen', '@socket']);
   }
-  if (read(before, '@autoport') === 'no' && read(display, '@autoport') === undefined) erase(display, '@port');
-  if (read(display, 'listen@type') === 'address' && !read(display, '@port'))
-    display.attributes.autoport ??= 'yes';
+  if (differsAt(display, before, ['@autoport'])) eraseUnnamed(display, named, ['@port', '@tlsPort']);
 }
 
 function showTypes(flat: FlatDocument): string | undefined {

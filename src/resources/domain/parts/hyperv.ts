@@ -32,12 +32,6 @@ export const hyperv: Part = {
     }
   },
 
-  amend(merged, { domain, desired }) {
-    // libvirt refuses a clock that has timers and no offset only where it checks the grammar.
-    if (domain && find(desired, 'clock') && !read(merged, 'clock@offset'))
-      write(merged, 'clock@offset', 'utc');
-  },
-
   label(path, { rendering }) {
     if (isInFragment(rendering, path) && !path.endsWith('@state')) return undefined;
     if (path.startsWith(`${HYPERV}/vendor_id`)) return path.endsWith('@value') ? undefined : [];

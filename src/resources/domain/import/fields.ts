@@ -1,0 +1,108 @@
+import { formatBytes } from '../../../api/units.js';
+import { type Element, find, findAll, read } from '../../../xml/tree.js';
+import { type Fields, readBindings, readShape, setField } from '../../import/fields.js';
+import { vcpuCount, vcpuMax } from '../parts/cpu.js';
+import { REMOTE_SHAPE } from '../parts/disk-backend.js';
+import { freeTarget, targetOf } from '../parts/disk-placement.js';
+import { DISK_BINDINGS } from '../parts/disk-render.js';
+import { sourceOf } from '../parts/disk-source.js';
+import { parts } from '../parts/index.js';
+import { BACKEND_SHAPE } from '../parts/interface-backend.js';
+import { INTERFACE_BINDINGS } from '../parts/interfaces.js';
+import { kibibytes, virtioMemOf } from '../parts/memory-live.js';
+import type { DomainRecord } from '../record.js';
+
+/** All that typed fields might say of a document. References are still libvirt's names. */
+export function readFields(document: Element, record: DomainRecord | undefined): Fields {
+  const max = vcpuMax(document);
+  const fields: Fields = {
+    uuid: read(document, 'uuid'),
+    cpu: { count: vcpuCount(document), max: max > vcpuCount(document) ? max : undefined },
+    memory: readMemory(document),
+    disks: readDisks(document, record),
+    interfaces: findAll(document, 'devices/interface').map((device, index) =>
+      readInterface(device, index, record),
+    ),
+  };
+  if (read(document, 'os@firmware') === 'efi') setField(fields, 'boot.firmware', 'efi');
+  if (findAll(document, 'devices/serial').length === 1)
+    setField(fields, 'console.log', read(document, 'devices/serial/log@file'));
+  const pins = findAll(document, 'cputune/vcpupin').map(({ attributes: { vcpu, cpuset } }) => ({
+    vcpu: Number(vcpu),
+    cpuset,
+  }));
+  if (pins.length > 0) setField(fields, 'cpu.pinning', pins);
+  for (const part of parts) readBindings(document, part.bindings ?? [], fields);
+  for (const part of parts) part.import?.(document, fields);
+  return JSON.parse(JSON.stringify(fields));
+}
+
+function readMemory(document: Element): Fields {
+  // Only a size in Ki is not rounded up to whole mebibytes.
+  const spell = (size: number): string => (size % 1024 === 0 ? formatBytes(size * 1024) : `${size}Ki`);
+  const devices = findAll(document, 'devices/memory');
+  const isTyped = devices.every(({ attributes }) => attributes.model === 'nvdimm');
+  const total = kibibytes(document, 'memory');
+  const size = kibibytes(document, 'currentMemory') || total;
+  const persistent = isTyped ? devices.reduce((sum, device) => sum + kibibytes(device, 'target/size'), 0) : 0;
+  const max = size <= total - persistent ? total - persistent : total;
+  if (max <= size) return { size: spell(size) };
+  return { size: spell(size), max: spell(max), hotplug: virtioMemOf(document) ? 'VirtioMem' : 'Balloon' };
+}
+
+/** The name that virtloop knows a device by already, unless it is one that no user can give. */
+function recordedName<Placement>(
+  placements: Record<string, Placement> = {},
+  isIt: (placement: Placement) => boolean,
+): string | undefined {
+  return Object.entries(placements).find(
+    ([name, placement]) => /^[\w.-]+$/.test(name) && isIt(placement),
+  )?.[0];
+}
+
+function readDisks(document: Element, record: DomainRecord | undefined): Fields[] {
+  const taken = new Set<string | undefined>();
+  return findAll(document, 'devices/disk').map((disk) => {
+    const [target, path, source] = [targetOf(disk), sourceOf(disk), find(disk, 'source')];
+    const { type, device = 'disk' } = disk.attributes;
+    const name = recordedName(record?.placements.disks, (placement) => placement.target === target);
+    const entry = readBindings(disk, DISK_BINDINGS, {
+      name: name ?? target?.replace(':', '-'),
+      device,
+      path,
+    });
+    if (path !== undefined && type !== (path.startsWith('/dev/') ? 'block' : 'file')) delete entry.path;
+    if (type === 'network' && source) entry.network = readShape(source, REMOTE_SHAPE);
+    const usual = {
+      device: 'disk',
+      format: entry.path ? (path?.endsWith('.qcow2') ? 'qcow2' : 'raw') : undefined,
+      bus: device === 'disk' && target?.startsWith('vd') ? 'virtio' : undefined,
+      readOnly: device === 'cdrom' || undefined,
+      // A disk that is known by its image needs no target to be found again.
+      target: entry.path && !record ? freeTarget(String(entry.bus), taken) : undefined,
+    };
+    taken.add(target);
+    for (const [field, value] of Object.entries(usual)) if (entry[field] === value) delete entry[field];
+    return entry;
+  });
+}
+
+function readInterface(device: Element, index: number, record: DomainRecord | undefined): Fields {
+  const mac = read(device, 'mac@address');
+  const { type } = device.attributes;
+  const name = recordedName(record?.placements.interfaces, (placement) => placement.mac === mac);
+  const reservations = (record?.extensions.reservations ?? []) as Array<{ mac: string; ip: string }>;
+  const entry = readBindings(device, INTERFACE_BINDINGS, {
+    name: name ?? `net${index}`,
+    user: type === 'user' || undefined,
+    ...(readShape(device, BACKEND_SHAPE) as Fields),
+    ip: reservations.find((reservation) => reservation.mac === mac)?.ip,
+  });
+  const parameters = findAll(device, 'filterref/parameter').map(({ attributes }) => attributes);
+  if (parameters.length > 0) entry.filterParameters = parameters;
+  if (entry.model === 'virtio') delete entry.model;
+  if (type !== 'network') delete entry.network;
+  if (type !== 'bridge') delete entry.bridge;
+  if (type !== 'direct') delete entry.macvtap;
+  return entry;
+}
