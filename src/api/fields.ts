@@ -1,11 +1,13 @@
 import {
+  Object as ObjectType,
+  Optional,
   type Static,
   type TObject,
   type TOptional,
   type TProperties,
   type TSchema,
   type TUnsafe,
-  Type,
+  Unsafe,
 } from '@sinclair/typebox';
 import type { FieldProblem } from './manifest.js';
 import type { Quantity } from './units.js';
@@ -36,7 +38,7 @@ export interface FieldOptions {
 }
 
 export function optional<T extends TSchema>(schema: T): TOptional<T> {
-  return Type.Optional(schema) as unknown as TOptional<T>;
+  return Optional(schema) as unknown as TOptional<T>;
 }
 
 export function object<T extends TProperties>(
@@ -44,7 +46,7 @@ export function object<T extends TProperties>(
   properties: T,
   options: FieldOptions = {},
 ): TObject<T> {
-  return Type.Object(properties, { description, additionalProperties: false, ...options });
+  return ObjectType(properties, { description, additionalProperties: false, ...options });
 }
 
 export function list<T extends TSchema>(
@@ -52,19 +54,19 @@ export function list<T extends TSchema>(
   items: T,
   options: FieldOptions = {},
 ): TUnsafe<Static<T>[]> {
-  return Type.Unsafe({ type: 'array', description, items, ...options });
+  return Unsafe({ type: 'array', description, items, ...options });
 }
 
 export function text(description: string, options: FieldOptions & { format?: Format } = {}): TUnsafe<string> {
-  return Type.Unsafe({ type: 'string', description, ...options });
+  return Unsafe({ type: 'string', description, ...options });
 }
 
 export function integer(description: string, options: FieldOptions = {}): TUnsafe<number> {
-  return Type.Unsafe({ type: 'integer', description, minimum: 0, ...options });
+  return Unsafe({ type: 'integer', description, minimum: 0, ...options });
 }
 
 export function flag(description: string, options: FieldOptions = {}): TUnsafe<boolean> {
-  return Type.Unsafe({ type: 'boolean', description, ...options });
+  return Unsafe({ type: 'boolean', description, ...options });
 }
 
 export function choice<const T extends readonly string[]>(
@@ -72,7 +74,7 @@ export function choice<const T extends readonly string[]>(
   values: T,
   options: FieldOptions = {},
 ): TUnsafe<T[number]> {
-  return Type.Unsafe({ type: 'string', enum: values, description, ...options });
+  return Unsafe({ type: 'string', enum: values, description, ...options });
 }
 
 /** `atLeast` refuses sizes that can only be a forgotten unit. */
@@ -80,7 +82,7 @@ export function quantity(
   description: string,
   options: FieldOptions & { atLeast?: string } = {},
 ): TUnsafe<Quantity> {
-  return Type.Unsafe({ type: ['string', 'integer'], format: 'quantity', description, ...options });
+  return Unsafe({ type: ['string', 'integer'], format: 'quantity', description, ...options });
 }
 
 export function xmlFragment(root: string, options: FieldOptions = {}): TOptional<TUnsafe<string>> {

@@ -1,4 +1,4 @@
-import { type Static, Type } from '@sinclair/typebox';
+import { type Static, Unsafe } from '@sinclair/typebox';
 import {
   choice,
   flag,
@@ -16,11 +16,10 @@ import { PROTOCOL_ATTRIBUTES, SHORTHANDS } from './network-filter-protocols.js';
 
 const textOrNumber = { type: ['string', 'integer'] };
 const priority = (description: string) => optional(integer(description, { minimum: -1000, maximum: 1000 }));
-const port = (description: string) =>
-  optional(Type.Unsafe<string | number>({ ...textOrNumber, description }));
+const port = (description: string) => optional(Unsafe<string | number>({ ...textOrNumber, description }));
 const attributes = (description: string) =>
   optional(
-    Type.Unsafe<Record<string, string | number>>({
+    Unsafe<Record<string, string | number>>({
       type: 'object',
       description,
       additionalProperties: textOrNumber,

@@ -53,11 +53,12 @@ export function classify(document: Record<string, unknown>): Classification {
   const problems = [...missing('apiVersion', document, API_VERSION), ...missing('kind', document, 'Domain')];
   if (problems.length > 0) return { problems };
   const { apiVersion, kind } = document as { apiVersion: string; kind: string };
+  if (isStoreKind(kind) && 'sops' in document) return { foreign: `a ${kind} that SOPS has encrypted` };
   const store = classifyStore(apiVersion, kind);
   if (store !== undefined) return store;
   if (apiVersion !== API_VERSION) {
     if (!isMeantForUs(apiVersion, kind, document))
-      return { foreign: `${quote(kind)} of ${quote(apiVersion)}` };
+      return { foreign: `${quote(kind)} of ${quote(apiVersion)}, which is not for virtloop` };
     problems.push({
       path: ['apiVersion'],
       message: `unknown ${quote(apiVersion)}; did you mean "${API_VERSION}"?`,

@@ -1,4 +1,4 @@
-import { type TSchema, Type } from '@sinclair/typebox';
+import { type TSchema, Unknown, Unsafe } from '@sinclair/typebox';
 import { integer, object, optional, text } from '../fields.js';
 import { kindSchemas } from '../kinds/index.js';
 import { STORE_FIELDS } from './stores.js';
@@ -19,27 +19,27 @@ const SERVER_FIELDS = [
 ];
 
 function textMap(description: string): TSchema {
-  return Type.Unsafe({ type: 'object', description, additionalProperties: { type: 'string' } });
+  return Unsafe({ type: 'object', description, additionalProperties: { type: 'string' } });
 }
 
 const metadata = object('What the object is known by.', {
-  name: Type.Unsafe({
+  name: Unsafe({
     type: 'string',
     description: 'Unique in its kind and namespace.',
     format: 'object-name',
   }),
   namespace: optional(
-    Type.Unsafe({ type: 'string', description: 'The default is `default`.', format: 'namespace' }),
+    Unsafe({ type: 'string', description: 'The default is `default`.', format: 'namespace' }),
   ),
   labels: optional(textMap('Labels, for selectors.')),
   annotations: optional(textMap('Notes for other tools.')),
   generation: optional(integer('Set by Kubernetes.')),
-  ...Object.fromEntries(SERVER_FIELDS.map((name) => [name, optional(Type.Unknown())])),
+  ...Object.fromEntries(SERVER_FIELDS.map((name) => [name, optional(Unknown())])),
 });
 
 const envelope = { apiVersion: text('The API group and version.'), kind: text('The kind.'), metadata };
 
-const status = optional(Type.Unknown());
+const status = optional(Unknown());
 
 /** The schema of a whole document, for each of our kinds and for Secret and ConfigMap. */
 export const documentSchemas: ReadonlyMap<string, TSchema> = new Map<string, TSchema>([

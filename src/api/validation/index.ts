@@ -23,7 +23,7 @@ export type Validation =
   | { outcome: 'store'; store: ValueStore }
   /** `id` is missing where the document does not say soundly which object it is. */
   | { outcome: 'invalid'; id: ObjectId | undefined; problems: FieldProblem[] }
-  /** A document of another API group. */
+  /** A document to skip, such as one of another API group. */
   | { outcome: 'foreign'; description: string };
 
 type Mapping = Record<string, unknown>;

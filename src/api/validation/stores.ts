@@ -1,4 +1,4 @@
-import { type TSchema, Type } from '@sinclair/typebox';
+import { type TSchema, Unsafe } from '@sinclair/typebox';
 import { flag, optional, text } from '../fields.js';
 import type { FieldProblem } from '../manifest.js';
 import { KEY_PATTERN } from '../value-from.js';
@@ -16,7 +16,7 @@ export interface StoreDocument {
 
 function entries(description: string, format?: 'base64'): TSchema {
   const value = { type: 'string', secret: true, ...(format && { format }) };
-  return optional(Type.Unsafe({ type: 'object', description, additionalProperties: value }));
+  return optional(Unsafe({ type: 'object', description, additionalProperties: value }));
 }
 
 const immutable = optional(flag('Only Kubernetes enforces it.'));

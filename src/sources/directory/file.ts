@@ -50,7 +50,7 @@ function addItem(content: FileContent, { validation }: Item, locate: Declaration
   } else if (validation.outcome === 'foreign') {
     content.notes.push({
       where: locate([]),
-      message: `skipped ${validation.description}, which is not for virtloop`,
+      message: `skipped ${validation.description}`,
     });
   } else {
     const key = validation.id && keyOf(validation.id);

@@ -63,8 +63,18 @@ describe('a NoCloud seed', () => {
       (await seed({ userData: '#!/bin/sh\n', networkConfig: 'version: 2' })).changedFields(bytes),
     ).toEqual(['cloudInit.userData']);
     expect((await seed({ userData: '#!/bin/sh\na', hostname: 'b' })).changedFields(bytes)).toEqual([
-      'cloudInit.hostname, instanceId',
+      'cloudInit.hostname',
       'cloudInit.networkConfig',
+    ]);
+  });
+
+  it('names only the part of the short form that changed', async () => {
+    const { bytes } = await seed({ user: 'a' });
+    expect((await seed({ user: 'a', sshAuthorizedKeys: [KEY] })).changedFields(bytes)).toEqual([
+      'cloudInit.sshAuthorizedKeys',
+    ]);
+    expect((await seed({ user: 'a', userData: '#!/bin/sh' })).changedFields(bytes)).toEqual([
+      'cloudInit.userData',
     ]);
   });
 

@@ -32,6 +32,7 @@ describe('Secrets and ConfigMaps', () => {
       store('Secret', 'stringData: {k: a}', ', namespace: other'),
       'waiting for Secret/s, which is missing or invalid',
     ],
+    [store('Secret', 'data: {k: "ENC[AES256_GCM]"}\nsops: {version: 3.9.0}'), 'waiting for Secret/s'],
     [store('ConfigMap', 'data: {k: a}'), 'waiting for Secret/s'],
     [store('Secret', 'stringData: {other: a}'), 'waiting for the key "k" in Secret/s'],
   ])('waits when all there is is %j', async (text, message) => {

@@ -87,7 +87,7 @@ describe('beside the real kubectl', () => {
     expect(await manifestsOf(input)).toMatchObject([
       { metadata: { name: 'x-web', namespace: 'team' }, spec: { title: '0640' } },
     ]);
-    const { code, output } = await virtloop(['validate', '-'], { input });
-    expect(code, output).toBe(0);
+    const { code, output } = await virtloop(['apply', '-', '--connect', 'memory://'], { input });
+    expect([code, output]).toEqual([0, expect.stringContaining('Domain/team/x-web: create')]);
   });
 });

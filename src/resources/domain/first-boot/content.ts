@@ -1,4 +1,5 @@
 /** The bytes that a guest is given. */
+import { isDeepStrictEqual } from 'node:util';
 import {
   type CloudInitSpec,
   type IgnitionSpec,
@@ -20,6 +21,7 @@ export interface SeedContent {
 
 /** Storage may round a volume's size up, so content fills whole blocks. */
 const BLOCK = 4096;
+const HEADER = '#cloud-config\n';
 
 function inlineOrFrom(
   manifest: DomainManifest,
@@ -56,7 +58,7 @@ function noCloudFiles(manifest: DomainManifest, spec: CloudInitSpec, uuid: strin
   const keys = sshKeys(manifest, spec);
   const shortForm = asYaml(
     { ...(user && { user: { name: user } }), ...(keys.length > 0 && { ssh_authorized_keys: keys }) },
-    '#cloud-config\n',
+    HEADER,
   );
   const userData = inlineOrFrom(manifest, spec.userData, spec.userDataFrom);
   if (spec.userDataFrom) refuse(userDataProblem(String(userData)), 'cloudInit', 'userDataFrom');
@@ -73,28 +75,49 @@ function noCloudFiles(manifest: DomainManifest, spec: CloudInitSpec, uuid: strin
   return files;
 }
 
+/** The field behind each file that a user can give whole, and behind each key of a file that virtloop writes. */
+const FIELDS: Record<string, string> = {
+  'user-data': 'userData',
+  'vendor-data': 'userData',
+  'meta-data': 'metaData',
+  'network-config': 'networkConfig',
+  user: 'user',
+  ssh_authorized_keys: 'sshAuthorizedKeys',
+  'instance-id': 'instanceId',
+  'local-hostname': 'hostname',
+};
+
+/** Undefined for a file that `asYaml` did not write. */
+function keysOf(file: Buffer | undefined): Record<string, unknown> | undefined {
+  try {
+    const values = JSON.parse(String(file).replace(HEADER, ''));
+    return Object.keys(values).every((key) => Object.hasOwn(FIELDS, key)) ? values : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The fields that a seed was made from, as far as its files tell. */
+function fieldsOf(fileOf: (name: string) => Buffer | undefined): Record<string, unknown> {
+  const entries = ['user-data', 'vendor-data', 'meta-data', 'network-config'].flatMap((name) =>
+    Object.entries(keysOf(fileOf(name)) ?? { [name]: fileOf(name) }),
+  );
+  return Object.fromEntries(entries.filter(([, value]) => value).map(([key, value]) => [FIELDS[key], value]));
+}
+
 export function cloudInitContent(manifest: DomainManifest, spec: CloudInitSpec, uuid: string): SeedContent {
   const files = noCloudFiles(manifest, spec, uuid);
-  const differs = (present: Buffer, name: string): boolean => {
-    const [before, after] = [fileInIso(present, name), files.get(name)];
-    return before && after ? !before.equals(after) : before !== after;
-  };
-  const shortFields = 'user, sshAuthorizedKeys';
-  const fields = {
-    'user-data': (spec.userData ?? spec.userDataFrom) === undefined ? shortFields : 'userData',
-    'vendor-data': shortFields,
-    'meta-data': (spec.metaData ?? spec.metaDataFrom) === undefined ? 'hostname, instanceId' : 'metaData',
-    'network-config': 'networkConfig',
-  };
   return {
     bytes: makeIso('cidata', files),
-    changedFields: (present) => [
-      ...new Set(
-        Object.entries(fields).flatMap(([name, field]) =>
-          differs(present, name) ? `cloudInit.${field}` : [],
-        ),
-      ),
-    ],
+    changedFields(present) {
+      const [before, after] = [
+        fieldsOf((name) => fileInIso(present, name)),
+        fieldsOf((name) => files.get(name)),
+      ];
+      return Object.keys({ ...before, ...after })
+        .filter((field) => !isDeepStrictEqual(before[field], after[field]))
+        .map((field) => `cloudInit.${field}`);
+    },
   };
 }
 

@@ -99,6 +99,9 @@ export async function locateSeed(
   domain: HostDomain | undefined,
   context: ObserveContext,
 ): Promise<SeedLocation> {
+  if (context.host.hypervisor === 'LXC') {
+    throw new Stalled('Unsupported', `${field} needs a virtual machine, and this host runs containers`);
+  }
   const named = manifest.spec[field]?.pool;
   const chosen = (domain?.record?.extensions[field] as SeedMemo | undefined)?.current;
   if (named === undefined && chosen) return chosen;

@@ -1,5 +1,5 @@
 /** What cloud-init and Ignition share: one small volume that belongs to the Domain. */
-import { type FieldChange, type ObserveContext, Stalled, type Step } from '../../../controller/contract.js';
+import type { FieldChange, ObserveContext, Step } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
 import { SECRET } from '../../../xml/claim.js';
 import { serialize } from '../../../xml/serialize.js';
@@ -106,9 +106,6 @@ async function contribute(
   context: ObserveContext,
 ): Promise<Contribution<SeedMemo>> {
   const { manifest, domain, memo } = view;
-  if (content && context.host.hypervisor === 'LXC') {
-    throw new Stalled('Unsupported', `${field} needs a virtual machine, and this host runs containers`);
-  }
   const current = content && (await locateSeed(manifest, field, domain, context));
   const writes = content && current ? await seedStep(field, current, content, view, context) : [];
   // A new domain is defined first, so that no seed is ever on the host without a record that names it.
