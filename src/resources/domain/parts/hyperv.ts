@@ -1,6 +1,6 @@
 import { HYPERV_FEATURES } from '../../../api/kinds/domain-hardware.js';
 import type { FlatDocument } from '../../../xml/flatten.js';
-import { element, ensure, find, read, write } from '../../../xml/tree.js';
+import { element, ensure, read, write } from '../../../xml/tree.js';
 import { isInFragment } from './named.js';
 import type { Part } from './part.js';
 
@@ -18,7 +18,9 @@ export const hyperv: Part = {
     { field: 'hyperv.vendorId', at: `${HYPERV}/vendor_id@value` },
   ],
 
-  render({ spec, fragment, desired }) {
+  render({ spec, fragment, desired, defaults }) {
+    // libvirt's grammar takes no timer without it.
+    write(defaults, 'clock@offset', 'utc');
     if (!spec.hyperv) return;
     if (spec.hyperv.vendorId !== undefined) write(desired, `${HYPERV}/vendor_id@state`, 'on');
     for (const name of spec.hyperv.features ?? USUAL) {
