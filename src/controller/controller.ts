@@ -51,7 +51,13 @@ class Controller implements Engine {
       },
     };
     const onIdle = (): void => this.#noticeRest();
-    this.#scheduler = new Scheduler(this.#world, onIdle);
+    this.#scheduler = new Scheduler(this.#world, {
+      idle: onIdle,
+      abandoned: ({ kind }) => {
+        this.#world.inventory.forget(kind);
+        void this.#pruner?.review(true);
+      },
+    });
     this.#pruner = prune && new Pruner(this.#world, prune, this.#scheduler, onIdle);
   }
 

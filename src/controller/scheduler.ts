@@ -13,6 +13,12 @@ import type { World } from './world.js';
 const FEW = 16;
 const ECHO_TIME = 1_000;
 
+export interface SchedulerHooks {
+  idle(): void;
+  /** An object's manifest went while a step ran, which may have made the object since. */
+  abandoned(entry: Entry): void;
+}
+
 /** Decides when each object gets a pass, and what follows from how the pass ended. */
 export class Scheduler {
   readonly queue: KeyedQueue;
@@ -25,7 +31,7 @@ export class Scheduler {
 
   constructor(
     private readonly world: World,
-    private readonly onIdle: () => void,
+    private readonly hooks: SchedulerHooks,
   ) {
     this.queue = new KeyedQueue({
       run: (key, turn) => this.#run(key, turn),
@@ -100,6 +106,7 @@ export class Scheduler {
     });
     const outcome = await pass.run();
     entry.abort = undefined;
+    if (pass.acted && roster.get(key) !== entry) this.hooks.abandoned(entry);
     if (abort.signal.aborted) return;
     if (pass.brokeOff && entry.manifest === manifest) {
       // A step that fails can cause events, which would start it again at once, for ever.
@@ -209,6 +216,6 @@ export class Scheduler {
         leaving || (progress === 'removal' && (outcome?.state === 'failed' || outcome?.state === 'stalled'));
       this.trigger(this.world.roster.all().filter(helped), 'dependency', false);
     }
-    if (this.queue.isIdle) this.onIdle();
+    if (this.queue.isIdle) this.hooks.idle();
   }
 }
