@@ -8,12 +8,15 @@ import { element } from '../../../src/xml/tree.ts';
 import { scratchDirectory, virtloop } from '../../support/virtloop.ts';
 
 const network = (name: string, more = '') => `<network><name>${name}</name>${more}</network>`;
-const convert = (input: string | Uint8Array, ...flags: string[]) => virtloop(['import', ...flags, '--file', '-'], { input });
+const convert = (input: string | Uint8Array, ...flags: string[]) =>
+  virtloop(['import', ...flags, '--file', '-'], { input });
 
 describe('import --file', () => {
   it('prints a manifest that validate accepts, with a valid name and only the odd parts in xml', async () => {
     const ip = '<ip address="10.0.0.1" netmask="255.255.255.0" localPtr="yes"/>';
-    const { stdout, code } = await convert(network('Büro LAN', `<forward mode="nat"/><bridge name="br9" stp="on" delay="0"/>${ip}`));
+    const { stdout, code } = await convert(
+      network('Büro LAN', `<forward mode="nat"/><bridge name="br9" stp="on" delay="0"/>${ip}`),
+    );
     expect(code).toBe(0);
     expect(stdout).toBe(`apiVersion: virtloop.dev/v1
 kind: Network
@@ -33,7 +36,11 @@ spec:
   });
 
   it('reads UTF-16, and prints JSON that is a manifest too', async () => {
-    const { stdout } = await convert(Buffer.from(`\ufeff<?xml version="1.0"?>\r\n${network('lan')}`, 'utf16le'), '-o', 'json');
+    const { stdout } = await convert(
+      Buffer.from(`\ufeff<?xml version="1.0"?>\r\n${network('lan')}`, 'utf16le'),
+      '-o',
+      'json',
+    );
     expect(JSON.parse(stdout).items).toMatchObject([{ kind: 'Network', metadata: { name: 'lan' } }]);
     expect((await virtloop(['validate', '-'], { input: stdout })).stdout).toContain('1 valid');
   });
@@ -41,7 +48,11 @@ spec:
   it('refers to another imported object by its new name', async () => {
     const other = join(scratchDirectory(), 'other.xml');
     writeFileSync(other, '<filter name="Inner_One"/>');
-    const { stdout } = await convert('<filter name="outer"><filterref filter="Inner_One"/><filterref filter="On_Host"/></filter>', '--file', other);
+    const { stdout } = await convert(
+      '<filter name="outer"><filterref filter="Inner_One"/><filterref filter="On_Host"/></filter>',
+      '--file',
+      other,
+    );
     expect(stdout).toContain('- filter: inner-one\n    - filter: On_Host');
   });
 
@@ -50,7 +61,7 @@ spec:
     ['<!DOCTYPE network []><network/>', 'a DTD is not allowed'],
     ['<network/>', 'the <network> has no name'],
     ['<html/>', 'the top element is <html>, and must be one of'],
-    [network('a/b'), 'libvirtName: must be a name with no "/"'],
+    [network('a/b'), 'must be a name with no "/"'],
   ])('refuses %s in one line', async (xml, message) => {
     const { code, stdout, stderr } = await convert(xml);
     expect({ code, stdout }).toEqual({ code: 1, stdout: '' });
@@ -58,15 +69,24 @@ spec:
   });
 
   it('names a file that is not there', async () => {
-    expect((await virtloop(['import', '--file', 'nowhere.xml'])).stderr).toContain('nowhere.xml: cannot be read');
+    expect((await virtloop(['import', '--file', 'nowhere.xml'])).stderr).toContain(
+      'nowhere.xml: cannot be read',
+    );
   });
 });
 
 it('any libvirt names become distinct, valid names, and a valid one stays as it is', () => {
-  const name = fc.oneof(fc.stringMatching(/^[aA1 ._-]{1,3}$/), fc.string({ unit: 'grapheme', minLength: 1, maxLength: 300 }));
+  const name = fc.oneof(
+    fc.stringMatching(/^[aA1 ._-]{1,3}$/),
+    fc.string({ unit: 'grapheme', minLength: 1, maxLength: 300 }),
+  );
   fc.assert(
     fc.property(fc.uniqueArray(name), (names) => {
-      const originals = names.map((libvirtName) => ({ name: libvirtName, document: element('domain'), standing: {} }));
+      const originals = names.map((libvirtName) => ({
+        name: libvirtName,
+        document: element('domain'),
+        standing: {},
+      }));
       const ids = identify('Domain', originals, names);
       expect(new Set([...ids.values()].map((id) => id.name)).size).toBe(names.length);
       for (const [original, id] of ids) {

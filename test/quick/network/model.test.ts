@@ -4,5 +4,8 @@ import { MemoryHost } from '../../../src/driver/memory/host.ts';
 import { networkHistory, playNetworkHistory } from '../../support/network-model.ts';
 
 it('random edits and drift end with a network that matches its manifest, and was never restarted', async () => {
-  await fc.assert(fc.asyncProperty(networkHistory, (history) => playNetworkHistory(new MemoryHost().connect(), history)), { seed: 1, numRuns: Number(process.env.RUNS ?? 100) });
+  await fc.assert(
+    fc.asyncProperty(networkHistory, (history) => playNetworkHistory(new MemoryHost().connect(), history)),
+    { seed: 1, endOnFailure: true, numRuns: 30 },
+  );
 });

@@ -9,9 +9,14 @@ const imported = (...args: string[]) => virtloop(['import', '--connect', host.ur
 
 describe('import from a host', () => {
   beforeAll(async () => {
-    await host.virshXml('<network><name>Old LAN</name><forward/><ip address="10.8.0.1" prefix="24"/></network>', 'net-define');
+    await host.virshXml(
+      '<network><name>Old LAN</name><forward/><ip address="10.8.0.1" prefix="24"/></network>',
+      'net-define',
+    );
     await host.virsh('net-start', 'Old LAN');
-    await new Project(host, ['--owner', 'ops']).apply([manifest('Network', 'lan', {}, { namespace: 'team' })]);
+    await new Project(host, ['--owner', 'ops']).apply([
+      manifest('Network', 'lan', {}, { namespace: 'team' }),
+    ]);
   });
 
   it('only reads, and its manifest adopts a running network without restarting it', async () => {
@@ -20,7 +25,9 @@ describe('import from a host', () => {
     expect(wire.changes).toEqual([]);
     const index = await bridgeIndex(host, 'Old LAN');
     await new Project(wire).write(stdout).apply();
-    expect(wire.changes.filter((call) => !call.startsWith('secret.'))).toEqual([expect.stringMatching(/^network\.define/)]);
+    expect(wire.changes.filter((call) => !call.startsWith('secret.'))).toEqual([
+      expect.stringMatching(/^network\.define/),
+    ]);
     expect(await bridgeIndex(host, 'Old LAN')).toBe(index);
   });
 
@@ -29,14 +36,21 @@ describe('import from a host', () => {
     expect(plain.stdout).toContain('name: lan\n  namespace: team');
     expect(plain.stderr).toContain('--adopt-from ops');
     await new Project(host).write(plain.stdout).apply(undefined, { code: 1 });
-    const owner = async () => /owner=['"](\w+)/.exec(await host.virsh('net-dumpxml', 'team_lan', '--inactive'))![1];
+    const owner = async () =>
+      /owner=['"](\w+)/.exec(await host.virsh('net-dumpxml', 'team_lan', '--inactive'))![1];
     expect(await owner()).toBe('ops');
     await new Project(host).write((await imported('Network/team_lan', '--adopt-from', 'ops')).stdout).apply();
     expect(await owner()).toBe('default');
   });
 
   it('says which name or kind it does not know', async () => {
-    expect(await imported('Network/team-lan')).toMatchObject({ code: 1, stderr: expect.stringContaining('did you mean "team_lan"?') });
-    expect(await imported('lan')).toMatchObject({ code: 1, stderr: expect.stringContaining('must be KIND or KIND/NAME') });
+    expect(await imported('Network/team-lan')).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('did you mean "team_lan"?'),
+    });
+    expect(await imported('lan')).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('must be KIND or KIND/NAME'),
+    });
   });
 });

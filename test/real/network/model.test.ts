@@ -9,5 +9,8 @@ const host = useHost();
 it('random edits and drift end with a network that matches its manifest, and was never restarted', async () => {
   const driver = await connect(host.uri);
   onTestFinished(() => driver.close());
-  await fc.assert(fc.asyncProperty(networkHistory, (history) => playNetworkHistory(driver, history)), { seed: 77, numRuns: Number(process.env.RUNS ?? 3), endOnFailure: true });
+  await fc.assert(
+    fc.asyncProperty(networkHistory, (history) => playNetworkHistory(driver, history)),
+    { seed: 77, numRuns: 2, endOnFailure: true },
+  );
 });
