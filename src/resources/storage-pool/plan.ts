@@ -1,5 +1,6 @@
 import { libvirtNameOf } from '../../api/manifest.js';
 import type { Obstacle, Plan, PlanContext, Step } from '../../controller/contract.js';
+import type { Driver } from '../../driver/driver.js';
 import { type FlatDocument, flatten, isWithin } from '../../xml/flatten.js';
 import { read } from '../../xml/tree.js';
 import {
@@ -15,7 +16,7 @@ import { ownerRecord, sameRecord } from '../shared/record.js';
 import { recordStep } from '../shared/record-steps.js';
 import type { HostPool, ObservedPool, PoolRecord } from './observe.js';
 import { labelPoolPath, type PoolManifest, poolDefaults, renderPool } from './render.js';
-import { autostartStep, defineStep, startStep, stopStep } from './steps.js';
+import { autostartStep, createStep, definePool, startStep, stopStep } from './steps.js';
 
 /** What says where the volumes are. */
 const LOCATION = [
@@ -55,25 +56,28 @@ export function planPool(
   const base: PoolRecord = {
     ...ownerRecord(manifest, owner, name, {}),
     uuid,
+    setsAutostart: !pool || manifest.spec.autostart !== undefined || own?.setsAutostart === true,
     definition: undefined,
     started,
-    setsAutostart: !pool || manifest.spec.autostart !== undefined || own?.setsAutostart === true,
   };
   const next: PoolRecord = { ...base, definition: definition.state };
+  const define = (driver: Driver): Promise<void> => definePool(driver, base, desired, definition);
+  const power = powerSteps(manifest, pool, next);
   const steps: Step[] = [];
-  if (definition.changed.length > 0 || !pool?.persistent) {
-    if (pool && !own) steps.push(recordStep(base, record, true));
-    const effect = pool?.live && definition.changed.length > 0 ? 'restart' : 'live';
-    steps.push(
-      defineStep(base, desired, definition, {
-        action: pool ? 'update' : 'create',
-        effect,
-        cause: own && !pool ? 'drift' : definition.cause,
-        fields: describeChanges(definition.changed, before, after, labelPoolPath, () => effect),
-      }),
-    );
+  if (!pool) steps.push(createStep(base, desired, own ? 'drift' : 'edit', define, power));
+  else if (definition.changed.length > 0 || !pool.persistent) {
+    if (!own) steps.push(recordStep(base, record, true));
+    const effect = pool.live && definition.changed.length > 0 ? 'restart' : 'live';
+    const fields = describeChanges(definition.changed, before, after, labelPoolPath, () => effect);
+    steps.push({
+      action: 'update',
+      effect,
+      cause: definition.cause,
+      fields,
+      run: ({ driver }) => define(driver),
+    });
   } else if (!sameRecord(record, next)) steps.push(recordStep(next, record, !own));
-  steps.push(...powerSteps(manifest, pool, next));
+  if (pool) steps.push(...power);
 
   const live = flatten(pool?.live);
   const waiting = pool?.live ? awaitingRestart(definition, live, after) : [];

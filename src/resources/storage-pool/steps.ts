@@ -1,14 +1,16 @@
 import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
 import { libvirtNameOf } from '../../api/manifest.js';
-import { type Change, type FieldChange, type Step, Waiting } from '../../controller/contract.js';
+import { type FieldChange, type Step, Waiting } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { LibvirtError } from '../../driver/errors.js';
+import { flatten } from '../../xml/flatten.js';
 import { serialize } from '../../xml/serialize.js';
 import type { Element } from '../../xml/tree.js';
 import { afterReadBack, type DefinitionPlan } from '../shared/definition.js';
+import { describeChanges } from '../shared/describe.js';
 import { dropRecord, readRecord, writeRecord } from '../shared/secret-records.js';
 import { type PoolRecord, poolDefinition } from './observe.js';
-import type { PoolManifest } from './render.js';
+import { labelPoolPath, type PoolManifest } from './render.js';
 
 async function lookUp(driver: Driver, name: string): Promise<ObjectRef> {
   const ref = await driver.pools.lookup(name);
@@ -16,27 +18,51 @@ async function lookUp(driver: Driver, name: string): Promise<ObjectRef> {
   return ref;
 }
 
-export function defineStep(
+export async function definePool(
+  driver: Driver,
   record: PoolRecord,
   desired: Element,
   definition: DefinitionPlan,
-  change: Change,
+): Promise<void> {
+  const ref = await driver.pools.define(serialize(definition.next));
+  const readBack = poolDefinition(await driver.pools.xml(ref, 'stored'));
+  const updated: PoolRecord = { ...record, definition: afterReadBack(definition.state, desired, readBack) };
+  await writeRecord(driver, updated);
+}
+
+/** The record goes first, and names the UUID by which the pool is known as ours after a crash. */
+export function createStep(
+  record: PoolRecord,
+  desired: Element,
+  cause: Step['cause'],
+  define: (driver: Driver) => Promise<void>,
+  power: readonly Step[],
 ): Step {
-  const creating = change.action === 'create';
+  const named = flatten(desired);
+  const formatting = power.flatMap(({ fields }) => fields).filter(({ effect }) => effect === 'destructive');
   return {
-    ...change,
-    async run({ driver }) {
-      if (creating) await writeRecord(driver, record);
-      const ref = await driver.pools.define(serialize(definition.next)).catch(async (error: unknown) => {
-        if (creating && error instanceof LibvirtError) await dropRecord(driver, record);
+    action: 'create',
+    effect: formatting.length > 0 ? 'destructive' : 'live',
+    cause,
+    fields: [
+      ...describeChanges([...named.keys()], new Map(), named, labelPoolPath, () => 'live'),
+      ...formatting,
+    ],
+    slow: power.some(({ slow }) => slow),
+    async run(context) {
+      const { driver } = context;
+      await writeRecord(driver, record);
+      await define(driver).catch(async (error: unknown) => {
+        // A pool that has run keeps its record, so that its devices are never formatted again.
+        if (
+          error instanceof LibvirtError &&
+          record.started === undefined &&
+          !(await driver.pools.lookup(record.subject))
+        )
+          await dropRecord(driver, record);
         throw error;
       });
-      const readBack = poolDefinition(await driver.pools.xml(ref, 'stored'));
-      const updated: PoolRecord = {
-        ...record,
-        definition: afterReadBack(definition.state, desired, readBack),
-      };
-      await writeRecord(driver, updated);
+      for (const step of power) await step.run(context);
     },
   };
 }

@@ -6,7 +6,7 @@ import { serialize } from '../../xml/serialize.js';
 import type { ProvidedVolume } from '../shared/provided.js';
 import { writeRecord } from '../shared/secret-records.js';
 import { createFilled } from './fill.js';
-import { wantedCapacity } from './grow.js';
+import { growImage, wantedCapacity } from './grow.js';
 import { driverFormat } from './host.js';
 import { describeSource } from './image/open.js';
 import { createVolume, deleteVolume } from './lifecycle.js';
@@ -52,10 +52,11 @@ export function planCreation(
       if (observed.volume && observed.record) await deleteVolume(driver, observed.volume, observed.record);
       if (source) {
         const check = (url: URL): void => checkUrl?.(url, manifest);
-        return createFilled(
+        const whole = await createFilled(
           { record, xml, source, base, format: manifest.spec.format, checkUrl: check },
           context,
         );
+        return growImage(manifest, pool, whole, context);
       }
       const volume = await createVolume(driver, record, xml);
       await writeRecord(driver, withState(record, { phase: 'whole', path: volume.path }));

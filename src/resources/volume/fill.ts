@@ -22,8 +22,8 @@ export interface Filling {
   checkUrl(url: URL): void;
 }
 
-/** Makes the volume and writes its source into it. Only a whole image is left behind. */
-export async function createFilled(filling: Filling, context: StepContext): Promise<void> {
+/** Makes the volume and writes its source into it. Only a whole image is left behind. Gives its record. */
+export async function createFilled(filling: Filling, context: StepContext): Promise<VolumeRecord> {
   const { record, xml, source, base, format, checkUrl } = filling;
   const { driver, progress } = context;
   const finished = new AbortController();
@@ -40,7 +40,9 @@ export async function createFilled(filling: Filling, context: StepContext): Prom
       await discard(driver, volume, unfinished);
       throw error;
     });
-    await writeRecord(driver, withState(unfinished, { phase: 'whole', format: image.format, size }));
+    const whole = withState(unfinished, { phase: 'whole', format: image.format, size });
+    await writeRecord(driver, whole);
+    return whole;
   } finally {
     finished.abort();
     await image?.close();

@@ -1,11 +1,11 @@
 import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
 import { formatBytes, toBytes } from '../../api/units.js';
-import type { Plan, Step } from '../../controller/contract.js';
+import type { Plan, Step, StepContext } from '../../controller/contract.js';
 import { refusedEdit } from '../shared/ownership.js';
 import type { ProvidedPool } from '../shared/provided.js';
-import { driverFormat, type HostVolume } from './host.js';
+import { driverFormat, type HostVolume, lookUpVolume, refreshPool, runningPool } from './host.js';
 import type { ObservedVolume } from './observe.js';
-import type { VolumeManifest } from './record.js';
+import { placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
 
 /** How far above what was asked for a backend may land. */
 const FILE_ROUNDING = 1024;
@@ -62,4 +62,23 @@ export function planGrowth(
       `the raw volume holds what looks like ${volume.probedFormat}, so it can grow only while its guest runs`,
     );
   return grow(({ driver }) => driver.volumes.resize(volume.ref, wanted));
+}
+
+/** Grows an image that has just been written. Whatever stands in the way is for the next plan to say. */
+export async function growImage(
+  manifest: VolumeManifest,
+  pool: ProvidedPool,
+  record: VolumeRecord,
+  context: StepContext,
+): Promise<void> {
+  const { driver } = context;
+  const { format, size } = record.volume;
+  if (!FILE_POOLS.includes(pool.type) || size >= toBytes(manifest.spec.capacity ?? 0)) return;
+  const ref = await runningPool(driver, pool.libvirtName);
+  // Until it looks again, libvirt takes the file for the raw one that it made.
+  await refreshPool(driver, ref);
+  const volume = await lookUpVolume(driver, ref, placeOf(record).name);
+  if (!volume) return;
+  for (const step of planGrowth(manifest, pool, volume, { format, capacity: size, uses: [] }).steps)
+    await step.run(context);
 }

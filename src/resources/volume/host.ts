@@ -1,4 +1,5 @@
 /** Reading volumes from the host. */
+import { setTimeout } from 'node:timers/promises';
 import { DEPENDENCY_MISSING, Waiting } from '../../controller/contract.js';
 import type { Driver, ObjectRef, VolumeRef } from '../../driver/driver.js';
 import { ErrorCode, hasCode, unless } from '../../driver/errors.js';
@@ -68,22 +69,41 @@ export function capacityOf(volume: HostVolume, format: string, encrypted: boolea
     : volume.capacity;
 }
 
-const refreshes = new WeakMap<Driver, Map<string, { started: number; done: Promise<void> }>>();
+const BUSY_TRIES = 20;
+const BUSY_PAUSE = 100;
 
-/** Has libvirt look at the storage again, unless it was asked to in the last `maxAge` milliseconds. */
-export async function refreshPool(driver: Driver, pool: ObjectRef, maxAge = 0): Promise<void> {
-  const latest = refreshes.get(driver) ?? new Map();
-  refreshes.set(driver, latest);
-  if (!(Date.now() - latest.get(pool.uuid)?.started < maxAge))
-    latest.set(pool.uuid, { started: Date.now(), done: driver.pools.refresh(pool) });
+/** When each pool, by UUID, was last asked to look at its storage. */
+const refreshes = new WeakMap<Driver, Map<string, { asked: number; done: Promise<boolean> }>>();
+
+/** False if libvirt refuses, as it does for as long as any volume of the pool is being built. */
+async function tryRefresh(driver: Driver, pool: ObjectRef): Promise<boolean> {
   try {
-    await latest.get(pool.uuid).done;
+    await driver.pools.refresh(pool);
+    return true;
   } catch (error) {
-    // libvirt refuses, with this code, for as long as any volume of the pool is being built.
-    if (!hasCode(error, ErrorCode.internal) || !(await driver.pools.isActive(pool))) throw error;
-    if (maxAge === 0)
-      throw new Waiting('PoolBusy', `the pool "${pool.name}" cannot be read: ${error.message}`);
+    // A refresh that really fails stops the pool.
+    if (hasCode(error, ErrorCode.internal) && (await driver.pools.isActive(pool))) return false;
+    throw error;
   }
+}
+
+/** Has libvirt look at the storage again. */
+export async function refreshPool(driver: Driver, pool: ObjectRef): Promise<void> {
+  for (let tries = 1; !(await tryRefresh(driver, pool)); tries++) {
+    if (tries === BUSY_TRIES)
+      throw new Waiting('PoolBusy', `the pool "${pool.name}" is busy making a volume`);
+    await setTimeout(BUSY_PAUSE);
+  }
+}
+
+/** The same, if it is not busy and was not asked in the last `maxAge` milliseconds. */
+export async function refreshPoolIfOlder(driver: Driver, pool: ObjectRef, maxAge: number): Promise<void> {
+  const pools = refreshes.get(driver) ?? new Map();
+  refreshes.set(driver, pools);
+  const latest = pools.get(pool.uuid);
+  if (!latest || Date.now() - latest.asked >= maxAge)
+    pools.set(pool.uuid, { asked: Date.now(), done: tryRefresh(driver, pool) });
+  await pools.get(pool.uuid).done;
 }
 
 /** A pool that can say which volumes it has. */

@@ -3,7 +3,7 @@ import { Stalled } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { LibvirtError } from '../../driver/errors.js';
 import { dropRecord, writeRecord } from '../shared/secret-records.js';
-import { type HostVolume, readVolume, refreshPool, runningPool } from './host.js';
+import { type HostVolume, readVolume, refreshPoolIfOlder, runningPool } from './host.js';
 import { placeOf, type VolumeRecord, withState } from './record.js';
 
 /** Announces the volume in its record, and then makes it. */
@@ -14,7 +14,7 @@ export async function createVolume(driver: Driver, record: VolumeRecord, xml: st
     if (error instanceof LibvirtError) {
       await dropRecord(driver, record);
       // It may have run into a file that it did not know of, which the next pass should see.
-      await refreshPool(driver, pool, 1);
+      await refreshPoolIfOlder(driver, pool, 0);
     }
     throw error;
   });

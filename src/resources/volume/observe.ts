@@ -9,7 +9,14 @@ import type { ProvidedPool, ProvidedVolume } from '../shared/provided.js';
 import { findRecord, readRecord } from '../shared/secret-records.js';
 import { secretUuidOf } from '../shared/secret-reference.js';
 import { referencedVolume } from './existing.js';
-import { capacityOf, type HostVolume, lookUpVolume, refreshPool, runningPool } from './host.js';
+import {
+  capacityOf,
+  type HostVolume,
+  lookUpVolume,
+  refreshPool,
+  refreshPoolIfOlder,
+  runningPool,
+} from './host.js';
 import { idleOriginal } from './image/clone.js';
 import { isRecordOf, placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
 import { type DomainUse, formatInUse, isUseOf, readDomainUses } from './users.js';
@@ -106,7 +113,7 @@ export async function findVolume(
     const found = await look();
     if (record ? found.recorded : found.volume) return found;
   }
-  await refreshPool(driver, pool, record ? 0 : RECENT_REFRESH);
+  await (record ? refreshPool(driver, pool) : refreshPoolIfOlder(driver, pool, RECENT_REFRESH));
   return look();
 }
 
