@@ -21,7 +21,7 @@ const source = object(
     volume: optional(
       text('A Volume to clone, or `pool/name` for a volume that has no manifest.', { format: 'reference' }),
     ),
-    sha256: optional(text('The checksum of the file as it is published.', { pattern: '^[0-9a-fA-F]{64}$' })),
+    sha256: optional(text('The checksum of the file, packed or unpacked.', { pattern: '^[0-9a-fA-F]{64}$' })),
     sha512: optional(text('The same, as SHA-512.', { pattern: '^[0-9a-fA-F]{128}$' })),
   },
   { onEdit: 'refused' },

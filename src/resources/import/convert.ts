@@ -90,7 +90,9 @@ function manifestOf(
     ...importer.toSpec(original, context),
   };
   const metadata = namespace === DEFAULT_NAMESPACE ? { name } : { name, namespace };
-  const manifest = { apiVersion: API_VERSION, kind, metadata, spec };
+  // An importer takes a field out by setting it to undefined.
+  const named = Object.fromEntries(Object.entries(spec).filter(([, value]) => value !== undefined));
+  const manifest = { apiVersion: API_VERSION, kind, metadata, spec: named };
   const verdict = validateManifest(manifest);
   if (verdict.outcome !== 'invalid') return manifest;
   throw new ImportError(

@@ -7,11 +7,11 @@ import { dropRecord, findRecord } from '../shared/secret-records.js';
 import { type Blocker, blockedBy } from '../volume/blockers.js';
 import { readDomainDocuments } from '../volume/users.js';
 import { readSecret, volumesLockedBy } from './observe.js';
-import { usageOf } from './render.js';
+import { expectedUuid, usageOf } from './render.js';
 
 export async function planSecretRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
   const { driver, owner } = context;
-  const record = await findRecord(driver, owner, idOf(manifest));
+  const record = await findRecord(driver, owner, idOf(manifest), expectedUuid(manifest));
   if (!record) return { steps: [] };
   const secret = await readSecret(driver, record.subject);
   if (!secret || manifest.spec.deletionPolicy !== 'Delete') return { steps: [releaseStep(record)] };

@@ -47,9 +47,13 @@ export async function writeRecord(driver: Driver, record: OwnerRecord): Promise<
     element('uuid', {}, recordUuid(record.id.kind, record.subject)),
     element('description', {}, PREFIX + serialize(recordElement(record))),
   ]);
-  // Before the call, whose outcome may never be known.
-  (await indexes.get(driver)?.subjects)?.set(indexKey(record.owner, record.id), record.subject);
-  await driver.secrets.define(serialize(secret));
+  try {
+    await driver.secrets.define(serialize(secret));
+  } finally {
+    // A call that fails may still have taken effect.
+    const subjects = await indexes.get(driver)?.subjects.catch(() => undefined);
+    subjects?.set(indexKey(record.owner, record.id), record.subject);
+  }
 }
 
 export async function dropRecord(driver: Driver, { id, subject }: OwnerRecord): Promise<void> {
@@ -72,16 +76,19 @@ export async function listOwnedRecords(driver: Driver, kind: string, owner: stri
   return (await listRecords(driver, kind)).filter((record) => record.owner === owner).map(stubManifest);
 }
 
-/** The record of a manifest whose subject is not known, or may have been edited. */
+/** The owner's record of an object whose subject may have been edited. It is looked for at `likely` first. */
 export async function findRecord<R extends OwnerRecord>(
   driver: Driver,
   owner: string,
   id: ObjectId,
+  likely?: string,
 ): Promise<R | undefined> {
   const key = indexKey(owner, id);
-  const subject = (await subjectsOn(driver)).get(key);
-  const record = subject === undefined ? undefined : await readRecord<R>(driver, id.kind, subject);
-  return record && indexKey(record.owner, record.id) === key ? record : undefined;
+  const ownAt = async (subject: string | undefined): Promise<R | undefined> => {
+    const record = subject === undefined ? undefined : await readRecord<R>(driver, id.kind, subject);
+    return record && indexKey(record.owner, record.id) === key ? record : undefined;
+  };
+  return (await ownAt(likely)) ?? ownAt((await subjectsOn(driver)).get(key));
 }
 
 function subjectsOn(driver: Driver): Promise<Map<string, string>> {

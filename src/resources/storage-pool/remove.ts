@@ -1,19 +1,15 @@
 import { idOf, keyOf, libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { ObserveContext, Plan, Step } from '../../controller/contract.js';
 import { read } from '../../xml/tree.js';
-import { isOwnedBy } from '../shared/ownership.js';
 import { releaseStep } from '../shared/record-steps.js';
-import { dropRecord, findRecord, listRecords, readRecord } from '../shared/secret-records.js';
+import { dropRecord, findRecord, listRecords } from '../shared/secret-records.js';
 import { type Blocker, blockedBy, domainBlocker } from '../volume/blockers.js';
 import { readDomainUses, readOverlays } from '../volume/users.js';
 import { type HostPool, type PoolRecord, readPool } from './observe.js';
 
 export async function planPoolRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
   const { driver, owner } = context;
-  const named = await readRecord<PoolRecord>(driver, manifest.kind, libvirtNameOf(manifest));
-  const record = isOwnedBy(named, manifest, owner)
-    ? named
-    : await findRecord<PoolRecord>(driver, owner, idOf(manifest));
+  const record = await findRecord<PoolRecord>(driver, owner, idOf(manifest), libvirtNameOf(manifest));
   if (!record) return { steps: [] };
   const ref = await driver.pools.lookup(record.subject);
   if (manifest.spec.deletionPolicy === 'Retain' || ref?.uuid !== record.uuid)

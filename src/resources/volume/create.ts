@@ -2,9 +2,9 @@ import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
 import { libvirtNameOf } from '../../api/manifest.js';
 import { formatBytes } from '../../api/units.js';
 import type { FieldChange, Plan, PlanContext, Step } from '../../controller/contract.js';
-import { serialize } from '../../xml/serialize.js';
 import type { ProvidedVolume } from '../shared/provided.js';
 import { writeRecord } from '../shared/secret-records.js';
+import { accessIn } from './existing.js';
 import { createFilled } from './fill.js';
 import { growImage, wantedCapacity } from './grow.js';
 import { driverFormat } from './host.js';
@@ -40,7 +40,7 @@ export function planCreation(
     origin: originOf(manifest.spec),
     serial: newSerial(subject, now),
   });
-  const xml = serialize(renderVolume(manifest, shape));
+  const document = renderVolume(manifest, shape);
   const step: Step = {
     action: 'create',
     effect: 'live',
@@ -53,12 +53,12 @@ export function planCreation(
       if (source) {
         const check = (url: URL): void => checkUrl?.(url, manifest);
         const whole = await createFilled(
-          { record, xml, source, base, format: manifest.spec.format, checkUrl: check },
+          { record, document, source, base, format: manifest.spec.format, checkUrl: check },
           context,
         );
         return growImage(manifest, pool, whole, context);
       }
-      const volume = await createVolume(driver, record, xml);
+      const volume = await createVolume(driver, record, document);
       await writeRecord(driver, withState(record, { phase: 'whole', path: volume.path }));
       const wanted = wantedCapacity(manifest);
       if (wanted !== undefined && shape.size < wanted) await driver.volumes.resize(volume.ref, wanted);
@@ -67,7 +67,13 @@ export function planCreation(
   const path = `${pool.path ?? pool.libvirtName}/${libvirtNameOf(manifest)}`;
   return {
     steps: [step],
-    provides: { type: files ? 'file' : 'block', path, format: driverFormat(format), capacity, secretUuid },
+    provides: {
+      ...accessIn(pool, libvirtNameOf(manifest)),
+      path,
+      format: driverFormat(format),
+      capacity,
+      secretUuid,
+    },
   };
 }
 

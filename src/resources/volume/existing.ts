@@ -1,15 +1,28 @@
+import { FILE_POOLS, NETWORK_POOLS } from '../../api/kinds/storage-pool.js';
 import { type Manifest, referenceTo } from '../../api/manifest.js';
 import { DEPENDENCY_MISSING, type ObserveContext, Waiting } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
-import type { ProvidedVolume } from '../shared/provided.js';
+import type { ProvidedPool, ProvidedVolume } from '../shared/provided.js';
 import { readRecord } from '../shared/secret-records.js';
 import { capacityOf, driverFormat, type HostVolume, lookUpVolume, refreshPool, runningPool } from './host.js';
 import type { VolumeRecord } from './record.js';
-import { formatInUse, readDomainUses } from './users.js';
+import { formatInUse, RECENT, readDomainUses } from './users.js';
+
+/** How a domain will reach a volume that cannot be looked at yet. */
+export function accessIn(
+  { type, libvirtName }: ProvidedPool,
+  name: string,
+): Pick<ProvidedVolume, 'type' | 'remote'> {
+  return {
+    type: FILE_POOLS.includes(type) ? 'file' : 'block',
+    ...(NETWORK_POOLS.includes(type) && { remote: { pool: libvirtName, name } }),
+  };
+}
 
 export function provideVolume(volume: HostVolume, format: string, secretUuid?: string): ProvidedVolume {
   return {
-    type: volume.type === 'block' ? 'block' : 'file',
+    type: volume.type === 'file' ? 'file' : 'block',
+    ...(volume.type === 'network' && { remote: { pool: volume.ref.pool, name: volume.ref.name } }),
     path: volume.path,
     format: driverFormat(format),
     capacity: capacityOf(volume, format, secretUuid !== undefined),
@@ -40,7 +53,7 @@ export async function existingVolume(
     throw new Waiting('DependencyNotReady', `the volume "${subject}" has not been filled yet`);
   if (state?.phase === 'whole') return provideVolume(volume, state.format, state.secretUuid);
   const looksRaw = driverFormat(volume.probedFormat) === 'raw';
-  const format = formatInUse(volume, looksRaw ? [] : await readDomainUses(driver));
+  const format = formatInUse(volume, looksRaw ? [] : await readDomainUses(driver, RECENT));
   return provideVolume(volume, format, volume.secretUuid);
 }
 

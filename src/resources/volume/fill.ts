@@ -10,11 +10,12 @@ import { virtualSize } from './image/inspect.js';
 import { type Image, openImage } from './image/open.js';
 import { createVolume, deleteVolume } from './lifecycle.js';
 import { type VolumeRecord, withState } from './record.js';
+import type { VolumeDocument } from './render.js';
 
 export interface Filling {
   record: VolumeRecord;
   /** The empty volume that the image is written into. */
-  xml: string;
+  document: VolumeDocument;
   source: VolumeSource;
   /** What `source.volume` names. */
   base: ProvidedVolume | undefined;
@@ -24,7 +25,7 @@ export interface Filling {
 
 /** Makes the volume and writes its source into it. Only a whole image is left behind. Gives its record. */
 export async function createFilled(filling: Filling, context: StepContext): Promise<VolumeRecord> {
-  const { record, xml, source, base, format, checkUrl } = filling;
+  const { record, document, source, base, format, checkUrl } = filling;
   const { driver, progress } = context;
   const finished = new AbortController();
   const signal = AbortSignal.any([context.signal, finished.signal]);
@@ -33,7 +34,7 @@ export async function createFilled(filling: Filling, context: StepContext): Prom
     image = await (base
       ? openClone(base, context)
       : openImage(source, { signal, progress, format, checkUrl }));
-    const volume = await createVolume(driver, record, xml);
+    const volume = await createVolume(driver, record, document);
     const unfinished = withState(record, { phase: 'filling', path: volume.path });
     await writeRecord(driver, unfinished);
     const size = await upload(driver, volume, image, signal).catch(async (error: unknown) => {

@@ -4,7 +4,7 @@ import type { Plan, Step, StepContext } from '../../controller/contract.js';
 import { refusedEdit } from '../shared/ownership.js';
 import type { ProvidedPool } from '../shared/provided.js';
 import { driverFormat, type HostVolume, lookUpVolume, refreshPool, runningPool } from './host.js';
-import type { ObservedVolume } from './observe.js';
+import type { Measured } from './measure.js';
 import { placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
 
 /** How far above what was asked for a backend may land. */
@@ -22,7 +22,7 @@ export function planGrowth(
   manifest: VolumeManifest,
   pool: ProvidedPool,
   volume: HostVolume,
-  { format, capacity, uses }: NonNullable<ObservedVolume['actual']>,
+  { format, capacity, uses, cover }: Measured,
 ): Plan<never> {
   const refuse = (reason: string): Plan<never> => ({ steps: [], stalled: refusedEdit('capacity', reason) });
   const files = FILE_POOLS.includes(pool.type);
@@ -55,6 +55,14 @@ export function planGrowth(
   if (holder) {
     const message = `capacity cannot grow while the running domain "${holder.domain.name}" shares the volume, or only reads it`;
     return { steps: [], stalled: { reason: 'InUse', message }, recheckIn: 15_000 };
+  }
+  if (cover) {
+    const overlay = cover.volume;
+    if (!overlay)
+      return refuse(
+        'a snapshot has put an overlay on it outside any pool, so it can grow only while its guest runs',
+      );
+    return grow(({ driver }) => driver.volumes.resize(overlay.ref, wanted));
   }
   // libvirt would resize it as what it looks like, and so write into the guest's data.
   if (files && volume.probedFormat !== driverFormat(format))

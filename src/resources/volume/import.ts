@@ -2,7 +2,6 @@ import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
 import { VOLUME_FORMATS, type VolumeSpec } from '../../api/kinds/volume.js';
 import { libvirtNameOf } from '../../api/manifest.js';
 import { formatBytes } from '../../api/units.js';
-import type { Driver } from '../../driver/driver.js';
 import { parse } from '../../xml/parse.js';
 import { element, read, write } from '../../xml/tree.js';
 import { ImportError, type Importer } from '../import/contract.js';
@@ -10,7 +9,7 @@ import { stubManifest } from '../shared/record.js';
 import { readRecord } from '../shared/secret-records.js';
 import { capacityOf, lookUpVolume, readVolume } from './host.js';
 import { isRecordOf, placeOf, type VolumeRecord } from './record.js';
-import { type DomainUse, formatInUse, readDomainUses } from './users.js';
+import { formatInUse, RECENT, readDomainUses } from './users.js';
 
 /** The pools in which a volume could be made again. */
 const POOL_TYPES = [...FILE_POOLS, 'logical', 'zfs'];
@@ -18,16 +17,12 @@ const POOL_TYPES = [...FILE_POOLS, 'logical', 'zfs'];
 /** Anything smaller is a stray file, and no disk. */
 const MIN_CAPACITY = 64 * 1024;
 
-/** An import reads the domains once for all of its volumes. */
-const domainUses = new WeakMap<Driver, Promise<DomainUse[]>>();
-
 /** Volumes go by `pool/name`, which is also how a manifest names one that has no manifest. */
 export const volumeImporter: Importer<VolumeSpec> = {
   kind: 'Volume',
   root: 'volume',
 
   async list(driver) {
-    domainUses.delete(driver);
     const names: string[] = [];
     for (const pool of await driver.pools.list()) {
       const type = read(parse(await driver.pools.xml(pool, 'live')), '@type') ?? '';
@@ -55,8 +50,7 @@ export const volumeImporter: Importer<VolumeSpec> = {
     const stored = await readRecord<VolumeRecord>(driver, 'Volume', subject);
     const record = stored && (await isRecordOf(driver, stored, volume)) ? stored : undefined;
     if (record && record.volume.phase !== 'whole') return undefined;
-    if (!domainUses.has(driver)) domainUses.set(driver, readDomainUses(driver));
-    const format = record?.volume.format ?? formatInUse(volume, (await domainUses.get(driver)) ?? []);
+    const format = record?.volume.format ?? formatInUse(volume, await readDomainUses(driver, RECENT));
     const secret = record ? record.volume.secretUuid : volume.secretUuid;
     const base = format === 'qcow2' && volume.backing && (await driver.volumes.lookupByPath(volume.backing));
 

@@ -1,16 +1,27 @@
 /** Making and deleting a volume so that its record is right between any two calls. */
-import { Stalled } from '../../controller/contract.js';
+
+import { type Obstacle, Stalled } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { LibvirtError } from '../../driver/errors.js';
+import { claim } from '../../xml/claim.js';
+import { parse } from '../../xml/parse.js';
+import { serialize } from '../../xml/serialize.js';
+import { clone, type Element, erase } from '../../xml/tree.js';
+import { droppedElements } from '../shared/definition.js';
 import { dropRecord, writeRecord } from '../shared/secret-records.js';
 import { type HostVolume, readVolume, refreshPoolIfOlder, runningPool } from './host.js';
 import { placeOf, type VolumeRecord, withState } from './record.js';
+import type { VolumeDocument } from './render.js';
 
 /** Announces the volume in its record, and then makes it. */
-export async function createVolume(driver: Driver, record: VolumeRecord, xml: string): Promise<HostVolume> {
+export async function createVolume(
+  driver: Driver,
+  record: VolumeRecord,
+  document: VolumeDocument,
+): Promise<HostVolume> {
   const pool = await runningPool(driver, placeOf(record).pool);
   await writeRecord(driver, record);
-  const ref = await driver.volumes.create(pool, xml).catch(async (error: unknown) => {
+  const ref = await driver.volumes.create(pool, serialize(document.whole)).catch(async (error: unknown) => {
     if (error instanceof LibvirtError) {
       await dropRecord(driver, record);
       // It may have run into a file that it did not know of, which the next pass should see.
@@ -20,7 +31,17 @@ export async function createVolume(driver: Driver, record: VolumeRecord, xml: st
   });
   const volume = await readVolume(driver, ref);
   if (!volume) throw new Stalled('VolumeLost', `"${record.subject}" was deleted as soon as it was made`);
-  return volume;
+  const unsupported = document.fragment && droppedFrom(document.fragment, await driver.volumes.xml(ref));
+  if (!unsupported) return volume;
+  await deleteVolume(driver, volume, record);
+  throw new Stalled(unsupported.reason, unsupported.message);
+}
+
+function droppedFrom(fragment: Element, readBack: string): Obstacle | undefined {
+  const sent = clone(fragment);
+  // libvirt acts on these, and does not print them.
+  for (const path of ['target/nocow', 'target/encryption']) erase(sent, path);
+  return droppedElements({ claims: claim(sent, parse(readBack)), revision: 0, replaced: [] });
 }
 
 /** Says so in the record first, so that after a crash the volume neither counts as lost nor is confused with a new one. */

@@ -1,5 +1,4 @@
 import { idOf, libvirtNameOf, referenceTo } from '../../api/manifest.js';
-import { toBytes } from '../../api/units.js';
 import { type ObserveContext, Waiting } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { parse } from '../../xml/parse.js';
@@ -9,20 +8,11 @@ import type { ProvidedPool, ProvidedVolume } from '../shared/provided.js';
 import { findRecord, readRecord } from '../shared/secret-records.js';
 import { secretUuidOf } from '../shared/secret-reference.js';
 import { referencedVolume } from './existing.js';
-import {
-  capacityOf,
-  type HostVolume,
-  lookUpVolume,
-  refreshPool,
-  refreshPoolIfOlder,
-  runningPool,
-} from './host.js';
+import { type HostVolume, lookUpVolume, refreshPool, refreshPoolIfOlder, runningPool } from './host.js';
 import { idleOriginal } from './image/clone.js';
+import { type Measured, measure } from './measure.js';
 import { isRecordOf, placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
-import { type DomainUse, formatInUse, isUseOf, readDomainUses } from './users.js';
-
-/** For a volume that was never made, many may share one look at the pool: libvirt overwrites no file. */
-const RECENT_REFRESH = 2000;
+import { RECENT } from './users.js';
 
 export interface ObservedVolume {
   pool: ProvidedPool;
@@ -34,7 +24,7 @@ export interface ObservedVolume {
   record: VolumeRecord | undefined;
   volume?: HostVolume | undefined;
   /** Of the volume that is there. */
-  actual?: { format: string; capacity: number; uses: DomainUse[] };
+  actual?: Measured | undefined;
   /** What `backing` or `source.volume` names, while it matters. */
   base?: ProvidedVolume | undefined;
   secretUuid?: string | undefined;
@@ -113,27 +103,7 @@ export async function findVolume(
     const found = await look();
     if (record ? found.recorded : found.volume) return found;
   }
-  await (record ? refreshPool(driver, pool) : refreshPoolIfOlder(driver, pool, RECENT_REFRESH));
+  // For a volume that was never made, many may share one look: libvirt overwrites no file.
+  await (record ? refreshPool(driver, pool) : refreshPoolIfOlder(driver, pool, RECENT));
   return look();
-}
-
-async function measure(
-  { spec }: VolumeManifest,
-  volume: HostVolume,
-  record: VolumeRecord | undefined,
-  driver: Driver,
-): Promise<ObservedVolume['actual']> {
-  const readUses = async (): Promise<DomainUse[]> =>
-    (await readDomainUses(driver)).filter((use) => isUseOf(use, volume));
-  let uses = !record && spec.adopt ? await readUses() : undefined;
-  // With no domain to go by, the manifest's word that it is raw counts for more than its content.
-  const declaredRaw = spec.format === 'raw' && !uses?.some((use) => use.disk);
-  const format = record?.volume.format ?? (declaredRaw ? 'raw' : formatInUse(volume, uses ?? []));
-  let capacity = capacityOf(volume, format, spec.encryption !== undefined);
-  if (record?.volume.phase === 'whole' && capacity < toBytes(spec.capacity ?? 0)) {
-    uses = await readUses();
-    const holder = uses.find(({ scope, disk }) => scope === 'live' && disk?.writable);
-    if (holder?.disk) capacity = await driver.domains.diskCapacity(holder.domain, holder.disk.target);
-  }
-  return { format, capacity, uses: uses ?? [] };
 }

@@ -1,12 +1,14 @@
+import { libvirtNameOf } from '../../api/manifest.js';
 import type { Obstacle, Plan, PlanContext, Stalled } from '../../controller/contract.js';
 import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
 import type { ProvidedVolume } from '../shared/provided.js';
 import { sameRecord } from '../shared/record.js';
 import { recordStep } from '../shared/record-steps.js';
 import { planCreation, type UrlCheck } from './create.js';
-import { provideVolume } from './existing.js';
+import { accessIn, provideVolume } from './existing.js';
 import { planGrowth, wantedCapacity } from './grow.js';
-import { driverFormat, type HostVolume } from './host.js';
+import { capacityOf, driverFormat, type HostVolume } from './host.js';
+import type { Measured } from './measure.js';
 import type { ObservedVolume } from './observe.js';
 import {
   newSerial,
@@ -60,11 +62,11 @@ function planLoss(manifest: VolumeManifest, observed: ObservedVolume): Plan<Prov
   const state = observed.record?.volume;
   if (state?.phase !== 'whole' || state.deleting !== undefined) return undefined;
   if (observed.unseen) {
-    const type = state.path?.startsWith('/dev/') ? 'block' : 'file';
+    const access = accessIn(observed.pool, libvirtNameOf(manifest));
     const { secretUuid } = state;
     return {
       steps: [],
-      provides: { type, path: state.path ?? '', format: driverFormat(state.format), secretUuid },
+      provides: { ...access, path: state.path ?? '', format: driverFormat(state.format), secretUuid },
     };
   }
   if (manifest.spec.acceptLoss === state.serial) return undefined;
@@ -81,14 +83,14 @@ function adoptedState(
   volume: HostVolume,
   { now }: PlanContext,
 ): VolumeState {
-  const { format, capacity } = actual as NonNullable<ObservedVolume['actual']>;
+  const { format } = actual as Measured;
   if (spec.backing !== undefined && base && base.path !== volume.backing)
     throw refusedEdit('backing', `the volume rests on ${volume.backing ?? 'no other'}`);
   if (spec.encryption && !volume.encrypted) throw refusedEdit('encryption', 'the volume is not encrypted');
   return {
     phase: 'whole',
     format,
-    size: capacity,
+    size: capacityOf(volume, format, spec.encryption !== undefined),
     secretUuid,
     path: volume.path,
     origin: originOf(spec),

@@ -1,4 +1,4 @@
-import { idOf, type Manifest } from '../../api/manifest.js';
+import { idOf, libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import { type ObserveContext, type Plan, Stalled, type Step } from '../../controller/contract.js';
 import { releaseStep } from '../shared/record-steps.js';
 import { findRecord } from '../shared/secret-records.js';
@@ -6,12 +6,13 @@ import { type Blocker, blockedBy, domainBlocker } from './blockers.js';
 import type { HostVolume } from './host.js';
 import { deleteVolume } from './lifecycle.js';
 import { findVolume } from './observe.js';
-import { placeOf, type VolumeRecord } from './record.js';
+import { placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
 import { isUseOf, mayLeadTo, readDomainUses, readOverlays } from './users.js';
 
 export async function planVolumeRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
   const { driver, owner } = context;
-  const record = await findRecord<VolumeRecord>(driver, owner, idOf(manifest));
+  const likely = `${(manifest as VolumeManifest).spec.pool}/${libvirtNameOf(manifest)}`;
+  const record = await findRecord<VolumeRecord>(driver, owner, idOf(manifest), likely);
   if (!record) return { steps: [] };
   // Half an image is nobody's data, and would pass for a whole one once it had no record.
   if (manifest.spec.deletionPolicy !== 'Delete' && record.volume.phase === 'whole')
@@ -38,7 +39,8 @@ async function blockersOf(
   const [uses, { overlays, stopped }] = await Promise.all([readDomainUses(driver), readOverlays(driver)]);
   const blockers: Blocker[] = [];
   for (const use of uses) {
-    if (isUseOf(use, volume) || (use.path !== undefined && (await mayLeadTo(driver, use.path, volume))))
+    const direct = isUseOf(use, volume) || use.disk?.given === volume.path;
+    if (direct || (use.path !== undefined && (await mayLeadTo(driver, use.path, volume))))
       blockers.push(domainBlocker(use, id, context));
   }
   for (const {

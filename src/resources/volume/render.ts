@@ -1,4 +1,5 @@
 import { libvirtNameOf } from '../../api/manifest.js';
+import { parseFragment } from '../../xml/overlay.js';
 import { type Element, element, ensure, find, write } from '../../xml/tree.js';
 import { type Binding, labelByBindings } from '../shared/bindings.js';
 import { applyFragment } from '../shared/fragment.js';
@@ -13,6 +14,12 @@ export interface VolumeShape {
   secretUuid?: string | undefined;
 }
 
+export interface VolumeDocument {
+  whole: Element;
+  /** The part of it that `xml` gave. */
+  fragment: Element | undefined;
+}
+
 const BINDINGS: readonly Binding[] = [
   { field: 'libvirtName', at: 'name' },
   { field: 'capacity', at: 'capacity' },
@@ -21,7 +28,7 @@ const BINDINGS: readonly Binding[] = [
   { field: 'backing', at: 'backingStore/path' },
 ];
 
-export function renderVolume(manifest: VolumeManifest, shape: VolumeShape): Element {
+export function renderVolume(manifest: VolumeManifest, shape: VolumeShape): VolumeDocument {
   const { format, size, backing, secretUuid } = shape;
   const volume = element('volume', {}, [
     element('name', {}, libvirtNameOf(manifest)),
@@ -41,5 +48,6 @@ export function renderVolume(manifest: VolumeManifest, shape: VolumeShape): Elem
   // libvirt would fill a raw file, and make the 2008 version of qcow2. A sparse logical volume is a snapshot.
   if (format !== undefined && !find(volume, 'allocation')) write(volume, 'allocation', 0);
   if (format === 'qcow2' && !find(volume, 'target/compat')) write(volume, 'target/compat', '1.1');
-  return volume;
+  const { xml } = manifest.spec;
+  return { whole: volume, fragment: xml === undefined ? undefined : parseFragment(xml, 'volume') };
 }

@@ -23,6 +23,7 @@ export function firstShape(
   const backing = spec.backing === undefined ? undefined : base;
   if (base?.secretUuid !== undefined)
     throw new InvalidField(backing ? ['backing'] : ['source', 'volume'], 'cannot be an encrypted volume');
+  if (backing?.remote) throw new InvalidField(['backing'], 'must be a file or a block device');
   if (base && !backing && driverFormat(format) !== base.format)
     throw new InvalidField(['format'], `must be ${base.format}, the format of ${spec.source?.volume}`);
   const floor = base?.capacity ?? 0;

@@ -5,8 +5,10 @@ import type { DomainRef, Driver, Scope, VolumeRef } from '../../driver/driver.js
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { type Element, find, read, valuesOf } from '../../xml/tree.js';
+import type { DomainRecord } from '../domain/record.js';
 import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../shared/record.js';
 import { type HostVolume, readVolume, refreshPool } from './host.js';
+import { sharedRead } from './shared-read.js';
 
 /** One mention of storage in a domain's definition. */
 export interface DomainUse {
@@ -17,7 +19,15 @@ export interface DomainUse {
   pool?: string;
   volume?: string;
   /** Set where it is the top image of a disk, rather than a backing file, a kernel or the like. */
-  disk?: { target: string; format: string | undefined; writable: boolean } | undefined;
+  disk?: DiskUse | undefined;
+}
+
+interface DiskUse {
+  target: string;
+  format: string | undefined;
+  writable: boolean;
+  /** The path that a Domain's manifest gave this disk, which a snapshot may since have put an overlay on. */
+  given?: string | undefined;
 }
 
 export interface Overlay {
@@ -38,10 +48,22 @@ export async function readDomainDocuments(
   return (await Promise.all(documents)).flat();
 }
 
-export async function readDomainUses(driver: Driver): Promise<DomainUse[]> {
+/** For what is asked of very many volumes at once, and destroys nothing. */
+export const RECENT = 2000;
+
+export const readDomainUses = sharedRead(scanDomains);
+
+/** Every overlay in a running pool, and the stopped pools that could hold more. */
+export const readOverlays = sharedRead(scanPools);
+
+async function scanDomains(driver: Driver): Promise<readonly DomainUse[]> {
   return (await readDomainDocuments(driver)).flatMap(({ domain, scope, document }) => {
-    const record = decodeIfReadable(takeRecordElement(document));
-    return mentionsIn(document).map((mention) => ({ domain, record, scope, ...mention }));
+    const record = decodeIfReadable<DomainRecord>(takeRecordElement(document), domain.uuid);
+    const placements = Object.values(record?.placements.disks ?? {});
+    return mentionsIn(document).map(({ disk, ...mention }) => {
+      const given = placements.find(({ target }) => target === disk?.target)?.source;
+      return { domain, record, scope, ...mention, disk: disk && { ...disk, given } };
+    });
   });
 }
 
@@ -84,8 +106,7 @@ export async function mayLeadTo(driver: Driver, path: string, volume: HostVolume
   return other === undefined || other.key === volume.ref.key;
 }
 
-/** Every overlay in a running pool, freshly read, and the stopped pools that could hold more. */
-export async function readOverlays(driver: Driver): Promise<{ overlays: Overlay[]; stopped: string[] }> {
+async function scanPools(driver: Driver): Promise<{ overlays: Overlay[]; stopped: string[] }> {
   const overlays: Overlay[] = [];
   const stopped: string[] = [];
   for (const pool of await driver.pools.list()) {

@@ -6,6 +6,7 @@ import { withHoles } from '../../../src/resources/volume/image/bytes.ts';
 import { inspectImage } from '../../../src/resources/volume/image/inspect.ts';
 import { openImage } from '../../../src/resources/volume/image/open.ts';
 import { unpack } from '../../../src/resources/volume/image/unpack.ts';
+import { eventually } from '../../support/eventually.ts';
 import { serve } from '../../support/serve.ts';
 
 async function* inChunks(bytes: Buffer, size: number) {
@@ -146,10 +147,36 @@ describe('downloading', () => {
     expect((await fetchImage({ url, sha256 })).equals(image)).toBe(true);
   });
 
+  it('gets all of a response whose server hung up before it was read', async () => {
+    const { url, requests } = await serve((request, response) =>
+      response.end(image, () => request.socket.end()),
+    );
+    const opened = await openImage(
+      { url },
+      { signal: new AbortController().signal, format: undefined, progress() {} },
+    );
+    await eventually(() => expect(requests[0].socket.writableFinished).toBe(true));
+    expect((await collect(opened.content)).equals(image)).toBe(true);
+  });
+
+  it('reports its progress', async () => {
+    const { url } = await serve((_, response) => response.end(Buffer.alloc(2 ** 21)));
+    const messages: string[] = [];
+    await fetchImage({ url }, { progress: (message: string) => messages.push(message) });
+    expect(messages[0]).toMatch(/^copied 0 MiB of 2 MiB \(\d+%\)$/);
+  });
+
+  it('takes the checksum of a packed image, or of what is in it', async () => {
+    const packed = gzipSync(image);
+    const { url } = await serve((_, response) => response.end(packed));
+    for (const checksum of [sha256.toUpperCase(), createHash('sha256').update(packed).digest('hex')])
+      expect((await fetchImage({ url, sha256: checksum })).equals(image)).toBe(true);
+  });
+
   it.each([0, 200_000])('checks the checksum of gzip data with %i bytes of padding', async (padding) => {
     const { url } = await serve((_, response) =>
       response.end(Buffer.concat([gzipSync(image), Buffer.alloc(padding)])),
     );
-    await expect(fetchImage({ url, sha256 })).rejects.toThrow('source.sha256 does not match');
+    await expect(fetchImage({ url, sha256: '0'.repeat(64) })).rejects.toThrow('source.sha256 does not match');
   });
 });

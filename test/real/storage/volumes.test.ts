@@ -37,6 +37,31 @@ describe('a volume', () => {
     await project.expectConverged();
   });
 
+  it('takes what `xml` says, and is not kept if libvirt ignores part of that', async () => {
+    const { project, pool, volume, file, path } = freshPool(host);
+    const target = (content: string) => `<volume><target>${content}</target></volume>`;
+    const { output } = await project.apply(
+      [
+        pool,
+        volume('tuned', {
+          capacity: '8Mi',
+          xml: target(
+            '<clusterSize unit="KiB">128</clusterSize><permissions><mode>0640</mode></permissions><features><lazy_refcounts/></features>',
+          ),
+        }),
+        volume('mistyped', { capacity: '8Mi', xml: target('<clustersize>512</clustersize>') }),
+      ],
+      { code: 1 },
+    );
+    expect(output).toContain('libvirt left <target/clustersize> out');
+    expect(readdirSync(path)).toEqual(['tuned']);
+    expect(await imageInfo(file('tuned'))).toMatchObject({
+      'cluster-size': 131_072,
+      'virtual-size': 8 * MiB,
+    });
+    expect(statSync(file('tuned')).mode & 0o777).toBe(0o640);
+  });
+
   it('goes in a pool, and on a base, that have no manifest', async () => {
     const { project, name, path, volume, file } = freshPool(host);
     const overlay = volume('top', { backing: 'handmade' });
@@ -81,6 +106,29 @@ describe('a volume', () => {
     await project.expectConverged();
     await host.virsh('destroy', 'holder');
     await run('qemu-io', ['-f', 'qcow2', '-c', 'read -P 7 0 4k', file('held')]);
+  });
+
+  it('grows for its guest when a snapshot has put an overlay on it', async () => {
+    const { project, pool, volume, file } = freshPool(host);
+    const sized = (capacity: string) => [
+      pool,
+      volume('disk', { capacity }),
+      manifest('Domain', 'covered', {
+        state: 'Manual',
+        memory: { size: '32Mi' },
+        disks: [{ name: 'a', volume: 'disk' }],
+      }),
+    ];
+    await project.apply(sized('8Mi'));
+    await host.virsh('snapshot-create-as', 'covered', 'backup', '--disk-only');
+    const base = readFileSync(file('disk'));
+    await project.apply(sized('16Mi'));
+    expect(await imageInfo(file('disk.backup'))).toMatchObject({ 'virtual-size': 16 * MiB });
+    await host.virsh('start', 'covered');
+    await project.apply(sized('32Mi'));
+    expect(await host.virsh('domblkinfo', 'covered', 'vda')).toMatch(/Capacity:\s+33554432/);
+    await host.virsh('destroy', 'covered');
+    expect(readFileSync(file('disk')).equals(base)).toBe(true);
   });
 
   it('refuses by name every edit that would need it made again', async () => {
@@ -188,8 +236,9 @@ describe('a volume', () => {
     await project.apply([...all('16Mi'), domain]);
     expect(await host.virsh('domblkinfo', 'opener', 'vda')).toMatch(/Capacity:\s+16777216/);
     await host.virsh('destroy', 'opener');
-    expect(await imageInfo(file('safe'))).toMatchObject({ format: 'luks', 'virtual-size': 16 * MiB });
-    const { output } = await project.apply(all('16Mi', 'another'), { code: 1 });
+    await project.apply(all('32Mi'));
+    expect(await imageInfo(file('safe'))).toMatchObject({ format: 'luks', 'virtual-size': 32 * MiB });
+    const { output } = await project.apply(all('32Mi', 'another'), { code: 1 });
     expect(output).toContain(`the old one is all that opens ${file('safe')}`);
   });
 });

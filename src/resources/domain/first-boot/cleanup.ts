@@ -2,24 +2,20 @@ import type { ObserveContext, Step } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
 import type { Element } from '../../../xml/tree.js';
 import { runningPool } from '../../volume/host.js';
-import { type DomainUse, readDomainUses } from '../../volume/users.js';
+import { RECENT, readDomainUses } from '../../volume/users.js';
 import type { HostDomain } from '../lookup.js';
 import type { SeedField, SeedLocation } from './location.js';
 import { deleteSeed } from './volume.js';
-
-const SURVEY_LIFETIME = 2000;
-const surveys = new WeakMap<Driver, { at: number; uses: Promise<DomainUse[]> }>();
 
 /** A clone made by hand shares its original's CD-ROM. Domains that are deleted together share one look at the host. */
 async function isUsedByAnother(
   { path }: SeedLocation,
   { ref }: HostDomain,
-  { driver, now }: ObserveContext,
+  { driver }: ObserveContext,
 ): Promise<boolean> {
-  let survey = surveys.get(driver);
-  if (!survey || now - survey.at > SURVEY_LIFETIME) survey = { at: now, uses: readDomainUses(driver) };
-  surveys.set(driver, survey);
-  return (await survey.uses).some((use) => use.path === path && use.domain.uuid !== ref.uuid);
+  return (await readDomainUses(driver, RECENT)).some(
+    (use) => use.path === path && use.domain.uuid !== ref.uuid,
+  );
 }
 
 /** Undefined if the seed is gone, or has to be left to another domain. */

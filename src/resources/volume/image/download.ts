@@ -1,11 +1,15 @@
-import { setMaxListeners } from 'node:events';
-import { unescape as decode } from 'node:querystring';
-import type { Dispatcher } from 'undici';
+import http, { type Agent, type IncomingMessage } from 'node:http';
+import https from 'node:https';
+import { checkServerIdentity } from 'node:tls';
+import { HttpProxyAgent } from 'http-proxy-agent';
+import { HttpsProxyAgent } from 'https-proxy-agent';
+import { getProxyForUrl } from 'proxy-from-env';
 import type { Bytes } from './bytes.js';
+import { publicUrl } from './url.js';
 
 const MAX_REDIRECTS = 10;
 const REDIRECTS = [301, 302, 303, 307, 308];
-const SILENCE_TIMEOUT = 60_000;
+const SILENCE_SECONDS = 60;
 
 export interface DownloadOptions {
   signal: AbortSignal;
@@ -22,29 +26,22 @@ export interface Opened {
   framed: boolean;
 }
 
-/** Without the password and the query, which may hold a token. */
-export function publicUrl(address: string | URL): string {
-  const { origin, pathname } = new URL(address);
-  return origin + pathname;
-}
-
 /** The connection lasts until `signal` is aborted. */
 export async function download(address: string, options: DownloadOptions): Promise<Opened> {
   let url = new URL(address);
-  setMaxListeners(2 * MAX_REDIRECTS, options.signal);
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     options.checkUrl?.(url);
-    const { statusCode, headers, body } = await get(url, options.signal);
-    // Whatever is left unread fails when the connection is closed.
-    body.on('error', () => {});
+    const response = await get(url, options.signal);
+    const { statusCode = 0, headers } = response;
     if (statusCode === 200) {
       const length = headers['content-length'] === undefined ? undefined : Number(headers['content-length']);
       return {
-        bytes: read(body, url),
+        bytes: read(response, url),
         length,
         framed: length !== undefined || 'transfer-encoding' in headers,
       };
     }
+    response.destroy();
     if (!REDIRECTS.includes(statusCode) || typeof headers.location !== 'string')
       throw new Error(`${publicUrl(url)} answered with status ${statusCode}`);
     url = redirected(url, headers.location, options.checked);
@@ -63,38 +60,59 @@ function redirected(from: URL, location: string, checked: boolean): URL {
   return to;
 }
 
-async function get(url: URL, signal: AbortSignal): Promise<Dispatcher.ResponseData> {
-  const [{ default: undici }, { default: proxies }] = await Promise.all([
-    import('undici'),
-    import('proxy-from-env'),
-  ]);
-  signal.throwIfAborted();
-  const proxy = proxies.getProxyForUrl(url.href);
+/** The agent for the proxy that the environment names for this address, if any. */
+function proxyAgent(url: URL): Agent | undefined {
+  const proxy = getProxyForUrl(url.href);
+  if (proxy === '') return undefined;
+  if (!/^https?:/i.test(proxy) || !URL.canParse(proxy))
+    throw new Error('the proxy in the environment must be an http:// or https:// address');
   // Most proxies tunnel only to port 443, so plain HTTP is asked of them directly.
-  const agent = proxy ? new undici.ProxyAgent({ uri: proxy, proxyTunnel: false }) : new undici.Agent();
-  signal.addEventListener('abort', () => void agent.destroy(), { once: true });
-  const login = Buffer.from(decode(`${url.username}:${url.password}`)).toString('base64');
+  return url.protocol === 'https:' ? new HttpsProxyAgent(proxy) : new HttpProxyAgent(proxy);
+}
+
+async function get(url: URL, signal: AbortSignal): Promise<IncomingMessage> {
+  const { get: request } = url.protocol === 'https:' ? https : http;
+  const agent = proxyAgent(url);
+  const options: https.RequestOptions = {
+    agent: agent ?? false,
+    signal,
+    headers: { 'user-agent': 'virtloop' },
+    // Through a tunnel, a server that is named by its IP address would be checked against "localhost".
+    checkServerIdentity: (_, certificate) =>
+      checkServerIdentity(url.hostname.replace(/^\[|\]$/g, ''), certificate),
+  };
+  const response = new Promise<IncomingMessage>((resolve, reject) => {
+    request(url, options, resolve).on('error', reject);
+  });
   try {
-    return await agent.request({
-      method: 'GET',
-      origin: url.origin,
-      path: url.pathname + url.search,
-      headers: { 'user-agent': 'virtloop', ...(url.username && { authorization: `Basic ${login}` }) },
-      headersTimeout: SILENCE_TIMEOUT,
-      bodyTimeout: SILENCE_TIMEOUT,
-    });
+    return await unlessSilent(response);
   } catch (error) {
     signal.throwIfAborted();
-    throw new Error(`cannot fetch ${publicUrl(url)}${proxy && ' through the proxy'}: ${reasonOf(error)}`);
+    throw new Error(`cannot fetch ${publicUrl(url)}${agent ? ' through the proxy' : ''}: ${reasonOf(error)}`);
   }
 }
 
-async function* read(body: Bytes, url: URL): Bytes {
+async function* read(response: IncomingMessage, url: URL): Bytes {
+  const chunks: AsyncIterator<Buffer> = response[Symbol.asyncIterator]();
   try {
-    yield* body;
+    for (let next = await unlessSilent(chunks.next()); !next.done; next = await unlessSilent(chunks.next()))
+      yield next.value;
   } catch (error) {
     throw new Error(`the download of ${publicUrl(url)} was cut off: ${reasonOf(error)}`);
+  } finally {
+    response.destroy();
   }
+}
+
+/** A socket's own timeout would also count the time in which a slow host keeps us from reading. */
+function unlessSilent<T>(answer: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(
+      () => reject(new Error(`no answer for ${SILENCE_SECONDS} seconds`)),
+      SILENCE_SECONDS * 1000,
+    );
+    answer.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
 }
 
 /** The error for a name with several addresses has a code and no message. */

@@ -45,9 +45,10 @@ export function inspectImage(head: Buffer, declared: string | undefined): ImageF
   }
   const format = has(0, 'QFI\xfb') ? 'qcow2' : has(0x8001, 'CD001') ? 'iso' : 'raw';
   if (format === 'qcow2') checkQcow2(head);
-  if (declared !== undefined && driverFormat(declared) !== driverFormat(format))
-    throw refused(`is ${format}, but format is ${declared}. Set format: ${format}, or leave it out`);
-  return format;
+  if (declared === undefined || driverFormat(declared) === driverFormat(format)) return format;
+  const mismatch = refused(`is ${format}, but format is ${declared}. Set format: ${format}, or leave it out`);
+  // Anything at all passes for raw, a wrong download too.
+  throw format === 'raw' ? new Error(mismatch.message) : mismatch;
 }
 
 const EXTERNAL_DATA_FILE = 1n << 2n;

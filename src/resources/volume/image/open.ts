@@ -1,12 +1,13 @@
-import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import type { VolumeSource } from '../../../api/kinds/volume.js';
 import { Stalled } from '../../../controller/contract.js';
 import { type Bytes, type Peeked, peek } from './bytes.js';
-import { type DownloadOptions, download, type Opened, publicUrl } from './download.js';
+import { Checksums } from './checksum.js';
+import type { DownloadOptions, Opened } from './download.js';
 import { HEAD_LENGTH, inspectImage } from './inspect.js';
 import { unpack } from './unpack.js';
+import { publicUrl } from './url.js';
 
 /** Its content throws before it ends unless all of it came, and matched its checksum. */
 export interface Image extends Peeked {
@@ -27,20 +28,31 @@ export function describeSource({ url, path, volume }: VolumeSource): string {
 
 /** Starts reading `url` or `path`, and checks the start of it. It stays open until `signal` is aborted. */
 export async function openImage(source: VolumeSource, options: OpenOptions): Promise<Image> {
-  const checked = (source.sha256 ?? source.sha512) !== undefined;
+  const [ofFile, ofImage] = [new Checksums(source), new Checksums(source)];
+  const checked = ofFile.named;
   const opened =
     source.url === undefined
       ? await openFile(source.path as string, options.signal)
-      : await download(source.url, { ...options, checked });
-  const counted = withProgress(opened.bytes, opened.length, options.progress);
-  const { packed, content } = await unpack(verified(counted, source));
+      : await (await import('./download.js')).download(source.url, { ...options, checked });
+  const { packed, content } = await unpack(
+    ofFile.over(withProgress(opened.bytes, opened.length, options.progress)),
+  );
+  async function* verified(): Bytes {
+    yield* packed ? ofImage.over(content) : content;
+    // Some publish the checksum of the packed file, and some that of the image in it.
+    const wrong = ofFile.mismatch();
+    if (wrong && (!packed || ofImage.mismatch()))
+      throw new Error(
+        `source.${wrong.name} does not match: the checksum of ${describeSource(source)} is ${wrong.actual}`,
+      );
+  }
   if (!opened.framed && !checked && !packed) {
     throw new Stalled(
       'ImageRefused',
       'source: the server does not say how long the image is, so a cut would go unseen. Set source.sha256',
     );
   }
-  const peeked = await peek(content, HEAD_LENGTH);
+  const peeked = await peek(verified(), HEAD_LENGTH);
   try {
     return { ...peeked, format: inspectImage(peeked.head, options.format) };
   } catch (error) {
@@ -56,23 +68,6 @@ async function openFile(path: string, signal: AbortSignal): Promise<Opened> {
   if (!stats.isFile()) throw new Stalled('ImageRefused', `source.path: ${path} is not a regular file`);
   const bytes = createReadStream(path, { signal, highWaterMark: 256 * 1024 }).on('error', () => {});
   return { bytes, length: stats.size, framed: true };
-}
-
-async function* verified(bytes: Bytes, source: VolumeSource): Bytes {
-  const hashes = (['sha256', 'sha512'] as const)
-    .filter((name) => source[name] !== undefined)
-    .map((name) => ({ name, hash: createHash(name) }));
-  for await (const chunk of bytes) {
-    for (const { hash } of hashes) hash.update(chunk);
-    yield chunk;
-  }
-  for (const { name, hash } of hashes) {
-    const actual = hash.digest('hex');
-    if (actual !== source[name]?.toLowerCase())
-      throw new Error(
-        `source.${name} does not match: the checksum of ${describeSource(source)} is ${actual}`,
-      );
-  }
 }
 
 export async function* withProgress(
