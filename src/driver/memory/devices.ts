@@ -3,6 +3,7 @@ import { type Element, ensure, find, findAll, read, removeChildren, write } from
 import { ErrorCode, LibvirtError } from '../errors.js';
 import { notNow } from './documents.js';
 import { completeDevice, fillIn, plugIntoPort } from './domain-defaults.js';
+import { connectUsbDevice } from './host-devices.js';
 import type { World } from './world.js';
 
 /** What libvirt knows a device by, where a request gives it. */
@@ -36,6 +37,7 @@ export function requireDevice(live: Element, wanted: Element): Element {
 /** Adds what a device has only while it runs. */
 export function activate(world: World, device: Element): void {
   if (device.name === 'interface') connectInterface(world, device);
+  if (device.name === 'hostdev') connectUsbDevice(world, device);
   if (device.name === 'memory' && find(device, 'target/requested')) {
     write(device, 'target/current', read(device, 'target/requested'));
     write(device, 'target/current@unit', 'KiB');

@@ -55,11 +55,17 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
 
   const cause = domain?.record && (scratch.reached ?? 'Running') === wanted ? 'drift' : 'edit';
   if (powerStateOf(observed) === wanted) scratch.reached = wanted;
-  const power = planPower(observed, spec, cause, scratch, context.now);
+  const contributions = [...observed.contributions.values()];
+  const canStart = !contributions.some(({ blocksStart }) => blocksStart);
+  const power: PowerPlan =
+    canStart || domain?.live || wanted === 'Stopped'
+      ? planPower(observed, spec, cause, scratch, context.now)
+      : { steps: [] };
   // A guest that already runs the latest definition would come back no different, but for vCPUs added by hand.
   const restarts =
     spec.onRestartRequired === 'Restart' &&
     wanted === 'Running' &&
+    canStart &&
     restartRequired.length > 0 &&
     (definition.state.revision > (guest?.revision ?? 0) ||
       restartRequired.some(({ field }) => field === 'cpu.count')) &&
@@ -68,7 +74,6 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
     powerStateOf(observed) !== 'Crashed';
   const restart = restarts ? planRestart(observed, restartRequired, context) : { steps: [] };
 
-  const contributions = [...observed.contributions.values()];
   const shares: Array<Partial<PowerPlan>> = [power, restart, requests, ...contributions];
   const rechecks = shares.flatMap(({ recheckIn }) => recheckIn ?? []);
   // A paused guest answers no request.
@@ -112,6 +117,7 @@ function recordOf(
     placements: {
       disks: sorted(rendering.placements.disks),
       interfaces: sorted(rendering.placements.interfaces),
+      ...(rendering.placements.hostDevices && { hostDevices: sorted(rendering.placements.hostDevices) }),
     },
     inherited: sorted(rendering.inherited),
     extensions: Object.fromEntries([...contributions].map(([name, { memo }]) => [name, memo])),
