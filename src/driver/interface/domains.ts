@@ -30,7 +30,7 @@ export interface Domains extends Definitions<DomainRef>, LiveChanges {
   state(ref: ObjectRef): Promise<DomainState>;
   startPaused(ref: ObjectRef): Promise<void>;
   /** Only asks; `default` leaves the way to the hypervisor. */
-  shutdown(ref: ObjectRef, via: 'agent' | 'acpi' | 'default'): Promise<void>;
+  shutdown(ref: ObjectRef, via: 'agent' | 'acpi' | 'signal' | 'default'): Promise<void>;
   pause(ref: ObjectRef): Promise<void>;
   resume(ref: ObjectRef): Promise<void>;
   /** Wakes a guest that suspended itself to RAM. */

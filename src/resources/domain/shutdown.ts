@@ -44,7 +44,11 @@ export async function shutDown(
     if (Date.now() - askedAt >= REPEAT_INTERVAL) {
       if (asked === 0) progress('waiting for the guest to shut down');
       // An agent can take the request and do nothing, so the power button gets every other turn.
-      await askToShutDown(driver, ref, asked++ % 2 === 0 && hasAgent(live));
+      // So does SIGTERM, since LXC reports success even where no init reads /dev/initctl.
+      const isOtherTurn = asked++ % 2 === 1;
+      if (isOtherTurn && live.attributes.type === 'lxc')
+        await unlessOff(driver.domains.shutdown(ref, 'signal'));
+      else await askToShutDown(driver, ref, !isOtherTurn && hasAgent(live));
       askedAt = Date.now();
     } else {
       await delay(POLL_INTERVAL, undefined, { signal });

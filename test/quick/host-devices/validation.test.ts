@@ -49,6 +49,13 @@ describe('validating host devices', () => {
     ]);
   });
 
+  it('lets Domains that take turns name one device', async () => {
+    const turns = ['Running', 'Stopped', 'Manual'].map((state) =>
+      vm([{ name: 'a', pci }], { state }, state.toLowerCase()),
+    );
+    expect(await problemsOf(...turns)).toEqual([]);
+  });
+
   it('reads back every PCI address that it writes', () => {
     const address = fc
       .stringMatching(/^([0-9a-fA-F]{4}:)?[0-9a-fA-F]{2}:[01][0-9a-fA-F]\.[0-7]$/)

@@ -8,7 +8,7 @@ import { AFFECT, liveChanges, Metadata } from './live-changes.js';
 
 const Xml = { secure: 1, inactive: 2 } as const;
 const START_PAUSED = 1;
-const SHUTDOWN_VIA = { default: 0, acpi: 1, agent: 2 } as const;
+const SHUTDOWN_VIA = { default: 0, acpi: 1, agent: 2, signal: 8 } as const;
 const ADDRESS_SOURCE = { lease: 0, agent: 1 } as const;
 const CONSOLE_FORCE = 1;
 /** A balloon driver reports once as it loads, which sets the time of the last update. */

@@ -77,8 +77,9 @@ async function* download(
 
 export function libvirtSecrets(client: Client): Secrets {
   return {
-    list: () => client.call(secretCalls.list, true, 0),
-    xml: (uuid) => unless(client.call(secretCalls.xml, uuid, 0), ErrorCode.noSecret),
+    // A hypervisor that keeps no secrets, such as the test driver, has none.
+    list: async () => (await unless(client.call(secretCalls.list, true, 0), ErrorCode.noSupport)) ?? [],
+    xml: (uuid) => unless(client.call(secretCalls.xml, uuid, 0), ErrorCode.noSecret, ErrorCode.noSupport),
     define: async (xml) => void (await client.call(secretCalls.define, xml, 0)),
     undefine: (uuid) => client.call(secretCalls.undefine, uuid),
     lookupByUsage: (type, id) =>

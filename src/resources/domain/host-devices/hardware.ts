@@ -29,10 +29,15 @@ export interface Hardware {
   demands?: Array<{ domain: string; name: string; pci: PciSpec }>;
 }
 
+/** Guests that take turns may name one device, so only a Domain that virtloop starts lays claim to it. */
+export function claimsDevices({ spec }: DomainManifest): boolean {
+  return spec.state !== 'Stopped' && spec.state !== 'Manual';
+}
+
 /** Makes no call for a Domain that has no host devices. */
-export async function readHardware({ spec }: DomainManifest, context: ObserveContext): Promise<Hardware> {
+export async function readHardware(manifest: DomainManifest, context: ObserveContext): Promise<Hardware> {
   const { driver } = context;
-  const entries = spec.hostDevices ?? [];
+  const entries = manifest.spec.hostDevices ?? [];
   const wanted = entries.flatMap(({ pci }) => pci ?? []);
   const searches = wanted.some(({ address }) => address === undefined);
   // Describing a PCI device reads from the card, so only a search reads them all.
@@ -47,7 +52,7 @@ export async function readHardware({ spec }: DomainManifest, context: ObserveCon
     usb: usb?.map(usbDevice),
     pci: pci?.map(pciDevice),
     mdev,
-    demands: searches ? demandsOf(context) : [],
+    demands: searches && claimsDevices(manifest) ? demandsOf(context) : [],
   };
 }
 
@@ -88,9 +93,11 @@ function pciDevice(capability: Element): PciDevice {
 }
 
 function demandsOf(context: ObserveContext): NonNullable<Hardware['demands']> {
-  return (context.manifestsOf('Domain') as DomainManifest[]).flatMap((manifest) =>
-    (manifest.spec.hostDevices ?? []).flatMap(({ name, pci }) =>
-      pci ? [{ domain: keyOf(idOfManifest(manifest)), name, pci }] : [],
-    ),
-  );
+  return (context.manifestsOf('Domain') as DomainManifest[])
+    .filter(claimsDevices)
+    .flatMap((manifest) =>
+      (manifest.spec.hostDevices ?? []).flatMap(({ name, pci }) =>
+        pci ? [{ domain: keyOf(idOfManifest(manifest)), name, pci }] : [],
+      ),
+    );
 }

@@ -5,6 +5,7 @@ import { clashingDemands } from '../../shared/duplicates.js';
 import type { Extension } from '../extension.js';
 import { devicesByPath, pathOf } from '../parts/devices.js';
 import type { Rendering } from '../parts/part.js';
+import { claimsDevices } from './hardware.js';
 import { attached, isStale } from './live.js';
 import { type Location, locate } from './locate.js';
 import { describeEntry } from './names.js';
@@ -21,7 +22,7 @@ export const hostDevicePresence: Extension = {
 
   validate: (own) =>
     clashingDemands(
-      own.flatMap((manifest) =>
+      own.filter(claimsDevices).flatMap((manifest) =>
         (manifest.spec.hostDevices ?? []).flatMap((entry, index) => {
           // Twin USB devices are told apart by an address in `xml`.
           const what =
@@ -34,19 +35,16 @@ export const hostDevicePresence: Extension = {
   watches: ({ spec }) => (spec.hostDevices?.length ? [{ type: 'nodeDevice', name: ANY_NAME }] : []),
 
   async contribute({ rendering }) {
-    const { spec, domain } = rendering;
+    const { manifest, spec, domain } = rendering;
     if (!spec.hostDevices?.length) return {};
     const findings = spec.hostDevices.map((entry): Finding => {
       const device = deviceOf(rendering, entry.name);
       return { entry, device, ...locate(entry, device, rendering) };
     });
-    const runs =
-      !['Stopped', 'Manual'].includes(spec.state ?? '') || (spec.state === 'Manual' && domain?.live);
+    const runs = claimsDevices(manifest) || (spec.state === 'Manual' && domain?.live);
     const blocking = findings.filter(
       ({ entry, device, problem }) =>
-        problem &&
-        (runs || !device || problem.state === 'Conflict') &&
-        !(entry.optional && problem.state === 'Absent'),
+        problem && (runs || !device) && !(entry.optional && problem.state === 'Absent'),
     );
     const stalling = blocking.filter(({ problem }) => problem?.state !== 'Absent');
     return {
