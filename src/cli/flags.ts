@@ -66,7 +66,11 @@ export function withPruneFlags(command: Command): Command {
   return command
     .option('--prune', "delete the owner's objects that have no manifest; needs --owner")
     .option('--allow-empty', 'prune even when there are no manifests at all')
-    .option('--max-prune <percent>', "hold a prune of more than this share of the owner's objects", toShare)
+    .option(
+      '--max-prune <percent>',
+      "hold a prune of more than this share of the owner's objects (default: 40, and up to 2 objects always)",
+      toShare,
+    )
     .hook('preAction', () => {
       if (command.opts().prune && command.getOptionValueSource('owner') !== 'cli') {
         command.error('error: --prune needs --owner spelled out, to say whose objects may be deleted');

@@ -139,13 +139,19 @@ describe('watch --prune', () => {
     const watch = project.start('watch', '--prune', '--settle', '1h');
     await watch.logged({ object: 'Domain/e-off', condition: 'Ready' });
     await watch.logged({ object: 'Domain/e-web', condition: 'Ready' });
-    for (let kept = 1; kept <= lines.length; kept++) {
-      const before = wire.calls.length;
-      writeFileSync(join(project.dir, 'all.yaml'), lines.slice(0, kept).join('\n'));
-      await eventually(() => expect(wire.calls.length).toBeGreaterThan(before));
+    const answers = [
+      /e-web .*SourceNotStill.*shutdown.force/,
+      /e-web .*SourceNotStill.*update \(cpu.count, disks\[data\]\)/,
+      /e-web .*SourceNotStill.*update \(disks\[data\]\)/,
+      /e-web is Ready/,
+      /e-off .*SourceNotStill.*start/,
+      /e-off is Ready/,
+    ];
+    for (const [last, answer] of answers.entries()) {
+      const before = watch.seen.stderr.length;
+      writeFileSync(join(project.dir, 'all.yaml'), lines.slice(0, last + 1).join('\n'));
+      await eventually(() => expect(watch.seen.stderr.slice(before)).toMatch(answer));
     }
-    await watch.logged({ object: 'Domain/e-web', reason: 'SourceNotStill' });
-    await watch.logged({ object: 'Domain/e-off', reason: 'SourceNotStill' });
     await watch.stop();
     expect(wire.changes).toEqual([]);
   });
