@@ -1,23 +1,8 @@
-import type { DomainRef, Driver, Scope } from '../../driver/driver.js';
-import { ErrorCode, unless } from '../../driver/errors.js';
-import { parse } from '../../xml/parse.js';
+import type { Driver, Scope } from '../../driver/driver.js';
+import { readDomainDocuments } from '../shared/domain-documents.js';
 import { type Element, findAll, read } from '../../xml/tree.js';
 import { hasOwnBridge } from './amend.js';
 import type { User } from './in-use.js';
-
-export async function domainDocuments(
-  driver: Driver,
-  scope: Scope,
-): Promise<Array<{ ref: DomainRef; domain: Element }>> {
-  const refs = (await driver.domains.list()).filter(({ active }) => active || scope === 'stored');
-  const found = await Promise.all(
-    refs.map(async (ref) => {
-      const xml = await unless(driver.domains.xml(ref, scope), ErrorCode.noDomain);
-      return xml === undefined ? [] : [{ ref, domain: parse(xml) }];
-    }),
-  );
-  return found.flat();
-}
 
 /** The domains, anyone's, of which a document in one of these scopes passes the test. */
 export async function domainsWhere(
@@ -25,8 +10,8 @@ export async function domainsWhere(
   scopes: readonly Scope[],
   test: (domain: Element) => boolean,
 ): Promise<User[]> {
-  const documents = await Promise.all(scopes.map((scope) => domainDocuments(driver, scope)));
-  const names = documents.flat().flatMap(({ ref, domain }) => (test(domain) ? [ref.name] : []));
+  const documents = await readDomainDocuments(driver, scopes);
+  const names = documents.flatMap(({ domain, document }) => (test(document) ? [domain.name] : []));
   return [...new Set(names)].sort().map((name) => ({ kind: 'Domain', name }));
 }
 

@@ -1,7 +1,7 @@
 import type { Driver } from '../../driver/driver.js';
 import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../shared/record.js';
 import type { DhcpHost } from './dhcp.js';
-import { domainDocuments } from './guests.js';
+import { readDomainDocuments } from '../shared/domain-documents.js';
 
 /** A DHCP host that belongs to a Domain's interface. The Domain's record lists it for as long as it exists. */
 export interface Reservation {
@@ -25,8 +25,8 @@ export function hasMac(host: DhcpHost, mac: string): boolean {
 
 export async function reserversOn(driver: Driver, network: string): Promise<Reservers> {
   const records = new Map<string, OwnerRecord>();
-  for (const { ref, domain } of await domainDocuments(driver, 'stored')) {
-    const record = decodeIfReadable<ReservingRecord>(takeRecordElement(domain), ref.uuid);
+  for (const { domain, document } of await readDomainDocuments(driver, ['stored'])) {
+    const record = decodeIfReadable<ReservingRecord>(takeRecordElement(document), domain.uuid);
     for (const { network: on, mac, ip } of record?.extensions?.reservations ?? []) {
       if (record && on === network) records.set(`${mac} ${ip}`, record);
     }

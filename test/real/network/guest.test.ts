@@ -25,7 +25,7 @@ function manifests(nic: object = {}, rules: object[] = [noPing]) {
       xml: `<domain><devices>${agent}</devices></domain>`,
     }),
     manifest('Network', 'lan', {
-      libvirtName: 'lan',
+      libvirtName: 'The LAN',
       addresses: [{ cidr: '10.5.0.1/24', dhcp: { ranges: [{ start: '10.5.0.100', end: '10.5.0.199' }] } }],
       mtu: 1400,
       stp: false,
@@ -59,7 +59,7 @@ describe('a real guest on a Network', () => {
   });
 
   it('is plugged back in by apply after its network was stopped, as the plan said', async () => {
-    await host.virsh('net-destroy', 'lan');
+    await host.virsh('net-destroy', 'The LAN');
     const planned = await project.plan();
     expect(planned.map(({ action }) => action)).toEqual(['start', 'reconnect']);
     const { stdout } = await project.apply(undefined, { flags: ['-o', 'json'] });
@@ -73,22 +73,22 @@ describe('a real guest on a Network', () => {
     all[1].spec.state = 'Manual';
     const watch = project.write(all).start('watch', '--resync', '1h');
     for (let round = 0; round < 2; round++) {
-      await host.virsh('net-destroy "lan"; net-start "lan"');
+      await host.virsh('net-destroy "The LAN"; net-start "The LAN"');
       await answers();
-      await eventually(async () => expect(await host.virsh('net-port-list', 'lan')).not.toBe(''));
+      await eventually(async () => expect(await host.virsh('net-port-list', 'The LAN')).not.toBe(''));
     }
     await watch.stop();
   });
 
   it('is plugged back in by the next run after one that was killed half way', async () => {
-    await host.virsh('net-destroy "lan"; net-start "lan"');
+    await host.virsh('net-destroy "The LAN"; net-start "The LAN"');
     const wire = await Wire.to(host);
     const cut = wire.cutAfter(1, /updateDevice/);
     const running = new Project(wire).write(manifests()).start('apply');
     await cut;
     await running.stop('SIGKILL');
     await project.apply(manifests());
-    expect(await host.virsh('domiflist', 'web')).toMatch(/network +lan/);
+    expect(await host.virsh('domiflist', 'web')).toMatch(/network +The LAN/);
     await answers();
   });
 

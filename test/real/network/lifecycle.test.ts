@@ -154,6 +154,19 @@ describe('removing a Network', () => {
     expect(await names('--all')).not.toContain('used');
   });
 
+  it('is pruned in the same run that moves its running guest to another', async () => {
+    const project = new Project(host, ['--owner', 'mover']);
+    const guestOn = (name: string) => manifest('Domain', 'mover', { memory: { size: '32Mi' }, interfaces: [{ name: 'nic', network: name }] });
+    await project.apply([manifest('Network', 'old', {}), guestOn('old')]);
+    const flags = ['--prune', '--max-prune', '100'];
+    expect(await project.plan([manifest('Network', 'new', {}), guestOn('new')], ...flags)).toContainEqual(
+      expect.objectContaining({ object: 'Network/old', action: 'delete' }),
+    );
+    await project.apply(undefined, { flags });
+    expect(await host.virsh('domiflist', 'mover')).toMatch(/network +new/);
+    expect(await names('--all')).not.toContain('old');
+  });
+
   it("prunes the owner's own, and only gives up one that is retained", async () => {
     const project = new Project(host, ['--owner', 'pruner']);
     const kept = network('kept', 11);
