@@ -2,10 +2,10 @@ import { idOf, type Manifest } from '../../api/manifest.js';
 import type { ObserveContext, Plan, Step } from '../../controller/contract.js';
 import { parse } from '../../xml/parse.js';
 import { type Element, read } from '../../xml/tree.js';
+import { readDomainDocuments } from '../shared/domain-documents.js';
 import { releaseStep } from '../shared/record-steps.js';
 import { dropRecord, findRecord } from '../shared/secret-records.js';
 import { type Blocker, blockedBy } from '../volume/blockers.js';
-import { readDomainDocuments } from '../volume/users.js';
 import { readSecret, volumesLockedBy } from './observe.js';
 import { expectedUuid, usageOf } from './render.js';
 

@@ -27,7 +27,13 @@ export async function planRemoval(manifest: Manifest, context: ObserveContext): 
       await dropRecord(driver, record);
     },
   };
-  return heldByUsers({ field: 'filter', name: ref.name, id: record.id }, await usersOf(driver, ref.name), context) ?? { steps: [remove] };
+  return (
+    heldByUsers(
+      { field: 'filter', name: ref.name, id: record.id },
+      await usersOf(driver, ref.name),
+      context,
+    ) ?? { steps: [remove] }
+  );
 }
 
 /** libvirt itself protects only a filter that a running guest uses. */

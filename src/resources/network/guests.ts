@@ -1,6 +1,6 @@
 import type { Driver, Scope } from '../../driver/driver.js';
-import { readDomainDocuments } from '../shared/domain-documents.js';
 import { type Element, findAll, read } from '../../xml/tree.js';
+import { readDomainDocuments } from '../shared/domain-documents.js';
 import { hasOwnBridge } from './amend.js';
 import type { User } from './in-use.js';
 

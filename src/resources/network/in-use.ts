@@ -32,7 +32,7 @@ function domainsWithout({ field, name, id }: Used, { manifestsOf }: ObserveConte
     const { interfaces, suspend, xml } = domain.spec;
     const mayUse = ({ [field]: reference, ...rest }: InterfaceSpec): boolean =>
       reference === undefined
-        ? field === 'network' || !!rest.xml?.includes(name)
+        ? !!rest.xml?.includes(name)
         : reference === name || keyOf(referenceTo(id.kind, reference, domain)) === keyOf(id);
     return interfaces && !suspend && !xml?.includes('<interface') && !interfaces.some(mayUse);
   });
@@ -43,7 +43,9 @@ function domainsWithout({ field, name, id }: Used, { manifestsOf }: ObserveConte
 export function heldByUsers(used: Used, users: readonly User[], context: ObserveContext): Plan | undefined {
   if (users.length === 0) return undefined;
   const movingOff = domainsWithout(used, context);
-  const staying = users.filter(({ kind, name }) => !context.isLeaving(kind, name) && !(kind === 'Domain' && movingOff.has(name)));
+  const staying = users.filter(
+    ({ kind, name }) => !context.isLeaving(kind, name) && !(kind === 'Domain' && movingOff.has(name)),
+  );
   if (staying.length > 0) {
     const message = `it stays while it is used by ${nameUsers(staying)}; deletionPolicy: Retain would only give it up`;
     return { steps: [], stalled: { reason: 'InUse', message }, recheckIn: IN_USE_RECHECK_MS };

@@ -4,7 +4,14 @@ import { isWithin, segment } from '../../xml/flatten.js';
 import { serialize } from '../../xml/serialize.js';
 import { clone, type Element, element, ensure, findAll, removeChildren } from '../../xml/tree.js';
 import { dropExtraEntries } from './amend.js';
-import { compareSection, entryPath, NETWORK_SECTIONS, type Place, type Section, SUBNET_SECTIONS } from './section.js';
+import {
+  compareSection,
+  entryPath,
+  NETWORK_SECTIONS,
+  type Place,
+  type Section,
+  SUBNET_SECTIONS,
+} from './section.js';
 import type { StoredPlan } from './stored.js';
 import { cidrOf } from './subnet.js';
 
@@ -17,7 +24,12 @@ export interface LivePlan {
   isLive(path: string): boolean;
 }
 
-export function planLive(spec: NetworkSpec, plan: StoredPlan, live: Element, isReservation: (host: Element) => boolean): LivePlan {
+export function planLive(
+  spec: NetworkSpec,
+  plan: StoredPlan,
+  live: Element,
+  isReservation: (host: Element) => boolean,
+): LivePlan {
   const after = clone(live);
   dropExtraEntries(after, plan.desired, spec, isReservation);
   const root: Place = { path: '', live, pruned: after, next: plan.next, desired: plan.desired };
@@ -30,7 +42,9 @@ export function planLive(spec: NetworkSpec, plan: StoredPlan, live: Element, isR
     const { kept, removed, added } = compareSection(place, section, plan.touchedSinceStart);
     if (removed.length + added.length === 0) continue;
     // Given a DNS host's names too, libvirt would look for every record that has one of them.
-    removals.push(...removed.map(({ name, attributes }) => updateOf('delete', element(name, attributes), place, section)));
+    removals.push(
+      ...removed.map(({ name, attributes }) => updateOf('delete', element(name, attributes), place, section)),
+    );
     additions.push(...added.map((entry) => updateOf('add', entry, place, section)));
     const holder = ensure(place.pruned, section.holder);
     removeChildren(holder, ({ name }) => name === section.name);
@@ -52,10 +66,17 @@ function lastingSubnets(root: Place): Place[] {
     const [pruned, next, desired] = [root.pruned, root.next, root.desired].map((network) =>
       findAll(network, 'ip').find((ip) => keyOf(ip) === keyOf(live)),
     );
-    return pruned && next ? [{ path: `${segment('network', live)}/`, parentIndex, live, pruned, next, desired }] : [];
+    return pruned && next
+      ? [{ path: `${segment('network', live)}/`, parentIndex, live, pruned, next, desired }]
+      : [];
   });
 }
 
-function updateOf(command: 'add' | 'delete', entry: Element, { parentIndex }: Place, { section }: Section): NetworkUpdate {
+function updateOf(
+  command: 'add' | 'delete',
+  entry: Element,
+  { parentIndex }: Place,
+  { section }: Section,
+): NetworkUpdate {
   return { command, section, parentIndex, xml: serialize(entry), scopes: ['live'] };
 }

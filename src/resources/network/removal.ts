@@ -17,7 +17,11 @@ export async function planRemoval(manifest: Manifest, context: ObserveContext): 
   const { document } = parseNetwork(await driver.networks.xml(ref, 'live'));
   // A stopped domain counts too, since it could not start again without the network.
   const guests = await guestsOn(driver, document, ['live', 'stored']);
-  return heldByUsers({ field: 'network', name: ref.name, id: idOf(manifest) }, guests, context) ?? { steps: [deleteStep(ref)] };
+  return (
+    heldByUsers({ field: 'network', name: ref.name, id: idOf(manifest) }, guests, context) ?? {
+      steps: [deleteStep(ref)],
+    }
+  );
 }
 
 function releaseStep(ref: ObjectRef): Step {

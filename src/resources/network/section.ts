@@ -61,7 +61,8 @@ export function compareSection(
 ): { kept: Element[]; removed: Element[]; added: Element[] } {
   const at = entryPath(section);
   const parent = section.holder || 'network';
-  const pathOf = (entry: Element): string => place.path + entryPath({ ...section, name: segment(parent, entry) });
+  const pathOf = (entry: Element): string =>
+    place.path + entryPath({ ...section, name: segment(parent, entry) });
   const uniquesOf = ({ attributes }: Element): string[] =>
     section.unique.flatMap((key) => (attributes[key] ? `${key}=${attributes[key].toLowerCase()}` : []));
 

@@ -9,10 +9,12 @@ export async function readDomainDocuments(
   scopes: readonly Scope[] = ['stored', 'live'],
 ): Promise<Array<{ domain: DomainRef; scope: Scope; document: Element }>> {
   const documents = (await driver.domains.list()).flatMap((domain) =>
-    scopes.filter((scope) => domain.active || scope === 'stored').map(async (scope) => {
-      const xml = await unless(driver.domains.xml(domain, scope), ErrorCode.noDomain);
-      return xml === undefined ? [] : [{ domain, scope, document: parse(xml) }];
-    }),
+    scopes
+      .filter((scope) => domain.active || scope === 'stored')
+      .map(async (scope) => {
+        const xml = await unless(driver.domains.xml(domain, scope), ErrorCode.noDomain);
+        return xml === undefined ? [] : [{ domain, scope, document: parse(xml) }];
+      }),
   );
   return (await Promise.all(documents)).flat();
 }

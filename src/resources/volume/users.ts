@@ -2,10 +2,10 @@
 import { posix } from 'node:path';
 import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
 import type { DomainRef, Driver, Scope, VolumeRef } from '../../driver/driver.js';
-import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { type Element, find, read, valuesOf } from '../../xml/tree.js';
 import type { DomainRecord } from '../domain/record.js';
+import { readDomainDocuments } from '../shared/domain-documents.js';
 import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../shared/record.js';
 import { type HostVolume, readVolume, refreshPool } from './host.js';
 import { sharedRead } from './shared-read.js';
@@ -33,19 +33,6 @@ interface DiskUse {
 export interface Overlay {
   volume: VolumeRef;
   backing: string;
-}
-
-/** The stored definition of every domain, and the live one of each that runs. */
-export async function readDomainDocuments(
-  driver: Driver,
-): Promise<Array<{ domain: DomainRef; scope: Scope; document: Element }>> {
-  const documents = (await driver.domains.list()).flatMap((domain) =>
-    (domain.active ? (['stored', 'live'] as const) : (['stored'] as const)).map(async (scope) => {
-      const xml = await unless(driver.domains.xml(domain, scope), ErrorCode.noDomain);
-      return xml === undefined ? [] : [{ domain, scope, document: parse(xml) }];
-    }),
-  );
-  return (await Promise.all(documents)).flat();
 }
 
 /** For what is asked of very many volumes at once, and destroys nothing. */

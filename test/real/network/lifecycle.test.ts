@@ -156,7 +156,8 @@ describe('removing a Network', () => {
 
   it('is pruned in the same run that moves its running guest to another', async () => {
     const project = new Project(host, ['--owner', 'mover']);
-    const guestOn = (name: string) => manifest('Domain', 'mover', { memory: { size: '32Mi' }, interfaces: [{ name: 'nic', network: name }] });
+    const guestOn = (name: string) =>
+      manifest('Domain', 'mover', { memory: { size: '32Mi' }, interfaces: [{ name: 'nic', network: name }] });
     await project.apply([manifest('Network', 'old', {}), guestOn('old')]);
     const flags = ['--prune', '--max-prune', '100'];
     expect(await project.plan([manifest('Network', 'new', {}), guestOn('new')], ...flags)).toContainEqual(

@@ -1,17 +1,9 @@
 import { changedPaths, type FlatDocument, flatten } from '../../../xml/flatten.js';
 import { serialize } from '../../../xml/serialize.js';
 import { clone, type Element, element, erase, findAll, read, write } from '../../../xml/tree.js';
-import { asSize, type Binding } from '../../shared/bindings.js';
+import { BANDWIDTH_BINDINGS } from '../../shared/port-shape.js';
 import { type DeviceList, deviceChanges, pathOf, plugIn } from './devices.js';
 import type { LiveChange, LiveView } from './part.js';
-
-export const RATES: readonly Binding[] = ['inbound', 'outbound'].flatMap((direction) =>
-  ['average', 'peak', 'burst'].map((name) => ({
-    field: `bandwidth.${direction}.${name}`,
-    at: `bandwidth/${direction}@${name}`,
-    codec: asSize(1024),
-  })),
-);
 
 const SETTLED =
   /^(@type|\/source(@network|@bridge|@portid)?$|\/link|\/filterref|\/bandwidth(\/(in|out)bound(@average|@peak|@burst)?)?$)/;
@@ -74,10 +66,13 @@ function filterOf(device: Element): FlatDocument {
 }
 
 function rateChanges(view: LiveView, base: string, live: Element, stored: Element): LiveChange[] {
-  const differing = RATES.filter(({ at }) => read(live, at) !== read(stored, at));
+  const differing = BANDWIDTH_BINDINGS.filter(({ at }) => read(live, at) !== read(stored, at));
   if (differing.length === 0 || !view.governs(`${base}/bandwidth`)) return [];
   const values = Object.fromEntries(
-    RATES.map(({ field, at }) => [field.slice('bandwidth.'.length), Number(read(stored, at) ?? 0)]),
+    BANDWIDTH_BINDINGS.map(({ field, at }) => [
+      field.slice('bandwidth.'.length),
+      Number(read(stored, at) ?? 0),
+    ]),
   );
   return [
     {

@@ -4,11 +4,12 @@ import { renderParameters } from '../../network-filter/rules.js';
 import { type Binding, labelByBindings, renderBindings } from '../../shared/bindings.js';
 import { applyFragment } from '../../shared/fragment.js';
 import { digestOf } from '../../shared/ownership.js';
+import { BANDWIDTH_BINDINGS } from '../../shared/port-shape.js';
 import { type ListBinding, labelByShape } from '../../shared/shape.js';
 import type { ResolvedInterface } from '../references.js';
 import { amendList, claimList, type DeviceList, devicesByPath, labelDevice } from './devices.js';
 import { amendBackend, BACKEND_SHAPE, backendOf, renderBackend } from './interface-backend.js';
-import { interfaceChanges, macOf, RATES } from './interface-live.js';
+import { interfaceChanges, macOf } from './interface-live.js';
 import { inherit, type Part, type Rendering } from './part.js';
 
 export const INTERFACE_BINDINGS: readonly Binding[] = [
@@ -17,7 +18,7 @@ export const INTERFACE_BINDINGS: readonly Binding[] = [
   { field: 'model', at: 'model@type' },
   { field: 'link', at: 'link@state' },
   { field: 'filter', at: 'filterref@filter' },
-  ...RATES,
+  ...BANDWIDTH_BINDINGS,
 ];
 
 const FILTER_PARAMETERS: ListBinding = {
@@ -80,7 +81,8 @@ export const interfaces: Part = {
       const [device, old, named] = [next?.get(path), before?.get(path), wanted?.get(path)];
       if (!device || !old || !named) continue;
       amendBackend(device, old, named);
-      for (const { at } of entry.bandwidth ? RATES : []) if (read(named, at) === undefined) erase(device, at);
+      for (const { at } of entry.bandwidth ? BANDWIDTH_BINDINGS : [])
+        if (read(named, at) === undefined) erase(device, at);
       for (const direction of ['bandwidth/inbound', 'bandwidth/outbound']) {
         if (entry.bandwidth && !find(named, direction)) erase(device, direction);
       }
