@@ -82,7 +82,12 @@ export const networkInterface = object('A network interface.', {
       format: 'mac',
     }),
   ),
-  model: optional(text('The default is `virtio`.', { format: 'entry-name', onEdit: 'restart' })),
+  model: optional(
+    text('The default is `virtio`. `none` leaves it to libvirt, as for a network of SR-IOV devices.', {
+      format: 'entry-name',
+      onEdit: 'restart',
+    }),
+  ),
   link: optional(choice('Whether the cable is plugged in.', ['up', 'down'])),
   bandwidth: optional(bandwidth),
   filter: optional(

@@ -54,7 +54,9 @@ export const memoryBackingFields = {
 
 export const bootChoiceFields = {
   secureBoot: optional(
-    flag('With `efi`: firmware that has the usual keys and enforces them, or firmware that does not.'),
+    flag(
+      'With `efi`: firmware that has the usual keys and enforces them, or firmware that does not. The keys go only into new UEFI variables: a guest that has booted without them needs `virsh start --reset-nvram` once.',
+    ),
   ),
   order: optional(
     list('The disks and interfaces to boot from, by name.', text('A name.', { format: 'entry-name' }), {

@@ -5,6 +5,7 @@ import type { Element } from '../../xml/tree.js';
 import { afterReadBack, type DefinitionPlan } from '../shared/definition.js';
 import { sameRecord, withRecord } from '../shared/record.js';
 import { keyOfChange } from './comparison.js';
+import { defineChecked } from './grammar.js';
 import { type DomainDocument, parseDomain, stoppedDomain } from './lookup.js';
 import type { ObservedDomain } from './observe.js';
 import type { LiveChange, LiveTarget } from './parts/part.js';
@@ -68,12 +69,9 @@ async function writeDefinition(
     if (!sameRecord(record, domain?.record)) await writeRecord(driver, ref, 'stored', record);
     return { document: domain?.stored as Element, record };
   }
-  // Checking the grammar takes libvirt far longer than defining, and only `xml` can break it.
-  const { spec, disks, interfaces } = rendering;
-  const validate =
-    definition.cause === 'edit' &&
-    [spec, ...disks, ...interfaces, ...(spec.hostDevices ?? [])].some(({ xml }) => xml);
-  await driver.domains.define(serialize(withRecord(definition.next, record)), { validate });
+  const sent = withRecord(definition.next, record);
+  if (definition.cause === 'edit') await defineChecked(driver, sent, rendering);
+  else await driver.domains.define(serialize(sent));
   const { document } = parseDomain(await driver.domains.xml(ref, 'stored'));
   const final = { ...record, definition: afterReadBack(record.definition, rendering.desired, document) };
   if (!sameRecord(final, record)) await writeRecord(driver, ref, 'stored', final);

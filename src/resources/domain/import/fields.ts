@@ -1,4 +1,5 @@
 import { formatBytes } from '../../../api/units.js';
+import { formatProblem } from '../../../api/validation/formats.js';
 import { type Element, find, findAll, read } from '../../../xml/tree.js';
 import { type Fields, readBindings, readShape, setField } from '../../import/fields.js';
 import { vcpuCount, vcpuMax } from '../parts/cpu.js';
@@ -8,9 +9,11 @@ import { DISK_BINDINGS } from '../parts/disk-render.js';
 import { sourceOf } from '../parts/disk-source.js';
 import { parts } from '../parts/index.js';
 import { BACKEND_SHAPE } from '../parts/interface-backend.js';
-import { INTERFACE_BINDINGS } from '../parts/interfaces.js';
+import { INTERFACE_BINDINGS, NO_MODEL } from '../parts/interfaces.js';
 import { kibibytes, virtioMemOf } from '../parts/memory-live.js';
+import { hasOtherMemory } from '../parts/numa.js';
 import type { DomainRecord } from '../record.js';
+import { isQemu } from './implied.js';
 
 /** All that typed fields might say of a document. References are still libvirt's names. */
 export function readFields(document: Element, record: DomainRecord | undefined): Fields {
@@ -21,7 +24,7 @@ export function readFields(document: Element, record: DomainRecord | undefined):
     memory: readMemory(document),
     disks: readDisks(document, record),
     interfaces: findAll(document, 'devices/interface').map((device, index) =>
-      readInterface(device, index, record),
+      readInterface(device, index, record, isQemu(document)),
     ),
   };
   if (read(document, 'os@firmware') === 'efi') setField(fields, 'boot.firmware', 'efi');
@@ -41,7 +44,7 @@ function readMemory(document: Element): Fields {
   // Only a size in Ki is not rounded up to whole mebibytes.
   const spell = (size: number): string => (size % 1024 === 0 ? formatBytes(size * 1024) : `${size}Ki`);
   const devices = findAll(document, 'devices/memory');
-  const isTyped = devices.every(({ attributes }) => attributes.model === 'nvdimm');
+  const isTyped = !hasOtherMemory(document);
   const total = kibibytes(document, 'memory');
   const size = kibibytes(document, 'currentMemory') || total;
   const persistent = isTyped ? devices.reduce((sum, device) => sum + kibibytes(device, 'target/size'), 0) : 0;
@@ -71,7 +74,8 @@ function readDisks(document: Element, record: DomainRecord | undefined): Fields[
       device,
       path,
     });
-    if (path !== undefined && type !== (path.startsWith('/dev/') ? 'block' : 'file')) delete entry.path;
+    const impliedType = path?.startsWith('/dev/') ? 'block' : 'file';
+    if (type !== impliedType || formatProblem(path ?? '', 'absolute-path')) delete entry.path;
     if (type === 'network' && source) entry.network = readShape(source, REMOTE_SHAPE);
     const usual = {
       device: 'disk',
@@ -87,7 +91,12 @@ function readDisks(document: Element, record: DomainRecord | undefined): Fields[
   });
 }
 
-function readInterface(device: Element, index: number, record: DomainRecord | undefined): Fields {
+function readInterface(
+  device: Element,
+  index: number,
+  record: DomainRecord | undefined,
+  isEmulated: boolean,
+): Fields {
   const mac = read(device, 'mac@address');
   const { type } = device.attributes;
   const name = recordedName(record?.placements.interfaces, (placement) => placement.mac === mac);
@@ -100,7 +109,8 @@ function readInterface(device: Element, index: number, record: DomainRecord | un
   });
   const parameters = findAll(device, 'filterref/parameter').map(({ attributes }) => attributes);
   if (parameters.length > 0) entry.filterParameters = parameters;
-  if (entry.model === 'virtio') delete entry.model;
+  if (isEmulated && type !== 'hostdev')
+    entry.model = entry.model === 'virtio' ? undefined : (entry.model ?? NO_MODEL);
   if (type !== 'network') delete entry.network;
   if (type !== 'bridge') delete entry.bridge;
   if (type !== 'direct') delete entry.macvtap;

@@ -97,7 +97,7 @@ function eraseImpliedAudio(document: Element): void {
 function eraseConsoleOfSerial(document: Element): void {
   const consoles = findAll(document, 'devices/console');
   const isCopy = read(consoles[0], 'target@type') === 'serial' && find(document, 'devices/serial');
-  if (isCopy && consoles.length === 1 && read(document, 'os/type') === 'hvm')
+  if (isCopy && !find(consoles[0], 'address') && consoles.length === 1 && read(document, 'os/type') === 'hvm')
     removeDevices(document, consoles);
 }
 

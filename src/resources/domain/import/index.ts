@@ -93,11 +93,13 @@ function riskOf(
     (name) => (record as DomainRecord | undefined)?.extensions[name],
   );
   if (seeds.length > 0) return `its ${seeds.join(' and ')} cannot be read back, and would be taken away`;
-  if (!onHost?.domain.live || !host) return undefined;
+  if (!onHost || !host) return undefined;
   const { domain, hasBalloonDriver } = onHost;
   const { rendering, definition } = preview(spec, host, { ...domain, record: undefined });
+  if (definition.changed.length > 0) return `adopting it would change ${definition.changed.join(', ')}`;
+  if (!domain.live) return undefined;
   const { changes, queued } = compareGuest(rendering, definition, {
-    live: normalized(onHost.domain.live),
+    live: normalized(domain.live),
     refused: [],
     hasBalloonDriver,
   });

@@ -35,7 +35,7 @@ const list: DeviceList = {
     if (/^(@type|\/source(@file|@dev)?)$/.test(below)) {
       return { field: `${prefix}source`, show: (document) => sourceIn(document, base) };
     }
-    return below.startsWith('/backingStore')
+    return /^\/(backingStore|driver@name)/.test(below)
       ? []
       : (labelRemote(path, base, prefix) ?? labelByBindings(path, DISK_BINDINGS, base, prefix));
   },

@@ -21,6 +21,8 @@ export const INTERFACE_BINDINGS: readonly Binding[] = [
   ...BANDWIDTH_BINDINGS,
 ];
 
+export const NO_MODEL = 'none';
+
 const FILTER_PARAMETERS: ListBinding = {
   field: 'filterParameters',
   at: 'filterref/parameter',
@@ -38,6 +40,7 @@ const list: DeviceList = {
     return `${document.get(`${base}/mac@address`)} on ${source.find(Boolean)}`;
   },
   label: (path, base, prefix) =>
+    (path === `${base}@type` ? { field: `${prefix}type` } : undefined) ??
     labelByShape(path, { bindings: INTERFACE_BINDINGS, lists: [FILTER_PARAMETERS] }, base, prefix) ??
     labelByShape(path, BACKEND_SHAPE, base, prefix),
 };
@@ -65,7 +68,8 @@ export const interfaces: Part = {
         existing ? (read(existing, 'model@type') ?? '') : undefined,
       );
       const isEmulated = rendering.platform.isQemu && node.attributes.type !== 'hostdev';
-      write(node, 'model@type', (model ?? (isEmulated ? 'virtio' : '')) || undefined);
+      if (model === NO_MODEL) erase(node, 'model');
+      else write(node, 'model@type', (model ?? (isEmulated ? 'virtio' : '')) || undefined);
       ensure(desired, 'devices').children.push(node);
     }
     for (const [index, node] of inFragment.entries()) place(`xml ${index}`, node);

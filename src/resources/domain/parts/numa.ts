@@ -56,8 +56,8 @@ export const numa: Part = {
       const size = page && !other && !page.attributes.nodeset ? showSize(page.attributes.size) : undefined;
       setField(fields, 'memory.hugepages', size ? { size } : {});
     }
+    if (hasOtherMemory(document)) return;
     const devices = findAll(document, 'devices/memory');
-    if (devices.some(({ attributes }) => attributes.model !== 'nvdimm')) return;
     const bindings = findAll(document, 'numatune/memnode').filter(
       ({ attributes }) => attributes.mode === 'strict',
     );
@@ -108,6 +108,13 @@ function renderNodes({ spec, desired, fragment, domain }: Rendering): number {
     );
   }
   return nodes.reduce((sum, { memory }) => sum + toKibibytes(memory), 0);
+}
+
+/** Whether there are memory devices that `nvdimms` cannot say. */
+export function hasOtherMemory(document: Element): boolean {
+  return findAll(document, 'devices/memory').some(
+    ({ attributes: { model, access } }) => model !== 'nvdimm' || access !== 'shared',
+  );
 }
 
 function importNvdimm(device: Element): object {
