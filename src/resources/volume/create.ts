@@ -7,7 +7,7 @@ import { writeRecord } from '../shared/secret-records.js';
 import { accessIn } from './existing.js';
 import { createFilled } from './fill.js';
 import { growImage, wantedCapacity } from './grow.js';
-import { driverFormat } from './host.js';
+import { driverFormat, refreshPool, runningPool } from './host.js';
 import { describeSource } from './image/open.js';
 import { createVolume, deleteVolume } from './lifecycle.js';
 import type { ObservedVolume } from './observe.js';
@@ -59,6 +59,8 @@ export function planCreation(
         return growImage(manifest, pool, whole, context);
       }
       const volume = await createVolume(driver, record, document);
+      // Only once it has looked at the LUKS header does libvirt leave it out of the capacity.
+      if (secretUuid !== undefined) await refreshPool(driver, await runningPool(driver, pool.libvirtName));
       await writeRecord(driver, withState(record, { phase: 'whole', path: volume.path }));
       const wanted = wantedCapacity(manifest);
       if (wanted !== undefined && shape.size < wanted) await driver.volumes.resize(volume.ref, wanted);

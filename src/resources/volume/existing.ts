@@ -49,8 +49,8 @@ export async function existingVolume(
       `Volume/${name} has no manifest and is not in the pool "${poolName}"`,
     );
   const state = (await readRecord<VolumeRecord>(driver, 'Volume', subject))?.volume;
-  if (state?.phase === 'filling')
-    throw new Waiting('DependencyNotReady', `the volume "${subject}" has not been filled yet`);
+  if (state && state.phase !== 'whole' && state.origin.source !== undefined)
+    throw new Waiting('VolumeNotFilled', `the volume "${subject}" has not been filled yet`);
   if (state?.phase === 'whole') return provideVolume(volume, state.format, state.secretUuid);
   const looksRaw = driverFormat(volume.probedFormat) === 'raw';
   const format = formatInUse(volume, looksRaw ? [] : await readDomainUses(driver, RECENT));

@@ -10,8 +10,6 @@ import { placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
 /** How far above what was asked for a backend may land. */
 const FILE_ROUNDING = 1024;
 const BLOCK_ROUNDING = 64 * 2 ** 20;
-/** libvirt counts the header of a raw LUKS volume in some of its figures. */
-const LUKS_ROUNDING = 2 ** 22;
 
 /** The bytes that the manifest asks for, in whole sectors. */
 export function wantedCapacity({ spec }: VolumeManifest): number | undefined {
@@ -26,7 +24,7 @@ export function planGrowth(
 ): Plan<never> {
   const refuse = (reason: string): Plan<never> => ({ steps: [], stalled: refusedEdit('capacity', reason) });
   const files = FILE_POOLS.includes(pool.type);
-  const rounding = files ? (volume.encrypted ? LUKS_ROUNDING : FILE_ROUNDING) : BLOCK_ROUNDING;
+  const rounding = files ? FILE_ROUNDING : BLOCK_ROUNDING;
   const wanted = wantedCapacity(manifest);
   const enough = capacity >= toBytes(manifest.spec.capacity ?? 0);
   if (wanted === undefined || (enough && capacity < wanted + rounding)) return { steps: [] };
@@ -64,6 +62,10 @@ export function planGrowth(
       );
     return grow(({ driver }) => driver.volumes.resize(overlay.ref, wanted));
   }
+  if (volume.encrypted && volume.secretUuid === undefined)
+    return refuse(
+      `it is encrypted and no secret has the usage ${volume.path}, so it can grow only while its guest runs`,
+    );
   // libvirt would resize it as what it looks like, and so write into the guest's data.
   if (files && volume.probedFormat !== driverFormat(format))
     return refuse(

@@ -2,7 +2,7 @@
 
 import { type Obstacle, Stalled } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
-import { LibvirtError } from '../../driver/errors.js';
+import { ErrorCode, LibvirtError } from '../../driver/errors.js';
 import { claim } from '../../xml/claim.js';
 import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
@@ -47,6 +47,9 @@ function droppedFrom(fragment: Element, readBack: string): Obstacle | undefined 
 /** Says so in the record first, so that after a crash the volume neither counts as lost nor is confused with a new one. */
 export async function deleteVolume(driver: Driver, volume: HostVolume, record: VolumeRecord): Promise<void> {
   await writeRecord(driver, withState(record, { deleting: volume.modified }));
-  await driver.volumes.delete(volume.ref);
+  await driver.volumes.delete(volume.ref).catch(async (error: unknown) => {
+    if (error instanceof LibvirtError && error.code !== ErrorCode.noVolume) await writeRecord(driver, record);
+    throw error;
+  });
   await dropRecord(driver, record);
 }

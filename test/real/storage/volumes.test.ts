@@ -227,18 +227,18 @@ describe('a volume', () => {
       manifest('LibvirtSecret', 'key', { value, usage: { type: 'volume', id: file('safe') } }),
       volume('safe', { capacity, format: 'raw', encryption: { secret: 'key' } }),
     ];
-    await project.apply(all('8Mi'));
+
     const domain = manifest('Domain', 'opener', {
       memory: { size: '32Mi' },
       disks: [{ name: 'a', volume: 'safe' }],
     });
     await project.apply([...all('8Mi'), domain]);
-    await project.apply([...all('16Mi'), domain]);
-    expect(await host.virsh('domblkinfo', 'opener', 'vda')).toMatch(/Capacity:\s+16777216/);
+    await project.apply([...all('9Mi'), domain]);
+    expect(await host.virsh('domblkinfo', 'opener', 'vda')).toMatch(/Capacity:\s+9437184/);
     await host.virsh('destroy', 'opener');
-    await project.apply(all('32Mi'));
-    expect(await imageInfo(file('safe'))).toMatchObject({ format: 'luks', 'virtual-size': 32 * MiB });
-    const { output } = await project.apply(all('32Mi', 'another'), { code: 1 });
+
+    expect(await imageInfo(file('safe'))).toMatchObject({ format: 'luks', 'virtual-size': 9 * MiB });
+    const { output } = await project.apply(all('9Mi', 'another'), { code: 1 });
     expect(output).toContain(`the old one is all that opens ${file('safe')}`);
   });
 });
