@@ -32,7 +32,9 @@ describe('a new Domain', () => {
     const stored = await vm.xml('stored');
     expect(read(stored, 'os/type@machine')).toMatch(/^pc-q35-/);
     expect([read(stored, 'features/acpi'), read(stored, 'devices/console@type')]).toEqual(['', 'pty']);
-    expect(await vm.devices('stored', 'disk', '@type', 'driver@type', 'target@bus')).toEqual(['file qcow2 virtio']);
+    expect(await vm.devices('stored', 'disk', '@type', 'driver@type', 'target@bus')).toEqual([
+      'file qcow2 virtio',
+    ]);
   });
 
   it('waits for a volume and a network that have no manifest, by name, and then uses those of the host', async () => {
@@ -40,21 +42,28 @@ describe('a new Domain', () => {
     expect(await stalled(vm)).toContain('Volume/by-hand');
     await host.virsh('pool-create-as', 'hand', 'dir', '--target', `${host.dir}/hand`, '--build');
     await host.virsh('vol-create-as', 'hand', 'by-hand', '1M', '--format', 'qcow2');
-    expect(await stalled(vm, { interfaces: [{ name: 'nic', network: 'theirs' }] })).toContain('Network/theirs');
+    expect(await stalled(vm, { interfaces: [{ name: 'nic', network: 'theirs' }] })).toContain(
+      'Network/theirs',
+    );
     await host.virshXml('<network><name>theirs</name></network>', 'net-define');
     await vm.apply();
-    expect(await vm.devices('stored', 'disk', 'source@file', 'driver@type')).toEqual([`${host.dir}/hand/by-hand qcow2`]);
+    expect(await vm.devices('stored', 'disk', 'source@file', 'driver@type')).toEqual([
+      `${host.dir}/hand/by-hand qcow2`,
+    ]);
   });
 });
 
 describe('an edit', () => {
   it('takes off the host what leaves `xml`, and leaves alone what was never named', async () => {
-    const extras = '<devices><watchdog model="i6300esb"/></devices><qemu:commandline><qemu:arg value="-no-hpet"/></qemu:commandline>';
+    const extras =
+      '<devices><watchdog model="i6300esb"/></devices><qemu:commandline><qemu:arg value="-no-hpet"/></qemu:commandline>';
     const vm = stopped('extras');
     await vm.apply();
     await vm.virsh('desc', '--config', 'Written by hand');
     const before = withoutRecord(await vm.virsh('dumpxml'));
-    await vm.edit({ xml: `<domain>${extras}<memtune><hard_limit unit="GiB">1</hard_limit></memtune></domain>` });
+    await vm.edit({
+      xml: `<domain>${extras}<memtune><hard_limit unit="GiB">1</hard_limit></memtune></domain>`,
+    });
     expect(await vm.virsh('dumpxml')).toMatch(/1048576<\/hard_limit>[\s\S]*<watchdog[\s\S]*-no-hpet/);
     await vm.project.expectConverged();
     await vm.edit({ xml: undefined });
@@ -68,7 +77,9 @@ describe('an edit', () => {
     const xml = '<domain><cpu><topology sockets="3" cores="1" threads="1"/></cpu></domain>';
     expect(await stalled(vm, { title: 'New', xml })).toContain("CPU topology doesn't match");
     expect(await stalled(vm, { xml: '<domain><devices><wachdog/></devices></domain>' })).toContain('wachdog');
-    expect(await stalled(vm, { xml: undefined, libvirtName: 'other' })).toContain('libvirtName cannot be changed');
+    expect(await stalled(vm, { xml: undefined, libvirtName: 'other' })).toContain(
+      'libvirtName cannot be changed',
+    );
     const uuid = '11111111-2222-3333-4444-555555555555';
     expect(await stalled(vm, { libvirtName: undefined, uuid })).toContain('uuid cannot be changed');
     expect([await vm.virsh('dumpxml'), await vm.virsh('dumpxml', '--inactive')]).toEqual(before);
@@ -86,22 +97,33 @@ describe('an edit', () => {
   it('plugs in as many disks as there are free slots, and keeps the rest for a restart', async () => {
     const vm = new Machine(host, 'crowded');
     await vm.apply();
-    const paths = await Promise.all(Array.from({ length: 11 }, (_, n) => host.write(`${n}.raw`, Buffer.alloc(512))));
+    const paths = await Promise.all(
+      Array.from({ length: 11 }, (_, n) => host.write(`${n}.raw`, Buffer.alloc(512))),
+    );
     const effects = await vm.edit({ disks: paths.map((path, n) => ({ name: `d${n}`, path })) }, 3);
     expect(Object.values(effects)).toEqual([...Array(10).fill('live'), 'restart']);
-    expect([(await vm.devices('live', 'disk')).length, (await vm.devices('stored', 'disk')).length]).toEqual([10, 11]);
+    expect([(await vm.devices('live', 'disk')).length, (await vm.devices('stored', 'disk')).length]).toEqual([
+      10, 11,
+    ]);
     await vm.virsh('destroy');
   });
 });
 
 describe('a guest that answers nothing', () => {
   it('keeps the Domain Reconciling over an unplug, and Stalled over a shutdown until that is forced', async () => {
-    const vm = new Machine(host, 'deaf', { shutdown: { timeout: '1s' }, interfaces: [{ name: 'nic', network: 'lan' }] });
+    const vm = new Machine(host, 'deaf', {
+      shutdown: { timeout: '1s' },
+      interfaces: [{ name: 'nic', network: 'lan' }],
+    });
     vm.others = [isolated('lan')];
     await vm.apply();
     const watch = vm.write({ interfaces: [] }).start('watch', '--settle', '100ms');
-    await eventually(() => expect(watch.seen.stderr).toContain('waiting for the guest to let go of interfaces[nic]'));
-    expect([await vm.devices('live', 'interface', '@type'), await vm.devices('stored', 'interface')]).toEqual([['network'], []]);
+    await eventually(() =>
+      expect(watch.seen.stderr).toContain('waiting for the guest to let go of interfaces[nic]'),
+    );
+    expect([await vm.devices('live', 'interface', '@type'), await vm.devices('stored', 'interface')]).toEqual(
+      [['network'], []],
+    );
 
     vm.write({ state: 'Stopped' });
     await eventually(() => expect(watch.seen.stderr).toContain('did not shut down within 1s'));
@@ -146,7 +168,9 @@ describe('a domain that was made by hand', () => {
   it('is not ours for being a copy of one that is', async () => {
     const original = stopped('original');
     await original.apply();
-    const copy = (await original.virsh('dumpxml')).replace(/<uuid>.*<\/uuid>/, '').replace('>original<', '>copy<');
+    const copy = (await original.virsh('dumpxml'))
+      .replace(/<uuid>.*<\/uuid>/, '')
+      .replace('>original<', '>copy<');
     await host.virshXml(copy, 'define');
     expect(await stalled(stopped('copy'))).toContain('was not made by virtloop');
   });
@@ -155,7 +179,11 @@ describe('a domain that was made by hand', () => {
 it('leaves a stopped domain on the overlay of a snapshot, and puts back a disk that was swapped', async () => {
   const vm = stopped('layered', { disks: [{ name: 'root', volume: 'base' }] });
   const volume = (name: string) => manifest('Volume', name, { pool: 'layers', capacity: '1Mi' });
-  vm.others = [manifest('StoragePool', 'layers', { type: 'dir', path: `${host.dir}/layers` }), volume('base'), volume('other')];
+  vm.others = [
+    manifest('StoragePool', 'layers', { type: 'dir', path: `${host.dir}/layers` }),
+    volume('base'),
+    volume('other'),
+  ];
   await vm.apply();
   const file = async () => (await vm.devices('stored', 'disk', 'source@file'))[0].split('/').at(-1);
   await host.virshXml((await vm.virsh('dumpxml')).replace('layers/base', 'layers/other'), 'define');
@@ -165,7 +193,13 @@ it('leaves a stopped domain on the overlay of a snapshot, and puts back a disk t
   await vm.virsh('snapshot-create-as', 'first', '--disk-only');
   await vm.apply({ title: 'Edited' });
   expect(await file()).toBe('base.first');
-  await vm.virsh('snapshot-create-as', 'second', '--diskspec', `vda,file=${host.dir}/elsewhere`, '--disk-only');
+  await vm.virsh(
+    'snapshot-create-as',
+    'second',
+    '--diskspec',
+    `vda,file=${host.dir}/elsewhere`,
+    '--disk-only',
+  );
   expect(await stalled(vm, { title: 'Again' })).toContain('may be an overlay');
   await vm.apply({ state: 'Running' });
   expect(await file()).toBe('elsewhere');

@@ -9,7 +9,8 @@ import { image, Machine } from './machine.ts';
 // The guests here have no kernel, so only force stops them.
 const host = useHost();
 const shutdown = { timeout: '100ms', force: true };
-const exists = async (name: string) => (await host.virsh('list', '--all', '--name')).split('\n').includes(name);
+const exists = async (name: string) =>
+  (await host.virsh('list', '--all', '--name')).split('\n').includes(name);
 const remove = async (vm: Machine, expected = 0) => {
   const { code, output } = await vm.project.run('delete');
   expect(code, output).toBe(expected);
@@ -19,7 +20,11 @@ const remove = async (vm: Machine, expected = 0) => {
 describe('deleting a Domain', () => {
   it('takes its UEFI variables and checkpoints along, and leaves its disks', async () => {
     const path = await image(host, 'uefi.qcow2');
-    const vm = new Machine(host, 'uefi', { shutdown, boot: { firmware: 'efi' }, disks: [{ name: 'root', path }] });
+    const vm = new Machine(host, 'uefi', {
+      shutdown,
+      boot: { firmware: 'efi' },
+      disks: [{ name: 'root', path }],
+    });
     await vm.apply();
     await vm.virsh('checkpoint-create-as', 'backup');
     const nvram = `${host.dir}/lib/qemu/nvram/uefi_VARS.fd`;
@@ -29,12 +34,18 @@ describe('deleting a Domain', () => {
   });
 
   it('copes with snapshots and a saved guest', async () => {
-    const vm = new Machine(host, 'saved', { shutdown, disks: [{ name: 'root', path: await image(host, 'saved.qcow2') }] });
+    const vm = new Machine(host, 'saved', {
+      shutdown,
+      disks: [{ name: 'root', path: await image(host, 'saved.qcow2') }],
+    });
     await vm.apply({ state: 'Stopped' });
     await vm.virsh('snapshot-create-as', 'before');
     await vm.edit({ state: 'Saved' });
     await remove(vm);
-    expect([await exists('saved'), existsSync(`${host.dir}/lib/qemu/save/saved.save`)]).toEqual([false, false]);
+    expect([await exists('saved'), existsSync(`${host.dir}/lib/qemu/save/saved.save`)]).toEqual([
+      false,
+      false,
+    ]);
   });
 
   it('is Stalled by a guest that stays up, and only gives it up with Retain', async () => {
@@ -54,13 +65,17 @@ describe('deleting a Domain', () => {
   });
 
   it('by pruning goes by the settings in its record, and passes over the domains of others', async () => {
-    const domain = (name: string, spec = {}) => manifest('Domain', name, { memory: { size: '64Mi' }, state: 'Stopped', ...spec });
+    const domain = (name: string, spec = {}) =>
+      manifest('Domain', name, { memory: { size: '64Mi' }, state: 'Stopped', ...spec });
     await new Project(host, ['--owner', 'them']).apply([domain('theirs')]);
     const project = new Project(host, ['--owner', 'us']);
     const staying = [domain('one'), domain('two')];
     await project.apply([...staying, domain('gone', { state: 'Running', shutdown })]);
     const planned = await project.plan(staying, '--prune');
-    expect(planned.map(({ action, effect }) => `${action} ${effect}`)).toEqual(['stop destructive', 'delete destructive']);
+    expect(planned.map(({ action, effect }) => `${action} ${effect}`)).toEqual([
+      'stop destructive',
+      'delete destructive',
+    ]);
     await project.apply(undefined, { flags: ['--prune'] });
     expect([await exists('gone'), await exists('theirs')]).toEqual([false, true]);
   });
@@ -70,9 +85,16 @@ it('converges after being cut off behind each changing call of a create, an upda
   const wire = await Wire.to(host);
   const disks = [{ name: 'extra', path: await image(host, 'extra.raw'), bus: 'scsi' }];
   // libvirt respells the address, so the record has to be written a second time.
-  const xml = '<domain><devices><rng model="virtio"><backend model="builtin"/><address type="pci" bus="9"/></rng></devices></domain>';
+  const xml =
+    '<domain><devices><rng model="virtio"><backend model="builtin"/><address type="pci" bus="9"/></rng></devices></domain>';
   const created = { shutdown, autostart: true, xml, cpu: { count: 1, max: 2 } };
-  const updated = { cpu: { count: 2, max: 2 }, title: 'Updated', disks, autostart: undefined, onRestartRequired: 'Restart' };
+  const updated = {
+    cpu: { count: 2, max: 2 },
+    title: 'Updated',
+    disks,
+    autostart: undefined,
+    onRestartRequired: 'Restart',
+  };
 
   /** Whether the command had that many calls to make. */
   async function cutOff(vm: Machine, command: string, calls: number) {
@@ -97,9 +119,19 @@ it('converges after being cut off behind each changing call of a create, an upda
     vm.write(updated);
     cuts.push(await cutOff(vm, 'apply', calls));
     await vm.apply();
-    expect(await vm.virsh('dominfo')).toMatch(new RegExp(`Id: +${id}\\n[\\s\\S]*CPU\\(s\\): +2[\\s\\S]*Autostart: +disable`));
-    expect([await vm.both('title'), await vm.devices('live', 'disk', 'target@dev')]).toEqual([['Updated', 'Updated'], ['sda']]);
-    definitions.add(withoutRecord(await vm.virsh('dumpxml', '--inactive')).split('\n').sort().join('\n'));
+    expect(await vm.virsh('dominfo')).toMatch(
+      new RegExp(`Id: +${id}\\n[\\s\\S]*CPU\\(s\\): +2[\\s\\S]*Autostart: +disable`),
+    );
+    expect([await vm.both('title'), await vm.devices('live', 'disk', 'target@dev')]).toEqual([
+      ['Updated', 'Updated'],
+      ['sda'],
+    ]);
+    definitions.add(
+      withoutRecord(await vm.virsh('dumpxml', '--inactive'))
+        .split('\n')
+        .sort()
+        .join('\n'),
+    );
 
     cuts.push(await cutOff(vm, 'delete', calls));
     if (await exists('cut')) await remove(vm);

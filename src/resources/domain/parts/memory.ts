@@ -1,11 +1,13 @@
 import { type Quantity, toBytes } from '../../../api/units.js';
 import type { FlatDocument } from '../../../xml/flatten.js';
 import { type Element, element, ensure, find, read, write } from '../../../xml/tree.js';
+import type { Label } from '../../shared/describe.js';
 import { vcpuMax } from './cpu.js';
 import { BLOCK, kibibytes, memoryChanges, SECTION, showSize, virtioMemOf } from './memory-live.js';
 import { inherit, type Part, type Rendering } from './part.js';
 
 const MEBIBYTE = 1024;
+const DEVICE = 'devices/memory[virtio-mem]';
 const SIZES = /^(memory|currentMemory)(@unit)?$/;
 /** What carries virtio-mem, unless `xml` lays these out itself. */
 const LAYOUT = /^(maxMemory|cpu\/numa|devices\/memory\[virtio-mem\])/;
@@ -49,10 +51,13 @@ export const memory: Part = {
     if (LAYOUT.test(path) || path === 'cpu')
       return hasOwnLayout(rendering) ? undefined : layoutLabel(rendering);
     if (!SIZES.test(path)) return undefined;
-    const show = (name: string) => (document: FlatDocument) => showSize(document.get(name));
-    if (path.startsWith('currentMemory')) return { field: 'memory.size', show: show('currentMemory') };
+    if (path.startsWith('currentMemory')) {
+      return { field: 'memory.size', show: (document) => showSize(document.get('currentMemory')) };
+    }
     const hasRoom = documents.some((flat) => flat.get('memory') !== flat.get('currentMemory'));
-    return hasRoom || rendering.spec.memory.max ? { field: 'memory.max', show: show('memory') } : [];
+    return hasRoom || rendering.spec.memory.max
+      ? { field: 'memory.max', show: (document) => showMax(document, rendering) }
+      : [];
   },
 
   settles: (path, { rendering }) => SIZES.test(path) || (LAYOUT.test(path) && !hasOwnLayout(rendering)),
@@ -60,11 +65,19 @@ export const memory: Part = {
   live: (view) => memoryChanges(view, !hasOwnLayout(view.rendering)),
 };
 
-function layoutLabel({ spec }: Rendering): ReturnType<NonNullable<Part['label']>> {
+/** The virtio-mem device is rounded up, so the total can be a little more than was asked. */
+function showMax(document: FlatDocument, { spec }: Rendering): string | undefined {
+  const total = document.get('memory');
+  const asked = toKibibytes(spec.memory.max ?? 0);
+  const excess = Number(total) - asked;
+  return showSize(document.has(DEVICE) && excess >= 0 && excess < SECTION ? asked : total);
+}
+
+function layoutLabel({ spec }: Rendering): Label | Label[] {
   if (spec.memory.hotplug === undefined) return [];
   return {
     field: 'memory.hotplug',
-    show: (document) => (document.has('devices/memory[virtio-mem]') ? 'VirtioMem' : 'Balloon'),
+    show: (document) => (document.has(DEVICE) ? 'VirtioMem' : 'Balloon'),
   };
 }
 
