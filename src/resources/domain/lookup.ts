@@ -14,6 +14,8 @@ export interface HostDomain {
   /** False for a running guest that was undefined, whose `stored` is made from the live document. */
   persistent: boolean;
   record: DomainRecord | undefined;
+  /** The definition was replaced by hand with one that has no record, so `record` is the live document's. */
+  lostRecord: boolean;
   /** The record in the live document, which is all that is left if the guest is undefined. */
   liveRecord: StoredRecord | undefined;
   run: Run;
@@ -49,6 +51,7 @@ export function stoppedDomain({ document, record }: DomainDocument): HostDomain 
     live: undefined,
     persistent: true,
     record: withoutRun(record),
+    lostRecord: false,
     liveRecord: undefined,
     run: runOf(undefined),
   };
@@ -65,8 +68,10 @@ export async function readDomain(driver: Driver, ref: ObjectRef): Promise<HostDo
     ErrorCode.noDomain,
   );
   if (!rest) return undefined;
+  const { document, record } = parseDomain(rest[0]);
   return {
-    ...stoppedDomain(parseDomain(rest[0])),
+    ...stoppedDomain({ document, record: record ?? first.record }),
+    lostRecord: !record && first.record !== undefined,
     live: first.document,
     persistent: rest[1],
     liveRecord: first.record,

@@ -1,13 +1,13 @@
-import type { FieldChange, Plan, PlanContext, Step } from '../../controller/contract.js';
+import type { Plan, PlanContext } from '../../controller/contract.js';
 import { droppedElements, planDefinition } from '../shared/definition.js';
-import { ownerRecord } from '../shared/record.js';
 import { compareGuest, NO_DIFFERENCE, normalized } from './comparison.js';
+import { nextRecord } from './next-record.js';
 import type { ObservedDomain } from './observe.js';
 import { parts } from './parts/index.js';
-import { type PowerPlan, planPower, planShutdown, powerStateOf } from './power.js';
-import { type DomainManifest, type DomainRecord, runOf } from './record.js';
+import { type PowerPlan, planPower, powerStateOf } from './power.js';
+import { type DomainManifest, runOf } from './record.js';
 import { dueChanges } from './requests.js';
-import { startGuest } from './restart.js';
+import { planRestart } from './restart-plan.js';
 import { scratchOf } from './scratch.js';
 import { statusOf } from './status.js';
 import { afterRestore, updateStep } from './update-step.js';
@@ -34,7 +34,7 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
       for (const part of parts) part.amend?.(merged, rendering);
     },
   });
-  const record = recordOf(manifest, observed, definition.state, context.owner);
+  const record = nextRecord(observed, definition);
   const comparison =
     guest && wanted !== 'Stopped' ? compareGuest(rendering, definition, guest) : NO_DIFFERENCE;
   const { restartRequired } = comparison;
@@ -45,7 +45,7 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
       observed,
       definition,
       record,
-      redefine: definition.changed.length > 0 || !domain?.persistent,
+      redefine: definition.changed.length > 0 || !domain?.persistent || domain.lostRecord,
       autostart: (observed.autostart ?? autostart) === autostart ? undefined : autostart,
       live: requests.due,
       scratch,
@@ -61,18 +61,9 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
     canStart || domain?.live || wanted === 'Stopped'
       ? planPower(observed, spec, cause, scratch, context.now)
       : { steps: [] };
-  // A guest that already runs the latest definition would come back no different, but for vCPUs added by hand.
-  const restarts =
-    spec.onRestartRequired === 'Restart' &&
-    wanted === 'Running' &&
-    canStart &&
-    restartRequired.length > 0 &&
-    (definition.state.revision > (guest?.revision ?? 0) ||
-      restartRequired.some(({ field }) => field === 'cpu.count')) &&
-    !power.waiting &&
-    !power.stalled &&
-    powerStateOf(observed) !== 'Crashed';
-  const restart = restarts ? planRestart(observed, restartRequired, context) : { steps: [] };
+  const isBehind = definition.state.revision > (guest?.revision ?? 0);
+  const mayRestart = canStart && !power.waiting && !power.stalled;
+  const restart = planRestart(observed, mayRestart ? restartRequired : [], isBehind, context);
 
   const shares: Array<Partial<PowerPlan>> = [power, restart, requests, ...contributions];
   const rechecks = shares.flatMap(({ recheckIn }) => recheckIn ?? []);
@@ -99,54 +90,4 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
     status: Object.assign(statusOf(observed, context.host), ...contributions.map(({ status }) => status)),
     provides: observed.ref,
   };
-}
-
-function recordOf(
-  manifest: DomainManifest,
-  { ref, rendering, contributions }: ObservedDomain,
-  definition: DomainRecord['definition'],
-  owner: string,
-): DomainRecord {
-  const { shutdown, autostart } = manifest.spec;
-  return {
-    ...ownerRecord(manifest, owner, ref.uuid, {
-      shutdown: shutdown && { timeout: shutdown.timeout, force: shutdown.force },
-      autostart,
-    }),
-    definition,
-    placements: {
-      disks: sorted(rendering.placements.disks),
-      interfaces: sorted(rendering.placements.interfaces),
-      ...(rendering.placements.hostDevices && { hostDevices: sorted(rendering.placements.hostDevices) }),
-    },
-    inherited: sorted(rendering.inherited),
-    extensions: Object.fromEntries([...contributions].map(([name, { memo }]) => [name, memo])),
-  };
-}
-
-/** So that reordering a list in the manifest changes nothing. */
-function sorted<Value>(values: Record<string, Value>): Record<string, Value> {
-  return Object.fromEntries(Object.entries(values).sort(([a], [b]) => (a < b ? -1 : 1)));
-}
-
-function planRestart(observed: ObservedDomain, fields: FieldChange[], context: PlanContext): PowerPlan {
-  const settings = observed.rendering.spec.shutdown;
-  return planShutdown(
-    { ...observed, saved: undefined },
-    settings,
-    scratchOf(context),
-    context.now,
-    (shutDown): Step => ({
-      action: 'restart',
-      effect: 'restart',
-      cause: 'edit',
-      fields,
-      slow: true,
-      removes: true,
-      async run(stepContext) {
-        await shutDown(stepContext);
-        await startGuest(stepContext.driver, observed.ref);
-      },
-    }),
-  );
 }

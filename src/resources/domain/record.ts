@@ -18,6 +18,8 @@ export interface Placements {
 export interface DomainRecord extends OwnerRecord<ManagedSpec & Pick<DomainSpec, 'shutdown' | 'autostart'>> {
   definition: DefinitionState;
   placements: Placements;
+  /** Where devices were before the latest edits, since the guest may have them still. */
+  departed?: Placements[] | undefined;
   /** What adoption found for fields that the manifest has never named, by field. These stand in for defaults. */
   inherited: Record<string, string>;
   /** What each extension asked to have kept, by its name. */

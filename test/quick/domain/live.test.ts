@@ -49,7 +49,7 @@ it.each([
   ['another target', { target: 'vdq' }, 'disks[a]'],
   ['another format', { format: 'qcow2' }, 'disks[a].format'],
   ['read-only', { readOnly: true }, 'disks[a].readOnly'],
-  ['an option in xml', { xml: '<disk><driver cache="none"/></disk>' }, 'disks[a].xml:driver@cache'],
+  ['an option in xml', { xml: '<disk><driver queues="2"/></disk>' }, 'disks[a].xml:driver@queues'],
 ])('never pulls a disk from under the guest to give it %s', async (_, fields, field) => {
   const { host, apply } = await memoryVm();
   await apply({ disks: [disk('a')] });

@@ -56,7 +56,7 @@ describe('a new Domain', () => {
 describe('an edit', () => {
   it('takes off the host what leaves `xml`, and leaves alone what was never named', async () => {
     const extras =
-      '<devices><watchdog model="i6300esb"/></devices><qemu:commandline><qemu:arg value="-no-hpet"/></qemu:commandline>';
+      '<devices><rng model="virtio"><backend model="builtin"/></rng></devices><qemu:commandline><qemu:arg value="-no-hpet"/></qemu:commandline>';
     const vm = stopped('extras');
     await vm.apply();
     await vm.virsh('desc', '--config', 'Written by hand');
@@ -64,7 +64,7 @@ describe('an edit', () => {
     await vm.edit({
       xml: `<domain>${extras}<memtune><hard_limit unit="GiB">1</hard_limit></memtune></domain>`,
     });
-    expect(await vm.virsh('dumpxml')).toMatch(/1048576<\/hard_limit>[\s\S]*<watchdog[\s\S]*-no-hpet/);
+    expect(await vm.virsh('dumpxml')).toMatch(/1048576<\/hard_limit>[\s\S]*<rng[\s\S]*-no-hpet/);
     await vm.project.expectConverged();
     await vm.edit({ xml: undefined });
     expect(withoutRecord(await vm.virsh('dumpxml'))).toBe(before);
@@ -158,8 +158,10 @@ describe('a domain that was made by hand', () => {
     expect(await vm.edit({ adopt: true })).toEqual({ owner: 'live' });
     expect(withoutRecord(await vm.virsh('dumpxml', '--inactive'))).toBe(before);
 
+    await host.virshXml(before, 'define');
+    await vm.apply({ adopt: undefined });
     await vm.virsh('undefine');
-    await vm.apply({ adopt: undefined, cpu: { count: 2 } });
+    await vm.apply({ cpu: { count: 2 } });
     expect(await vm.both('vcpu')).toEqual(['2', '2']);
     expect(await vm.virsh('dominfo')).toMatch(/Persistent: +yes/);
     await vm.virsh('destroy');

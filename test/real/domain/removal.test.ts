@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { useHost } from '../../lab/use-host.ts';
 import { Wire } from '../../lab/wire.ts';
+import { converge } from '../../support/domain/in-process.ts';
 import { withoutRecord } from '../../support/libvirt-xml.ts';
 import { manifest, Project } from '../../support/virtloop.ts';
 import { image, Machine } from './machine.ts';
@@ -107,18 +108,24 @@ it('converges after being cut off behind each changing call of a create, an upda
     return wasCut;
   }
 
+  async function recover({ spec }: Machine) {
+    expect((await converge(wire.uri, [manifest('Domain', 'cut', spec)])).is).toEqual({
+      Ready: expect.anything(),
+    });
+  }
+
   const definitions = new Set<string>();
   for (let calls = 1, more = true; more; calls++) {
     const vm = new Machine(host, 'cut', created, wire);
     vm.write();
     const cuts = [await cutOff(vm, 'apply', calls)];
-    await vm.apply();
+    await recover(vm);
     expect(await vm.virsh('dominfo')).toMatch(/running[\s\S]*Autostart: +enable/);
     const id = await vm.virsh('domid');
 
     vm.write(updated);
     cuts.push(await cutOff(vm, 'apply', calls));
-    await vm.apply();
+    await recover(vm);
     expect(await vm.virsh('dominfo')).toMatch(
       new RegExp(`Id: +${id}\\n[\\s\\S]*CPU\\(s\\): +2[\\s\\S]*Autostart: +disable`),
     );

@@ -78,8 +78,9 @@ export function labelDevice(
   if (!path.startsWith(`devices/${list.element}[`)) return undefined;
   const base = path.slice(0, path.indexOf(']') + 1);
   const key = base.slice(base.indexOf('[') + 1, -1);
+  const record = rendering.domain?.record;
   const [name = key] =
-    [rendering.placements, rendering.domain?.record?.placements]
+    [rendering.placements, record?.placements, ...(record?.departed ?? [])]
       .flatMap((placements) => Object.entries(placements?.[list.field] ?? {}))
       .find(([, placement]) => list.keyOf(placement as never) === key) ?? [];
   const field = `${list.field}[${name}]`;
