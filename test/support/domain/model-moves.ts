@@ -1,8 +1,10 @@
 import fc from 'fast-check';
+import { expect } from 'vitest';
 import type { Driver, ObjectRef } from '../../../src/driver/driver.ts';
 import { parse } from '../../../src/xml/parse.ts';
 import { serialize } from '../../../src/xml/serialize.ts';
 import { type Element, ensure, erase, findAll, read, removeChildren, write } from '../../../src/xml/tree.ts';
+import { eventually } from '../eventually.ts';
 
 export const IMAGES = ['a', 'b', 'c', 'd', 'one', 'two', 'stray'];
 export const NETWORKS = ['lan', 'dmz'];
@@ -80,6 +82,14 @@ const withDevice =
     if (device) await use(domains, ref, device);
   };
 
+async function unplug(domains: Driver['domains'], ref: ObjectRef, device: Element) {
+  const count = async () => findAll(parse(await domains.xml(ref, 'live')), `devices/${device.name}`).length;
+  if ((await domains.state(ref)).state !== 'running') return;
+  const before = await count();
+  await domains.detachDevice(ref, serialize(device));
+  await eventually(async () => expect(await count()).toBe(before - 1));
+}
+
 /** What an administrator might do behind virtloop's back. Some fail, such as a hotplug into a stopped guest. */
 export const DRIFTS: Record<string, Drift> = {
   undefine: (domains, ref) => domains.undefine(ref),
@@ -87,10 +97,8 @@ export const DRIFTS: Record<string, Drift> = {
   'live title': (domains, ref) => domains.setText(ref, 'title', 'By hand'),
   'live shares': (domains, ref) => domains.setScheduler(ref, { cpu_shares: 77 }),
   'plug a disk': (domains, ref, dir) => domains.attachDevice(ref, strayDisk(dir)),
-  'unplug a disk': withDevice('disk', (domains, ref, disk) => domains.detachDevice(ref, serialize(disk))),
-  'unplug an interface': withDevice('interface', (domains, ref, nic) =>
-    domains.detachDevice(ref, serialize(nic)),
-  ),
+  'unplug a disk': withDevice('disk', unplug),
+  'unplug an interface': withDevice('interface', unplug),
   'pull a cable': withDevice('interface', (domains, ref, nic) => {
     write(nic, 'link@state', 'down');
     return domains.updateDevice(ref, serialize(nic));

@@ -36,6 +36,22 @@ export function existingDisk(
   );
 }
 
+/** Where the guest still has a disk that an earlier edit moved or removed, so that reverting the edit undoes it. */
+export function formerTarget(
+  { domain }: Rendering,
+  name: string,
+  bus: string,
+  present: string | undefined,
+  taken: ReadonlySet<string | undefined>,
+): string | undefined {
+  const running = findAll(domain?.live, 'devices/disk').map(targetOf);
+  if (running.includes(present)) return undefined;
+  return domain?.record?.departed
+    ?.map(({ disks }) => disks[name])
+    .find((place) => place?.bus === bus && running.includes(place.target) && !taken.has(place.target))
+    ?.target;
+}
+
 /** The first of `vda`, `vdb`… `vdaa` that is not taken. */
 export function freeTarget(bus: string, taken: ReadonlySet<string | undefined>): string {
   for (let index = 0; ; index++) {

@@ -3,7 +3,7 @@ import { asPresence, asSize, type Binding, labelByBindings, renderBindings } fro
 import { applyFragment } from '../../shared/fragment.js';
 import type { ResolvedDisk } from '../references.js';
 import { DISK_TUNING, renderRemote } from './disk-backend.js';
-import { defaultBus, existingDisk, freeTarget, targetOf } from './disk-placement.js';
+import { defaultBus, existingDisk, formerTarget, freeTarget, targetOf } from './disk-placement.js';
 import { sourceOf, wantedSource } from './disk-source.js';
 import { inherit, type Rendering } from './part.js';
 
@@ -47,7 +47,9 @@ export function renderDisks(rendering: Rendering): void {
       bus: read(existing, 'target@bus'),
     };
     const kept = before.bus === bus && !explicit.has(before.target) ? before.target : undefined;
-    const target = targetOf(node) ?? kept ?? freeTarget(bus, new Set([...taken, ...onHost.map(targetOf)]));
+    const former = formerTarget(rendering, entry.name, bus, kept, taken);
+    const target =
+      targetOf(node) ?? former ?? kept ?? freeTarget(bus, new Set([...taken, ...onHost.map(targetOf)]));
     write(node, 'target@dev', target);
     taken.add(target);
     const source = sourceOf(node);
