@@ -2,7 +2,7 @@ import { idOf, libvirtNameOf } from '../../api/manifest.js';
 import type { ObserveContext } from '../../controller/contract.js';
 import type { Driver, ObjectRef, Scope } from '../../driver/driver.js';
 import { parse } from '../../xml/parse.js';
-import { type Element, erase, findAll, read } from '../../xml/tree.js';
+import { type Element, erase, find, findAll, read, write } from '../../xml/tree.js';
 import type { DefinitionState } from '../shared/definition.js';
 import { refusedEdit } from '../shared/ownership.js';
 import type { OwnerRecord } from '../shared/record.js';
@@ -47,6 +47,14 @@ export function poolDefinition(xml: string): Element {
   return pool;
 }
 
+/** libvirt adds the directory's permissions to a running pool's stored definition, until the daemon restarts. */
+function withPermissionsOf(live: Element, stored: Element): Element {
+  for (const { name, text } of find(live, 'target/permissions')?.children ?? []) {
+    if (!find(stored, `target/permissions/${name}`)) write(stored, `target/permissions/${name}`, text);
+  }
+  return stored;
+}
+
 export async function readPool(driver: Driver, ref: ObjectRef): Promise<HostPool> {
   const xml = (scope: Scope): Promise<string> => driver.pools.xml(ref, scope);
   const [stored, live, active, persistent, autostart] = await Promise.all([
@@ -59,7 +67,7 @@ export async function readPool(driver: Driver, ref: ObjectRef): Promise<HostPool
   const figures = parse(live);
   return {
     ref,
-    stored: poolDefinition(stored),
+    stored: active ? withPermissionsOf(figures, poolDefinition(stored)) : poolDefinition(stored),
     live: active ? poolDefinition(live) : undefined,
     persistent,
     autostart,

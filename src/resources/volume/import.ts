@@ -4,6 +4,7 @@ import { libvirtNameOf } from '../../api/manifest.js';
 import { formatBytes } from '../../api/units.js';
 import { parse } from '../../xml/parse.js';
 import { element, read, write } from '../../xml/tree.js';
+import { isSeedName } from '../domain/first-boot/location.js';
 import { ImportError, type Importer } from '../import/contract.js';
 import { stubManifest } from '../shared/record.js';
 import { readRecord } from '../shared/secret-records.js';
@@ -28,7 +29,9 @@ export const volumeImporter: Importer<VolumeSpec> = {
       const type = read(parse(await driver.pools.xml(pool, 'live')), '@type') ?? '';
       if (!POOL_TYPES.includes(type) || !(await driver.pools.isActive(pool))) continue;
       const volumes = await Promise.all(
-        (await driver.volumes.list(pool)).map((ref) => readVolume(driver, ref)),
+        (await driver.volumes.list(pool))
+          .filter(({ name }) => !isSeedName(name))
+          .map((ref) => readVolume(driver, ref)),
       );
       for (const volume of volumes) {
         if (

@@ -155,6 +155,8 @@ describe('a storage pool', () => {
     const wire = await Wire.to(host);
     const project = new Project(wire, ['--owner', name]);
     await project.apply(items);
+    await host.restartDaemon();
+    await project.apply();
     expect(wire.changes.filter((call) => !call.startsWith('secret.'))).toEqual([]);
     await project.expectConverged();
     expect(await imageInfo(file('odd.img'))).toMatchObject({ format: 'raw' });

@@ -31,6 +31,9 @@ export interface SeedMemo {
 const DEFAULT_POOL = 'default';
 const SUFFIXES = { cloudInit: 'cidata.iso', ignition: 'ignition.json' };
 
+export const isSeedName = (volume: string): boolean =>
+  Object.values(SUFFIXES).includes(/^[0-9a-f-]{36}-(.*)$/.exec(volume)?.[1] ?? '');
+
 const holdsFiles = (pool: ProvidedPool | undefined): pool is ProvidedPool & { path: string } =>
   pool?.path !== undefined && FILE_POOLS.includes(pool.type);
 
