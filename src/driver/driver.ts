@@ -1,6 +1,7 @@
 import type { Domains } from './interface/domains.js';
 import type { DomainCapabilitiesQuery, HostInfo, NodeDevices } from './interface/host.js';
 import type { Filters, Networks } from './interface/networks.js';
+import type { Snapshots } from './interface/snapshots.js';
 import type { Pools, Secrets, Volumes } from './interface/storage.js';
 
 export type * from './interface/definitions.js';
@@ -8,6 +9,7 @@ export type * from './interface/domains.js';
 export type * from './interface/host.js';
 export type * from './interface/networks.js';
 export type * from './interface/options.js';
+export type * from './interface/snapshots.js';
 export type * from './interface/storage.js';
 
 export type HostObjectType = 'domain' | 'network' | 'pool' | 'secret' | 'nodeDevice';
@@ -23,6 +25,7 @@ export type DriverEvent =
 export interface Driver {
   readonly uri: string;
   readonly domains: Domains;
+  readonly snapshots: Snapshots;
   readonly networks: Networks;
   readonly pools: Pools;
   readonly volumes: Volumes;

@@ -20,6 +20,7 @@ export const ErrorCode = {
   noSecret: 66,
   configUnsupported: 67,
   operationTimeout: 68,
+  noSnapshot: 72,
   argumentUnsupported: 74,
   operationUnsupported: 84,
   agentUnresponsive: 86,

@@ -37,6 +37,8 @@ export interface Domains extends Definitions<DomainRef>, LiveChanges {
   wake(ref: ObjectRef): Promise<void>;
   save(ref: ObjectRef): Promise<void>;
   hasSavedState(ref: ObjectRef): Promise<boolean>;
+  /** As good as pulling the plug on the guest in it. */
+  discardSavedState(ref: ObjectRef): Promise<void>;
   /** The live document of the guest in the managed save image. */
   savedXml(ref: ObjectRef): Promise<string>;
   /** Whether a driver in the running guest has taken up the memory balloon. */

@@ -3,6 +3,7 @@ import { Client } from './client.js';
 import { libvirtDomains } from './objects/domains.js';
 import { libvirtHost } from './objects/host.js';
 import { libvirtFilters, libvirtNetworks } from './objects/networks.js';
+import { libvirtSnapshots } from './objects/snapshots.js';
 import { libvirtPools, libvirtSecrets, libvirtVolumes } from './objects/storage.js';
 import { parseUri } from './uri.js';
 
@@ -13,6 +14,7 @@ export async function connectLibvirt(uri: string, options: ConnectOptions): Prom
     uri,
     ...libvirtHost(client),
     domains: libvirtDomains(client),
+    snapshots: libvirtSnapshots(client),
     networks: libvirtNetworks(client),
     filters: libvirtFilters(client),
     pools: libvirtPools(client),

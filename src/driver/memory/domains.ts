@@ -49,6 +49,9 @@ export function memoryDomains(world: World): Domains {
       enter(world, ref, { state: 'shutoff', reason: 'saved' });
     },
     hasSavedState: async (ref) => guestOf(ref).saved !== undefined,
+    async discardSavedState(ref) {
+      guestOf(ref).saved = undefined;
+    },
     async savedXml(ref) {
       const { saved } = guestOf(ref);
       if (!saved) throw notNow('domain does not have managed save image');
@@ -108,7 +111,7 @@ function start(world: World, ref: ObjectRef, paused: boolean): void {
   guest.saved = undefined;
 }
 
-function requireAgent(live: Element): void {
+export function requireAgent(live: Element): void {
   if (
     findAll(live, 'devices/channel/target').some(
       ({ attributes }) => attributes.name === 'org.qemu.guest_agent.0',

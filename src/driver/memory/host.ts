@@ -9,6 +9,7 @@ import { memoryMachine } from './machine.js';
 import { memoryFilters, memoryNetworks } from './networks.js';
 import type { Entry } from './registry.js';
 import { memorySecrets } from './secrets.js';
+import { memorySnapshots } from './snapshots.js';
 import { memoryPools, memoryVolumes } from './volumes.js';
 import { type Guest, World } from './world.js';
 
@@ -45,6 +46,7 @@ export class MemoryHost {
     this.direct = {
       ...memoryMachine(world, name || 'memory'),
       domains: memoryDomains(world),
+      snapshots: memorySnapshots(world),
       networks: memoryNetworks(world),
       filters: memoryFilters(world),
       pools: memoryPools(world),
@@ -105,6 +107,11 @@ export class MemoryHost {
   /** What a running guest does by itself: it powers off, crashes, or is paused by an I/O error. */
   setGuestState(name: string, state: DomainState): void {
     enter(this.#world, this.#domain(name), state);
+  }
+
+  /** For drivers that connect from now on. */
+  setLibvirtVersion(version: number): void {
+    this.#world.libvirtVersion = version;
   }
 
   /** Takes a node device's `<device>` document. */

@@ -35,17 +35,17 @@ const DOMAIN_CAPABILITIES = `<domainCapabilities>
 
 /** The simulated hardware: an x86 machine with QEMU, and the devices that a test has plugged in. */
 export function memoryMachine(
-  { nodeDevices }: World,
+  world: World,
   hostname: string,
 ): Pick<Driver, 'hostInfo' | 'domainCapabilities' | 'nodeDevices'> {
+  const { nodeDevices } = world;
   const info = {
     hypervisor: 'QEMU',
     hostname,
-    libvirtVersion: 9_000_000,
     capabilities: capabilities(randomUUID()),
   };
   return {
-    hostInfo: async () => info,
+    hostInfo: async () => ({ ...info, libvirtVersion: world.libvirtVersion }),
     domainCapabilities: async () => DOMAIN_CAPABILITIES,
     nodeDevices: {
       list: async (capability) =>

@@ -14,6 +14,9 @@ export interface Guest {
   boots: number;
   ignoresShutdown: boolean;
   ignoresUnplug: boolean;
+  /** `<domainsnapshot>` documents, by name. */
+  snapshots: Map<string, Element>;
+  currentSnapshot?: string | undefined;
 }
 
 export interface StoredFile {
@@ -21,6 +24,8 @@ export interface StoredFile {
   document: Element;
   /** What was uploaded. A number is a hole. */
   content: (Uint8Array | number)[];
+  /** The internal snapshots of a qcow2 image, by name. */
+  snapshots?: Map<string, StoredFile>;
 }
 
 /** Everything that a simulated host holds. */
@@ -37,6 +42,7 @@ export class World {
   readonly nodeDevices = new Map<string, Element>();
   /** The name of each port's network, by the port's id. */
   readonly ports = new Map<string, string>();
+  libvirtVersion = 9_000_000;
   readonly #guests = new WeakMap<Entry, Guest>();
   #lastId = 0;
 
@@ -46,7 +52,14 @@ export class World {
     let guest = this.#guests.get(domain);
     if (!guest) {
       const state: DomainState = { state: 'shutoff', reason: 'unknown' };
-      guest = { state, saved: undefined, boots: 0, ignoresShutdown: false, ignoresUnplug: false };
+      guest = {
+        state,
+        saved: undefined,
+        boots: 0,
+        ignoresShutdown: false,
+        ignoresUnplug: false,
+        snapshots: new Map(),
+      };
       this.#guests.set(domain, guest);
     }
     return guest;

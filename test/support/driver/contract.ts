@@ -4,6 +4,7 @@ import type { Driver } from '../../../src/driver/driver.ts';
 import { eventually } from '../eventually.ts';
 import { domainContract } from './contract-domains.ts';
 import { networkContract } from './contract-networks.ts';
+import { snapshotContract } from './contract-snapshots.ts';
 import { storageContract } from './contract-storage.ts';
 import { recordEvents } from './documents.ts';
 
@@ -29,4 +30,5 @@ export function driverContract(where: () => { uri: string; dir: string }) {
   domainContract(subject);
   networkContract(subject);
   storageContract(subject);
+  snapshotContract(subject);
 }

@@ -51,6 +51,7 @@ export function libvirtDomains(client: Client): Domains {
     save: (ref) => client.call(calls.save, ref, 0),
     hasSavedState: async (ref) =>
       (await unless(client.call(calls.hasSavedState, ref, 0), ErrorCode.noSupport)) ?? false,
+    discardSavedState: (ref) => client.call(calls.discardSavedState, ref, 0),
     savedXml: (ref) => client.call(calls.savedXml, ref, Xml.secure),
     async hasBalloonDriver(ref) {
       const statistics = await client.call(calls.memoryStatistics, ref, MemoryStatistics.most, 0);

@@ -23,6 +23,7 @@ export const domainCalls = table('domain', {
   updateDevice: guest(174, [domain, string, flags], nothing),
   save: bulk(182, [domain, flags], nothing),
   hasSavedState: quick(183, [domain, flags], bool),
+  discardSavedState: guest(184, [domain, flags], nothing),
   blockInfo: guest(194, [domain, string, flags], blockInfo),
   startWithFlags: slow(196, [domain, flags], nothing),
   setVcpus: guest(199, [domain, uint, flags], nothing),

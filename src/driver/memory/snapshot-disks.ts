@@ -1,0 +1,60 @@
+/** What snapshots do to the simulated disks. A disk that is no file of a pool has no content to keep. */
+import { clone, type Element, element, erase, find, findAll, read, write } from '../../xml/tree.js';
+import type { ObjectRef } from '../driver.js';
+import type { StoredFile, World } from './world.js';
+
+export function diskAt(domain: Element | undefined, target: string | undefined): Element | undefined {
+  return findAll(domain, 'devices/disk').find((disk) => read(disk, 'target@dev') === target);
+}
+
+function fileOf({ files }: World, disk: Element | undefined): StoredFile | undefined {
+  return files.get(read(disk, 'source@file') ?? '');
+}
+
+function copyOf({ document, content }: StoredFile): StoredFile {
+  return { document: clone(document), content: [...content] };
+}
+
+export function saveImage(world: World, disk: Element | undefined, tag: string): void {
+  const file = fileOf(world, disk);
+  if (file) file.snapshots = new Map(file.snapshots).set(tag, copyOf(file));
+}
+
+export function restoreImage(world: World, disk: Element | undefined, tag: string): void {
+  const file = fileOf(world, disk);
+  const saved = file?.snapshots?.get(tag);
+  if (file && saved) Object.assign(file, copyOf(saved));
+}
+
+/** The disk in the stored and the live document, for a `<disk>` of a snapshot. */
+function attached(world: World, ref: ObjectRef, { attributes }: Element): Element[] {
+  const { stored, live } = world.domains.get(ref);
+  return [stored, live].flatMap((domain) => diskAt(domain, attributes.name) ?? []);
+}
+
+export function addOverlay(world: World, ref: ObjectRef, taken: Element): void {
+  for (const disk of attached(world, ref, taken)) {
+    const below = element('backingStore', { type: 'file' }, [
+      element('format', { type: read(disk, 'driver@type') }),
+      ...['source', 'backingStore'].flatMap((name) => findAll(disk, name).map(clone)),
+    ]);
+    erase(disk, 'backingStore');
+    disk.children.push(below);
+    write(disk, 'source@file', read(taken, 'source@file'));
+    write(disk, 'driver@type', 'qcow2');
+  }
+}
+
+export function mergeOverlay(world: World, ref: ObjectRef, taken: Element): void {
+  for (const disk of attached(world, ref, taken)) {
+    let layer: Element | undefined = disk;
+    while (layer && read(layer, 'source@file') !== read(taken, 'source@file'))
+      layer = find(layer, 'backingStore');
+    const below = find(layer, 'backingStore');
+    if (!layer || !below) continue;
+    write(layer, 'source@file', read(below, 'source@file'));
+    write(layer, layer === disk ? 'driver@type' : 'format@type', read(below, 'format@type'));
+    erase(layer, 'backingStore');
+    layer.children.push(...findAll(below, 'backingStore'));
+  }
+}

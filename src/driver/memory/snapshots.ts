@@ -1,0 +1,94 @@
+import { clone, type Element, element, erase, find, findAll, read, write } from '../../xml/tree.js';
+import type { ObjectRef, SnapshotOptions, Snapshots } from '../driver.js';
+import { ErrorCode, LibvirtError } from '../errors.js';
+import { failed, nameOf, parseDocument, print } from './documents.js';
+import { enter, requireAgent } from './domains.js';
+import { addOverlay, diskAt, mergeOverlay, restoreImage, saveImage } from './snapshot-disks.js';
+import type { World } from './world.js';
+
+const REVERTS_EXTERNAL = 9_009_000;
+
+const disksOf = (snapshot: Element, method: string): Element[] =>
+  findAll(snapshot, 'disks/disk').filter(({ attributes }) => attributes.snapshot === method);
+
+export function memorySnapshots(world: World): Snapshots {
+  const guestOf = (ref: ObjectRef): ReturnType<World['guest']> => world.guest(world.domains.get(ref));
+  const named = (ref: ObjectRef, name: string): Element => {
+    const snapshot = guestOf(ref).snapshots.get(name);
+    if (snapshot) return snapshot;
+    throw new LibvirtError(ErrorCode.noSnapshot, `no domain snapshot with matching name '${name}'`);
+  };
+  const keep = (ref: ObjectRef, snapshot: Element): void => {
+    guestOf(ref).snapshots.set(nameOf(snapshot), snapshot);
+    guestOf(ref).currentSnapshot = nameOf(snapshot);
+  };
+  return {
+    list: async (ref) => [...guestOf(ref).snapshots.keys()],
+    async xml(ref, name) {
+      const exists = world.domains.all().some(({ uuid }) => uuid === ref.uuid);
+      const snapshot = exists ? guestOf(ref).snapshots.get(name) : undefined;
+      return snapshot && print(snapshot);
+    },
+    create: async (ref, xml, options = {}) =>
+      keep(ref, take(world, ref, parseDocument(xml, 'domainsnapshot'), options)),
+    redefine: async (ref, xml) => keep(ref, parseDocument(xml, 'domainsnapshot')),
+    async revert(ref, name) {
+      revert(world, ref, named(ref, name));
+      guestOf(ref).currentSnapshot = name;
+    },
+    async delete(ref, name) {
+      const [guest, snapshot] = [guestOf(ref), named(ref, name)];
+      const parent = read(snapshot, 'parent/name');
+      for (const disk of disksOf(snapshot, 'external')) mergeOverlay(world, ref, disk);
+      guest.snapshots.delete(name);
+      if (guest.currentSnapshot === name) guest.currentSnapshot = parent;
+      for (const child of guest.snapshots.values()) {
+        if (read(child, 'parent/name') !== name) continue;
+        erase(child, 'parent');
+        write(child, 'parent/name', parent);
+      }
+    },
+  };
+}
+
+function take(world: World, ref: ObjectRef, snapshot: Element, options: SnapshotOptions): Element {
+  const entry = world.domains.get(ref);
+  const { snapshots, currentSnapshot, state } = world.guest(entry);
+  const name = nameOf(snapshot);
+  const domain = clone(world.domains.document(ref, 'live'));
+  if (snapshots.has(name)) throw failed(`domain moment ${name} already exists`);
+  if (options.quiesce) requireAgent(world.domains.live(ref));
+  const internal = disksOf(snapshot, 'internal').map(({ attributes }) => diskAt(domain, attributes.name));
+  if (internal.some((disk) => read(disk, 'driver@type') !== 'qcow2'))
+    throw new LibvirtError(ErrorCode.configUnsupported, 'internal snapshot unsupported for storage type raw');
+
+  write(snapshot, 'state', entry.live && options.diskOnly ? 'disk-snapshot' : state.state);
+  write(snapshot, 'parent/name', currentSnapshot);
+  write(snapshot, 'creationTime', Math.floor(Date.now() / 1000));
+  snapshot.children.push(domain);
+  if (entry.live && entry.stored) snapshot.children.push({ ...clone(entry.stored), name: 'inactiveDomain' });
+  for (const disk of internal) saveImage(world, disk, name);
+  for (const disk of disksOf(snapshot, 'external')) addOverlay(world, ref, disk);
+  return snapshot;
+}
+
+function revert(world: World, ref: ObjectRef, snapshot: Element): void {
+  const external = disksOf(snapshot, 'external');
+  if (external.length > 0 && world.libvirtVersion < REVERTS_EXTERNAL)
+    throw new LibvirtError(ErrorCode.configUnsupported, 'revert to external snapshot not supported yet');
+  const entry = world.domains.get(ref);
+  const domain = find(snapshot, 'domain') as Element;
+  if (entry.live) enter(world, ref, { state: 'shutoff', reason: 'from-snapshot' });
+  const stored = clone(find(snapshot, 'inactiveDomain') ?? domain);
+  world.domains.define(print({ ...stored, name: 'domain' }));
+  for (const { attributes } of disksOf(snapshot, 'internal'))
+    restoreImage(world, diskAt(domain, attributes.name), nameOf(snapshot));
+  const state = read(snapshot, 'state');
+  if (state === 'running' || state === 'paused') {
+    world.domains.start(ref, () =>
+      element('domain', { ...domain.attributes, id: world.nextId() }, clone(domain).children),
+    );
+    world.guest(entry).state = { state, reason: 'from-snapshot' };
+  }
+  for (const disk of external) addOverlay(world, ref, disk);
+}
