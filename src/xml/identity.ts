@@ -76,6 +76,7 @@ const SINGLE_DEVICES = new Set([
   'tpm',
   'iommu',
   'vsock',
+  'watchdog',
 ]);
 
 /** Lists in which the order is the meaning. */

@@ -49,6 +49,9 @@ export function inOrderOf(names: readonly string[], devices: readonly Element[])
 
 export function eraseDriveAddresses(document: Element): void {
   const drives = devicesOn(document, 'drive');
+  const hasOtherScsi =
+    drives.some(({ name }) => name !== 'disk') ||
+    findAll(document, 'devices/controller').some(({ attributes: { type, index } }) => type === 'scsi' && index !== '0');
   for (const [bus, [units, buses]] of Object.entries(DRIVES)) {
     const disks = drives.filter((disk) => disk.name === 'disk' && read(disk, 'target@bus') === bus);
     const areForeseen = disks.every((disk, place) => {
@@ -56,7 +59,7 @@ export function eraseDriveAddresses(document: Element): void {
         ? (read(disk, 'target@dev') as string).charCodeAt(2) - 97
         : -1;
       // virtloop numbers the SCSI disks of a new domain itself, one after the other.
-      if (bus === 'scsi' && (index !== place || index >= units || drives.some(({ name }) => name !== 'disk')))
+      if (bus === 'scsi' && (index !== place || index >= units || hasOtherScsi))
         return false;
       return isJust(find(disk, 'address'), {
         type: 'drive',
@@ -80,6 +83,9 @@ export function erasePortAddresses(document: Element): void {
         .filter(({ attributes }) => attributes.type === type)
         .map(({ attributes }) => attributes.index),
     ).size;
+
+  const dimms = devicesOn(document, 'dimm');
+  eraseForeseen(dimms, dimms.map((_, slot) => ({ type: 'dimm', slot: String(slot) })), ({ slot = '' }) => slot);
 
   const onUsb = devicesOn(document, 'usb');
   const known = inOrderOf(['hostdev', 'disk', 'input', 'redirdev'], onUsb);

@@ -3,7 +3,7 @@ import { eraseImplied } from '../../import/fields.js';
 
 const DOMAIN = { on_poweroff: 'destroy', on_reboot: 'restart', on_crash: 'destroy', 'clock@offset': 'utc' };
 const CPU: Record<string, Record<string, string>> = {
-  custom: { '@match': 'exact', '@check': 'partial', 'model@fallback': 'allow' },
+  custom: { '@match': 'exact', 'model@fallback': 'allow' },
   'host-model': { '@check': 'partial' },
   'host-passthrough': { '@check': 'none', '@migratable': 'on' },
   maximum: { '@check': 'none', '@migratable': 'on' },
@@ -71,6 +71,7 @@ function eraseImpliedOfCpu(document: Element): void {
     Object.keys(find(cpu, 'model')?.attributes ?? {}).length === 1;
   if (isQemusOwn) for (const at of ['@mode', '@match', '@check', 'model']) erase(cpu, at);
   else eraseImplied(cpu, CPU[cpu.attributes.mode ?? ''] ?? {});
+  if (cpu.attributes.mode === 'custom') eraseImplied(cpu, { '@check': document.attributes.type === 'qemu' ? 'none' : 'partial' });
   if (isJust(cpu)) erase(document, 'cpu');
 }
 
