@@ -28,28 +28,54 @@ export function clone(node: Element): Element {
   return { ...node, attributes: { ...node.attributes }, children: node.children.map(clone) };
 }
 
+interface Path {
+  names: string[];
+  attribute: string | undefined;
+}
+
+const MAX_KNOWN_PATHS = 5000;
+/** A pass reads the same few hundred paths of every object, and splitting them anew was a tenth of its time. */
+const knownPaths = new Map<string, Path>();
+
+function split(path: string): Path {
+  let known = knownPaths.get(path);
+  if (!known) {
+    const [elements = '', attribute] = path.split('@');
+    known = { names: elements.split('/').filter((name) => name !== ''), attribute };
+    if (knownPaths.size < MAX_KNOWN_PATHS) knownPaths.set(path, known);
+  }
+  return known;
+}
+
+function descend(node: Element | undefined, names: readonly string[]): Element | undefined {
+  let found = node;
+  for (const name of names) found = found?.children.find((child) => child.name === name);
+  return found;
+}
+
 /** The first element at a path of names, such as `os/type`. */
 export function find(node: Element | undefined, path: string): Element | undefined {
-  let found = node;
-  for (const name of path.split('/')) {
-    if (name !== '') found = found?.children.find((child) => child.name === name);
-  }
-  return found;
+  const { names, attribute } = split(path);
+  return attribute === undefined ? descend(node, names) : undefined;
 }
 
 /** Every element at a path of names, such as `devices/disk`. */
 export function findAll(node: Element | undefined, path: string): Element[] {
   let found = node ? [node] : [];
-  for (const name of path.split('/')) {
-    found = found.flatMap((parent) => parent.children.filter((child) => child.name === name));
+  for (const name of split(path).names) {
+    const below: Element[] = [];
+    for (const parent of found) {
+      for (const child of parent.children) if (child.name === name) below.push(child);
+    }
+    found = below;
   }
   return found;
 }
 
 /** The text at `os/type`, or the attribute at `os/type@arch` or `@type`. */
 export function read(node: Element | undefined, path: string): string | undefined {
-  const [elements = '', attribute] = path.split('@');
-  const found = find(node, elements);
+  const { names, attribute } = split(path);
+  const found = descend(node, names);
   return attribute === undefined ? found?.text : found?.attributes[attribute];
 }
 

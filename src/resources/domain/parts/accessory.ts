@@ -1,6 +1,6 @@
 import type { DomainSpec } from '../../../api/kinds/domain.js';
 import { type FlatDocument, isWithin } from '../../../xml/flatten.js';
-import { type Element, find, read, removeChildren } from '../../../xml/tree.js';
+import { type Element, find, findAll, read, removeChildren } from '../../../xml/tree.js';
 import { setField } from '../../import/fields.js';
 import { fieldValue } from '../../shared/bindings.js';
 import { pathOf, plugIn, unplug } from './devices.js';
@@ -65,7 +65,7 @@ export function accessoryPart(accessory: Accessory): Part {
 }
 
 function devicesAt(document: Element, path: string): Element[] {
-  return find(document, 'devices')?.children.filter((device) => pathOf(device) === path) ?? [];
+  return findAll(document, path.replace(/\[.*/, '')).filter((device) => pathOf(device) === path);
 }
 
 function isComingOrGoing({ path, hotplug }: Accessory, view: LiveView): boolean {
