@@ -26,9 +26,14 @@ export function domainBlocker(
       ? entry.path === path
       : keyOf(referenceTo('Volume', entry.volume, manifest as Manifest)) === keyOf(volume as ObjectId);
   const unplugging =
-    volume && disk && manifest && !manifest.spec.suspend && !manifest.spec.disks?.some(names);
+    volume &&
+    disk &&
+    use.scope !== 'saved' &&
+    manifest &&
+    !manifest.spec.suspend &&
+    !manifest.spec.disks?.some(names);
   return {
-    what: `the domain "${domain.name}"`,
+    what: `the ${use.scope === 'saved' ? 'saved ' : ''}domain "${domain.name}"`,
     leaving: context.isLeaving('Domain', domain.name) || unplugging === true,
   };
 }

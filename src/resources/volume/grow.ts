@@ -44,14 +44,16 @@ export function planGrowth(
       },
     ],
   });
-  const holders = uses.filter(({ scope }) => scope === 'live');
+  const holders = uses.filter(({ scope }) => scope !== 'stored');
   const [holder] = holders;
-  if (holder?.disk?.writable && holders.length === 1) {
+  if (holder?.scope === 'live' && holder.disk?.writable && holders.length === 1) {
     const { target } = holder.disk;
     return grow(({ driver }) => driver.domains.resizeDisk(holder.domain, target, wanted));
   }
   if (holder) {
-    const message = `capacity cannot grow while the running domain "${holder.domain.name}" shares the volume, or only reads it`;
+    const how =
+      holder.scope === 'saved' ? 'is saved, and would not notice' : 'shares the volume, or only reads it';
+    const message = `capacity cannot grow while the domain "${holder.domain.name}" ${how}`;
     return { steps: [], stalled: { reason: 'InUse', message }, recheckIn: 15_000 };
   }
   if (cover) {

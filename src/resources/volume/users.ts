@@ -2,6 +2,7 @@
 import { posix } from 'node:path';
 import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
 import type { DomainRef, Driver, Scope, VolumeRef } from '../../driver/driver.js';
+import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { type Element, find, read, valuesOf } from '../../xml/tree.js';
 import type { DomainRecord } from '../domain/record.js';
@@ -14,7 +15,8 @@ import { sharedRead } from './shared-read.js';
 export interface DomainUse {
   domain: DomainRef;
   record: OwnerRecord | undefined;
-  scope: Scope;
+  /** `saved`: the guest in a managed save image, which will want it when it is resumed. */
+  scope: Scope | 'saved';
   path?: string;
   pool?: string;
   volume?: string;
@@ -44,7 +46,11 @@ export const readDomainUses = sharedRead(scanDomains);
 export const readOverlays = sharedRead(scanPools);
 
 async function scanDomains(driver: Driver): Promise<readonly DomainUse[]> {
-  return (await readDomainDocuments(driver)).flatMap(({ domain, scope, document }) => {
+  const documents = await readDomainDocuments(driver);
+  const saved = await Promise.all(
+    documents.filter(({ domain }) => !domain.active).map(({ domain }) => savedGuest(driver, domain)),
+  );
+  return [...documents, ...saved.flat()].flatMap(({ domain, scope, document }) => {
     const record = decodeIfReadable<DomainRecord>(takeRecordElement(document), domain.uuid);
     const placements = Object.values(record?.placements.disks ?? {});
     return mentionsIn(document).map(({ disk, ...mention }) => {
@@ -52,6 +58,20 @@ async function scanDomains(driver: Driver): Promise<readonly DomainUse[]> {
       return { domain, record, scope, ...mention, disk: disk && { ...disk, given } };
     });
   });
+}
+
+async function savedGuest(
+  driver: Driver,
+  domain: DomainRef,
+): Promise<Array<{ domain: DomainRef; scope: 'saved'; document: Element }>> {
+  if (!(await unless(driver.domains.hasSavedState(domain), ErrorCode.noDomain))) return [];
+  // It may have been resumed meanwhile, or its image be damaged.
+  const xml = await unless(
+    driver.domains.savedXml(domain),
+    ErrorCode.operationInvalid,
+    ErrorCode.operationFailed,
+  );
+  return xml === undefined ? [] : [{ domain, scope: 'saved', document: parse(xml) }];
 }
 
 type Mention = Pick<DomainUse, 'path' | 'pool' | 'volume' | 'disk'>;

@@ -32,26 +32,28 @@ describe('deleting storage', () => {
 
   it('keeps what any domain uses, stored or live, and what any overlay rests on', async () => {
     const { project, pool, volume, file, path, name } = freshPool(host);
-    const names = ['based', 'linked', 'live', 'pooled', 'stored'];
+    const names = ['based', 'linked', 'live', 'pooled', 'saved', 'stored'];
     await project.apply([pool, ...names.map((each) => volume(each, doomed))]);
     symlinkSync(path, `${path}-link`);
     await defineByHand(host, 'stored', `file="${path}//stored"`);
     await defineByHand(host, 'linked', `file="${path}-link/linked"`);
     await defineByHand(host, 'pooled', `pool="${name}" volume="pooled"`);
-    await defineByHand(host, 'live', `file="${file('live')}"`);
-    await host.virsh('start', 'live');
-    await host.virsh('detach-disk', 'live', 'vda', '--config');
+    for (const user of ['live', 'saved']) {
+      await defineByHand(host, user, `file="${file(user)}"`);
+      await host.virsh(`start ${user}; detach-disk ${user} vda --config`);
+    }
+    await host.virsh('managedsave', 'saved');
     await qemuImg('create', '-f', 'qcow2', '-F', 'qcow2', '-b', 'based', file('unseen'));
 
     const { code, output } = await project.run('delete');
     expect(code, output).toBe(1);
-    for (const user of names.slice(1)) expect(output).toContain(`the domain "${user}"`);
+    for (const user of names.slice(1)) expect(output).toContain(`domain "${user}"`);
     expect(output).toContain(`the overlay "${name}/unseen"`);
     expect(readdirSync(path).sort()).toEqual([...names, 'unseen']);
     expect(await host.virsh('pool-list', '--name')).toContain(name);
 
     await host.virsh('destroy', 'live');
-    for (const user of names.slice(1)) await host.virsh('undefine', user);
+    for (const user of names.slice(1)) await host.virsh('undefine', user, '--managed-save');
     rmSync(file('unseen'));
     expect((await project.run('delete')).code).toBe(0);
     expect(readdirSync(path)).toEqual([]);
