@@ -14,7 +14,7 @@ const attachedAt = (device: number) => ({
 
 describe('an optional USB device', () => {
   it('blocks no start while it is absent, and is attached each time that it is plugged in', async () => {
-    const rig = new Rig();
+    const rig = new Rig(usbNode('usb_usb1', '1d6b:0002', 1));
     const { shows } = rig.watch([vm([optionalKey])]);
     await shows({ name: 'key', state: 'Absent' });
     expect(await rig.devices('live')).toEqual(['usb 0x0001 yes']);
@@ -113,6 +113,13 @@ describe('a USB device', () => {
     expect(await rig.devices('live')).toEqual(['usb 0x0001 1 4', 'usb 0x0001 1 5']);
     await rig.apply(vm([pinned('5')]));
     expect(await rig.devices('live')).toEqual(['usb 0x0001 1 5']);
+  });
+
+  it('is not taken from a guest on a host that lists no USB at all', async () => {
+    const rig = new Rig(keyAt(4));
+    await rig.apply(vm([optionalKey]));
+    rig.host.unplugDevice('usb_1_1');
+    expect((await rig.apply(vm([optionalKey]))).changes).toEqual([]);
   });
 
   it('stays attached when it is renamed or made optional', async () => {

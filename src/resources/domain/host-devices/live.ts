@@ -101,7 +101,8 @@ function replug(device: Element, entry: Entry | undefined, rendering: Rendering)
   const held = usbIdOf(device) ? attached(rendering.domain?.live, device) : undefined;
   if (!entry || !held || !isStale(held, entry)) return [];
   const wasMissing = read(held, 'source@missing') === 'yes';
-  if (wasMissing && !entry.address) return [];
+  // A host that lists no USB device at all, not even a root hub, is no proof that this one has gone.
+  if (!entry.address && (wasMissing || !rendering.hardware?.usb?.length)) return [];
   const from = wasMissing ? 'absent' : usbSourceOf(held);
   const apply = async (target: LiveTarget): Promise<void> => {
     const detached = target.driver.domains.detachDevice(target.ref, serialize(held));
