@@ -1,6 +1,6 @@
 import type { FilesystemSpec } from '../../../api/kinds/domain-container.js';
 import { type Element, element, ensure, find, findAll, read } from '../../../xml/tree.js';
-import { type Fields, readBindings, readShape } from '../../import/fields.js';
+import { eraseImplied, type Fields, readBindings, readShape } from '../../import/fields.js';
 import { asPresence, asSize, type Binding, labelByBindings, renderBindings } from '../../shared/bindings.js';
 import { labelByShape, renderShape, type Shape } from '../../shared/shape.js';
 import type { Part } from './part.js';
@@ -87,7 +87,11 @@ function renderFilesystem(entry: FilesystemSpec): Element {
 function importContainer(document: Element, fields: Fields): void {
   if (read(document, 'os/type') !== 'exe') return;
   const all = findAll(document, 'devices/filesystem');
-  const end = all.findIndex(({ attributes }) => !['mount', 'ram'].includes(attributes.type ?? 'mount'));
+  for (const node of all) {
+    node.attributes.type ??= 'mount';
+    eraseImplied(node, { '@accessmode': 'passthrough' });
+  }
+  const end = all.findIndex(({ attributes }) => !['mount', 'ram'].includes(attributes.type as string));
   const filesystems = (end < 0 ? all : all.slice(0, end)).map((node) => readBindings(node, FILESYSTEM));
   Object.assign(fields, readShape(document, INIT), filesystems.length > 0 && { filesystems });
 }
