@@ -51,7 +51,9 @@ export function eraseDriveAddresses(document: Element): void {
   const drives = devicesOn(document, 'drive');
   const hasOtherScsi =
     drives.some(({ name }) => name !== 'disk') ||
-    findAll(document, 'devices/controller').some(({ attributes: { type, index } }) => type === 'scsi' && index !== '0');
+    findAll(document, 'devices/controller').some(
+      ({ attributes: { type, index } }) => type === 'scsi' && index !== '0',
+    );
   for (const [bus, [units, buses]] of Object.entries(DRIVES)) {
     const disks = drives.filter((disk) => disk.name === 'disk' && read(disk, 'target@bus') === bus);
     const areForeseen = disks.every((disk, place) => {
@@ -59,8 +61,7 @@ export function eraseDriveAddresses(document: Element): void {
         ? (read(disk, 'target@dev') as string).charCodeAt(2) - 97
         : -1;
       // virtloop numbers the SCSI disks of a new domain itself, one after the other.
-      if (bus === 'scsi' && (index !== place || index >= units || hasOtherScsi))
-        return false;
+      if (bus === 'scsi' && (index !== place || index >= units || hasOtherScsi)) return false;
       return isJust(find(disk, 'address'), {
         type: 'drive',
         controller: String(Math.floor(index / (units * buses))),
@@ -85,7 +86,11 @@ export function erasePortAddresses(document: Element): void {
     ).size;
 
   const dimms = devicesOn(document, 'dimm');
-  eraseForeseen(dimms, dimms.map((_, slot) => ({ type: 'dimm', slot: String(slot) })), ({ slot = '' }) => slot);
+  eraseForeseen(
+    dimms,
+    dimms.map((_, slot) => ({ type: 'dimm', slot: String(slot) })),
+    ({ slot = '' }) => slot,
+  );
 
   const onUsb = devicesOn(document, 'usb');
   const known = inOrderOf(['hostdev', 'disk', 'input', 'redirdev'], onUsb);

@@ -71,7 +71,8 @@ function eraseImpliedOfCpu(document: Element): void {
     Object.keys(find(cpu, 'model')?.attributes ?? {}).length === 1;
   if (isQemusOwn) for (const at of ['@mode', '@match', '@check', 'model']) erase(cpu, at);
   else eraseImplied(cpu, CPU[cpu.attributes.mode ?? ''] ?? {});
-  if (cpu.attributes.mode === 'custom') eraseImplied(cpu, { '@check': document.attributes.type === 'qemu' ? 'none' : 'partial' });
+  if (cpu.attributes.mode === 'custom')
+    eraseImplied(cpu, { '@check': document.attributes.type === 'qemu' ? 'none' : 'partial' });
   if (isJust(cpu)) erase(document, 'cpu');
 }
 
