@@ -1,5 +1,7 @@
 import { nearest } from '../../api/validation/suggest.js';
+import { Stalled } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
+import { ErrorCode, LibvirtError, unless } from '../../driver/errors.js';
 import { parse, XmlSyntaxError } from '../../xml/parse.js';
 import { ImportError, type Importer, type Original } from './contract.js';
 
@@ -9,6 +11,8 @@ export interface Batch {
   originals: Original[];
   /** The libvirt names of all objects of the kind, imported or not. */
   everyName: string[];
+  /** One line for each object that the host would not show. */
+  failures?: string[];
 }
 
 const ALIASES: Record<string, string> = { vm: 'domain', net: 'network', nwfilter: 'filter' };
@@ -38,7 +42,8 @@ export function collectFromHost(
   const batchOf = async (importer: Importer): Promise<Batch> => {
     const asked = parsed.filter((selector) => selector.importer === importer).map(({ name }) => name);
     if (selectors.length > 0 && asked.length === 0) return { importer, originals: [], everyName: [] };
-    const everyName = (await importer.list(driver)).sort();
+    // A host with no driver for the kind has none of it.
+    const everyName = ((await unless(importer.list(driver), ErrorCode.noSupport)) ?? []).sort();
     const missing = asked.find((name) => name !== undefined && !everyName.includes(name));
     if (missing !== undefined) {
       const meant = nearest(missing, everyName);
@@ -48,10 +53,27 @@ export function collectFromHost(
     }
     const all = asked.length === 0 || asked.includes(undefined);
     const names = everyName.filter((name) => asked.includes(name) || (all && !importer.isStock?.(name)));
-    const originals = await Promise.all(names.map((name) => importer.fromHost(driver, name)));
-    return { importer, originals: originals.filter((original) => original !== undefined), everyName };
+    return { importer, everyName, ...(await readEach(driver, importer, names)) };
   };
   return Promise.all(importers.map(batchOf));
+}
+
+async function readEach(
+  driver: Driver,
+  importer: Importer,
+  names: readonly string[],
+): Promise<Pick<Batch, 'originals' | 'failures'>> {
+  const failures: string[] = [];
+  const originals = await Promise.all(
+    names.map((name) =>
+      importer.fromHost(driver, name).catch((error) => {
+        if (!(error instanceof LibvirtError || error instanceof Stalled)) throw error;
+        failures.push(`${importer.kind}/${name}: ${error.message}`);
+        return undefined;
+      }),
+    ),
+  );
+  return { originals: originals.filter((original) => original !== undefined), failures };
 }
 
 export function collectFromFiles(

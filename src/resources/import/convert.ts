@@ -44,7 +44,11 @@ export function convert(batches: readonly Batch[], options: ImportOptions): Impo
     ]),
   );
   const byLibvirtName = new Map([...ids].map(([{ name }, id]) => [`${id.kind}/${name}`, id]));
-  const imported: Imported = { manifests: [], notes: [], failures: [] };
+  const imported: Imported = {
+    manifests: [],
+    notes: [],
+    failures: batches.flatMap(({ failures = [] }) => failures),
+  };
   for (const { importer, originals } of batches) {
     for (const original of originals) {
       const id = ids.get(original) as ObjectId;

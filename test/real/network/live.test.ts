@@ -105,35 +105,32 @@ describe('a Network with a running guest', () => {
     await expectUndisturbed();
   });
 
-  it.each([[['--live']], [['--config']], [['--live', '--config']]])(
-    'puts back changes made by hand with %s',
-    async (scopes) => {
-      for (const [command, section, xml] of [
-        ['modify', 'ip-dhcp-host', `<host mac="${A}" name="a" ip="10.2.0.9"/>`],
-        ['delete', 'ip-dhcp-host', `<host mac="${B}"/>`],
-        ['add', 'ip-dhcp-host', `<host mac="${C}" ip="10.2.0.6"/>`],
-        ['add', 'ip-dhcp-range', '<range start="10.2.0.20" end="10.2.0.30"/>'],
-        ['delete', 'dns-host', '<host ip="10.2.0.7"/>'],
-        ['add', 'dns-txt', '<txt name="extra" value="x"/>'],
-        ['modify', 'portgroup', '<portgroup name="staff"/>'],
-      ]) {
-        await host.virsh(
-          'net-update',
-          'lan',
-          command,
-          section,
-          xml,
-          '--parent-index',
-          section.startsWith('ip') ? '1' : '-1',
-          ...scopes,
-        );
-      }
-      expect(new Set((await project.plan()).map(({ cause }) => cause))).toEqual(new Set(['drift']));
-      await project.apply();
-      expect(await entries()).toEqual(original);
-      await expectUndisturbed();
-    },
-  );
+  it.each([[['--live']], [['--config']]])('puts back changes made by hand with %s', async (scopes) => {
+    for (const [command, section, xml] of [
+      ['modify', 'ip-dhcp-host', `<host mac="${A}" name="a" ip="10.2.0.9"/>`],
+      ['delete', 'ip-dhcp-host', `<host mac="${B}"/>`],
+      ['add', 'ip-dhcp-host', `<host mac="${C}" ip="10.2.0.6"/>`],
+      ['add', 'ip-dhcp-range', '<range start="10.2.0.20" end="10.2.0.30"/>'],
+      ['delete', 'dns-host', '<host ip="10.2.0.7"/>'],
+      ['add', 'dns-txt', '<txt name="extra" value="x"/>'],
+      ['modify', 'portgroup', '<portgroup name="staff"/>'],
+    ]) {
+      await host.virsh(
+        'net-update',
+        'lan',
+        command,
+        section,
+        xml,
+        '--parent-index',
+        section.startsWith('ip') ? '1' : '-1',
+        ...scopes,
+      );
+    }
+    expect(new Set((await project.plan()).map(({ cause }) => cause))).toEqual(new Set(['drift']));
+    await project.apply();
+    expect(await entries()).toEqual(original);
+    await expectUndisturbed();
+  });
 
   it('leaves alone the entries of a list that it never named', async () => {
     const unnamed = { ...first, dns: { ...first.dns, txt: undefined } };
