@@ -8,6 +8,7 @@ const host = useHost({ cgroups: ['cpu'] });
 let vm: Machine;
 let boot: string;
 let bootMemory: number;
+let runId = '1';
 
 beforeAll(async () => {
   vm = new Machine(host, 'web');
@@ -27,7 +28,7 @@ beforeAll(async () => {
 
 afterEach(async () => {
   expect(vm.guest.report().boot).toBe(boot);
-  expect(await vm.virsh('domid')).toBe('1');
+  expect(await vm.virsh('domid')).toBe(runId);
 });
 
 const memoryIs = (mebibytes: number) => vm.guest.reports({ memkb: bootMemory + (mebibytes - 256) * 1024 });
@@ -153,6 +154,17 @@ describe('an edit of a running guest', () => {
     expect(network).toBe('dmz');
     expect(await host.exec(['ip', 'link', 'show', tap])).toContain(`master ${bridge}`);
   });
+});
+
+it('is saved and restored with all that was plugged in, and with nothing else to do', async () => {
+  await vm.apply({ memory: { size: '384Mi', max: '1Gi' } });
+  const before = await memoryIs(384);
+  await vm.apply({ state: 'Saved' });
+  expect(await vm.edit({ state: undefined })).toEqual({ state: 'live' });
+  expect(await vm.guest.shell('cat /proc/sys/kernel/random/boot_id; nproc')).toBe(`${before.boot}\n3`);
+  runId = await vm.virsh('domid');
+  await vm.apply({ memory: { size: '256Mi', max: '1Gi' } });
+  await memoryIs(256);
 });
 
 describe('a change by hand', () => {

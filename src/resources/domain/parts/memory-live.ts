@@ -27,7 +27,10 @@ export function virtioMemOf(document: Element | undefined): Element | undefined 
 
 /** How much of its boot memory the balloon leaves to the guest. */
 function balloonOf(live: Element): number {
-  return kibibytes(live, 'currentMemory') - kibibytes(virtioMemOf(live), 'target/current');
+  const device = virtioMemOf(live);
+  // The document in a saved image has only what was requested.
+  const plugged = read(device, 'target/current') ?? read(device, 'target/requested') ?? 0;
+  return kibibytes(live, 'currentMemory') - Number(plugged);
 }
 
 function bootMemoryOf(live: Element): number {
