@@ -1,6 +1,7 @@
 import type { StepContext } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, hasCode } from '../../driver/errors.js';
+import { absentDevices } from './host-devices/hardware.js';
 import { readDomainByName, readLive } from './lookup.js';
 import { shutDown } from './shutdown.js';
 
@@ -26,6 +27,9 @@ export async function restartDomain(context: StepContext, libvirtName: string, o
   if (!live) throw new Error(`"${libvirtName}" is not running`);
   if (!persistent)
     throw new Error(`"${libvirtName}" has no stored definition to start from; apply its manifest first`);
+  const absent = await absentDevices(context.driver, domain.stored);
+  if (absent.length > 0)
+    throw new Error(`"${libvirtName}" could not start again: the host has no ${absent.join(' and no ')}`);
   await shutDown(context, ref, record.spec.shutdown);
   await startGuest(context.driver, ref);
 }

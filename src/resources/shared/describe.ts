@@ -30,13 +30,10 @@ export function describeChanges(
       const [from, to] = [before, after].map((document) => (show ? show(document) : shown(document, path)));
       if (from === to && !isSecretPath(path)) continue;
       const effect = effectOf(path, field);
-      if (changes.has(field) && effect === 'live') continue;
-      changes.set(field, {
-        field,
-        ...(from !== undefined && { from }),
-        ...(to !== undefined && { to }),
-        effect,
-      });
+      const change = { field, ...(from !== undefined && { from }), ...(to !== undefined && { to }), effect };
+      // A device that moves goes at one path and comes at another, and each tells half.
+      const earlier = changes.get(field);
+      changes.set(field, effect === 'live' ? { ...change, ...earlier } : { ...earlier, ...change });
     }
   }
   return [...changes.values()];

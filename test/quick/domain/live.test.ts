@@ -82,3 +82,16 @@ it('shows no password in a change', async () => {
   expect(outcome.changes).toHaveLength(1);
   expect(JSON.stringify(outcome)).not.toContain('-word');
 });
+
+it('moves a CD-ROM drive to the bus of a new machine, and back once that is no longer named', async () => {
+  const { apply } = await memoryVm({ disks: [{ name: 'cd', device: 'cdrom' }] });
+  const { changes } = await apply({ machine: 'pc' });
+  const moved = {
+    field: 'disks[cd]',
+    from: 'empty as sda (sata)',
+    to: 'empty as hda (ide)',
+    effect: 'restart',
+  };
+  expect(changes[0].fields).toContainEqual(moved);
+  expect((await apply({ machine: undefined })).waiting).toEqual([]);
+});

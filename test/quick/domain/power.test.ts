@@ -1,5 +1,6 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { createController } from '../../../src/controller/controller.ts';
+import { restartDomain } from '../../../src/resources/domain/restart.ts';
 import { kinds } from '../../../src/resources/index.ts';
 import { sourceOf } from '../../support/domain/in-process.ts';
 import { eventually } from '../../support/eventually.ts';
@@ -66,4 +67,17 @@ it('backs off from a guest that keeps going down, but not from one that keeps be
   expect(reasons).not.toContain('CrashLoop');
   await goDown('crashed');
   expect(reasons).toContain('CrashLoop');
+});
+
+it('restarts on request only a running guest of the owner that can start again', async () => {
+  const { host, guest, apply } = await memoryVm();
+  const context = { driver: host.connect(), signal: new AbortController().signal, progress() {} };
+  const restart = (owner = 'default') => restartDomain(context, 'vm', owner);
+  await expect(restart('other')).rejects.toThrow('belongs to the owner "default"');
+  await restart();
+  await apply({ hostDevices: [{ name: 'key', usb: { vendor: '1050', product: '0407' } }] });
+  await expect(restart()).rejects.toThrow('the host has no USB device 1050:0407');
+  expect([guest.boots, guest.state.state]).toEqual([2, 'running']);
+  await apply({ hostDevices: [], state: 'Stopped' });
+  await expect(restart()).rejects.toThrow('is not running');
 });

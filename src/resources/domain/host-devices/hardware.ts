@@ -6,7 +6,7 @@ import { ErrorCode, unless } from '../../../driver/errors.js';
 import { parse } from '../../../xml/parse.js';
 import { type Element, find, findAll, read } from '../../../xml/tree.js';
 import type { DomainManifest } from '../record.js';
-import { fullAddress, idOf, pciAddressOf, usbAddressOf } from './names.js';
+import { fullAddress, idOf, pciAddressOf, pciSourceOf, usbAddressOf, usbIdOf } from './names.js';
 
 export interface Device {
   id: string;
@@ -42,7 +42,7 @@ export async function readHardware(manifest: DomainManifest, context: ObserveCon
   const searches = wanted.some(({ address }) => address === undefined);
   // Describing a PCI device reads from the card, so only a search reads them all.
   const isWanted = (name: string): boolean =>
-    searches || wanted.some(({ address = '' }) => name === `pci_${fullAddress(address).replace(/\W/g, '_')}`);
+    searches || wanted.some(({ address = '' }) => name === pciNameOf(address));
   const [usb, pci, mdev] = await Promise.all([
     entries.some((entry) => entry.usb) ? describe(driver, 'usb_device') : undefined,
     wanted.length > 0 ? describe(driver, 'pci', isWanted) : undefined,
@@ -54,6 +54,37 @@ export async function readHardware(manifest: DomainManifest, context: ObserveCon
     mdev,
     demands: searches && claimsDevices(manifest) ? demandsOf(context) : [],
   };
+}
+
+/** The devices that a definition cannot be started without and the host lacks, as far as the host can tell. */
+export async function absentDevices(driver: Driver, stored: Element): Promise<string[]> {
+  const required = findAll(stored, 'devices/hostdev').filter(
+    (device) => read(device, 'source@startupPolicy') !== 'optional',
+  );
+  const absent = await Promise.all(
+    required.map(async (device) => {
+      const [id, address] = [usbIdOf(device), pciSourceOf(device)];
+      if (address) {
+        const names = await namesOf(driver, 'pci');
+        return names?.includes(pciNameOf(address)) === false ? [`PCI device at ${address}`] : [];
+      }
+      if (id) {
+        const ids = (await describe(driver, 'usb_device'))?.map(deviceId);
+        return ids?.includes(id) === false ? [`USB device ${id}`] : [];
+      }
+      const uuid = read(device, 'source/address@uuid');
+      if (!uuid) return [];
+      const names = await namesOf(driver, 'mdev');
+      return names?.every((name) => !name.includes(uuid.replaceAll('-', '_')))
+        ? [`mediated device ${uuid}`]
+        : [];
+    }),
+  );
+  return absent.flat();
+}
+
+function pciNameOf(address: string): string {
+  return `pci_${fullAddress(address).replace(/\W/g, '_')}`;
 }
 
 function namesOf(driver: Driver, capability: NodeDeviceCapability): Promise<string[] | undefined> {

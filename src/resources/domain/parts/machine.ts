@@ -14,7 +14,9 @@ export function familyOf(machine: string | undefined): string | undefined {
 }
 
 export function machineOf({ spec, fragment, domain, platform }: Rendering): string | undefined {
-  return spec.machine ?? read(fragment, MACHINE) ?? read(domain?.stored, MACHINE) ?? platform.machine;
+  // One that was named before goes back to the default.
+  const kept = read(domain?.record?.definition.claims, MACHINE) ? undefined : read(domain?.stored, MACHINE);
+  return spec.machine ?? read(fragment, MACHINE) ?? kept ?? platform.machine;
 }
 
 export const machine: Part = {
