@@ -66,11 +66,19 @@ export const peripheralFields = {
       device: optional(text("The host's own TPM, to pass through instead.", { format: 'absolute-path' })),
     }),
   ),
-  guestAgent: optional(flag('The channel that the QEMU guest agent talks over.', { onEdit: 'live' })),
+  guestAgent: optional(
+    flag(
+      'The channel that the QEMU guest agent talks over. Live if the guest was started with a virtio channel.',
+    ),
+  ),
   rng: optional(
     object(
       "A virtio random number generator. `{}` feeds it from the host's /dev/urandom.",
-      { source: optional(text('The device on the host to read instead.', { format: 'absolute-path' })) },
+      {
+        source: optional(
+          text('The device on the host to read instead.', { format: 'absolute-path', onEdit: 'restart' }),
+        ),
+      },
       { onEdit: 'live' },
     ),
   ),

@@ -28,7 +28,7 @@ export function readFields(document: Element, record: DomainRecord | undefined):
     ),
   };
   if (read(document, 'os@firmware') === 'efi') setField(fields, 'boot.firmware', 'efi');
-  if (findAll(document, 'devices/serial').length === 1)
+  if (findAll(document, 'devices/serial').length === 1 && read(document, 'devices/serial/log@append'))
     setField(fields, 'console.log', read(document, 'devices/serial/log@file'));
   const pins = findAll(document, 'cputune/vcpupin').map(({ attributes: { vcpu, cpuset } }) => ({
     vcpu: Number(vcpu),

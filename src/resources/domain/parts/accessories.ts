@@ -65,7 +65,7 @@ const ACCESSORIES: readonly Accessory[] = [
     field: 'guestAgent',
     path: `devices/channel[${AGENT_CHANNEL}]`,
     values: [],
-    hotplug: { controller: 'virtio-serial' },
+    hotplug: { controller: 'devices/controller[virtio-serial,0]' },
     render: ({ guestAgent }) => guestAgent && channel('unix', AGENT_CHANNEL),
     import: () => true,
   },

@@ -1,6 +1,6 @@
 import type { DomainSpec } from '../../../api/kinds/domain.js';
 import { type FlatDocument, isWithin } from '../../../xml/flatten.js';
-import { type Element, find, findAll, read, removeChildren } from '../../../xml/tree.js';
+import { type Element, find, findAll, removeChildren } from '../../../xml/tree.js';
 import { setField } from '../../import/fields.js';
 import { fieldValue } from '../../shared/bindings.js';
 import { pathOf, plugIn, unplug } from './devices.js';
@@ -19,7 +19,7 @@ export interface Accessory {
   render(spec: DomainSpec, rendering: Rendering): Element | Element[] | false | undefined;
   /** The field's value for the devices at `path`, of which there is at least one. */
   import(first: Element, all: Element[]): unknown;
-  /** For a device that can be plugged in and out, the type of controller that it needs, if any. */
+  /** For a device that can be plugged in and out, the flat path of the controller that it needs, if any. */
   hotplug?: { controller?: string };
 }
 
@@ -79,24 +79,12 @@ function isComingOrGoing({ path, hotplug }: Accessory, view: LiveView): boolean 
 }
 
 function plugChange({ path, hotplug }: Accessory, view: LiveView): LiveChange {
-  const fields = view.describe([
-    path,
-    ...[...view.liveFlat.keys(), ...view.storedFlat.keys()].filter(
-      (at) => isWithin(at, path) && view.touched.has(at),
-    ),
-  ]);
+  const fields = view.describe([path]);
   const running = deviceAt(view.live, path);
   if (running)
     return { fields, request: 'unplug', vacates: path, apply: (target) => unplug(target, running) };
   const device = deviceAt(view.stored, path) as Element;
-  const controller = read(device, 'address@controller') ?? '0';
-  const needed = hotplug?.controller && `devices/controller[${hotplug.controller},${controller}]`;
-  return {
-    fields,
-    slots: needed && view.liveFlat.has(needed) ? 0 : 1,
-    async apply(target) {
-      if (needed) await plugIn(target, 'controller', needed);
-      await plugIn(target, device.name, path);
-    },
-  };
+  // libvirt plugs in no controller but one for SCSI.
+  if (hotplug?.controller && !view.liveFlat.has(hotplug.controller)) return { fields };
+  return { fields, slots: hotplug?.controller ? 0 : 1, apply: (target) => plugIn(target, device.name, path) };
 }

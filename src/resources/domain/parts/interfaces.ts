@@ -140,9 +140,11 @@ function adoptedInterface(
   if (!adopting) return undefined;
   const existing = findAll(domain?.stored, 'devices/interface');
   const mac = macOf(node)?.toLowerCase();
-  if (mac !== undefined) return existing.find((device) => macOf(device) === mac);
   const link = (device: Element): string =>
     ['@type', 'source@network', 'source@bridge', 'source@dev'].map((at) => read(device, at)).join();
+  // The two halves of a failover pair share their MAC.
+  const twins = existing.filter((device) => macOf(device) === mac);
+  if (mac !== undefined) return twins.find((device) => link(device) === link(node)) ?? twins[0];
   return existing.find((device) => !taken.has(macOf(device)) && link(device) === link(node));
 }
 
