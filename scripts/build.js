@@ -11,7 +11,7 @@ const outdir = process.argv[2] ?? join(root, 'dist');
 await rm(outdir, { recursive: true, force: true });
 await build({
   absWorkingDir: root,
-  entryPoints: { virtloop: 'src/cli/main.ts' },
+  entryPoints: { virtloop: 'src/cli/main.ts', index: 'src/index.ts' },
   outdir,
   bundle: true,
   splitting: true,

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schema/manifest.json
 # A server on the same LAN as its host. The host must have the bridge br0 already, with its uplink in it.
 # Put in your own addresses and public key.
 apiVersion: virtloop.dev/v1

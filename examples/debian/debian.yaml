@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schema/manifest.json
 # Debian from its cloud image. Put your public key at the end, and then:
 #   virtloop apply examples/debian
 #   virtloop status examples/debian    # shows the address, for ssh debian@ADDRESS

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schema/manifest.json
 # Each ip is reserved in the network's DHCP service, so the guests need no network settings.
 apiVersion: virtloop.dev/v1
 kind: Volume

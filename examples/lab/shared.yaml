@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schema/manifest.json
 # What the three machines in machines.yaml share. Put your public key at the end, and then:
 #   virtloop apply examples/lab
 #   ssh debian@192.168.79.11

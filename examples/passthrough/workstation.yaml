@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schema/manifest.json
 # A workstation with devices of its host. PCI needs the IOMMU turned on, and the host loses each device while
 # the guest has it. The addresses and IDs are placeholders: take yours from "lspci -Dnn" and "lsusb".
 apiVersion: virtloop.dev/v1

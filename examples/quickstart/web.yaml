@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schema/manifest.json
 # One VM with a disk and a DHCP address. `scripts/demo` runs it on a throwaway host, where it puts the
 # small kernel and initrd that are named below.
 apiVersion: virtloop.dev/v1

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../../schema/manifest.json
 # Windows 11, with the secure boot and TPM 2.0 that its installer asks for. The host needs KVM, OVMF and
 # swtpm, and the two discs below: the installer from Microsoft, and the drivers from the virtio-win project.
 #   virtloop apply examples/windows-11

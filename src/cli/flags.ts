@@ -58,6 +58,13 @@ export function timeoutFlag(): Option {
   return durationFlag('--timeout <duration>', 'how long to wait for the host', '5m');
 }
 
+export function escapeFlag(): Option {
+  return new Option('--escape <key>', 'the control key that leaves').default('^]').argParser((key) => {
+    if (/^\^[A-Za-z@[\\\]^_]$/.test(key)) return key;
+    throw new InvalidArgumentError('Give a control key, such as ^] or ^X.');
+  });
+}
+
 export function withHostFlags(command: Command): Command {
   return command.addOption(connectFlag()).addOption(ownerFlag());
 }

@@ -1,7 +1,15 @@
-import { Command, Option } from 'commander';
+import { Argument, Command, Option } from 'commander';
 import packageJson from '../../package.json' with { type: 'json' };
 import type { ExitStatus } from './exit.js';
-import { durationFlag, outputFlag, timeoutFlag, withHostFlags, withPruneFlags } from './flags.js';
+import {
+  connectFlag,
+  durationFlag,
+  escapeFlag,
+  outputFlag,
+  timeoutFlag,
+  withHostFlags,
+  withPruneFlags,
+} from './flags.js';
 
 const PATHS = 'files, directories, or - for standard input';
 const DOMAIN_NAME = 'a Domain, as NAME or NAMESPACE/NAME, or its name in libvirt';
@@ -87,6 +95,32 @@ export function buildProgram(): Command {
     .argument('<name>', DOMAIN_NAME)
     .addOption(outputFlag())
     .action(lazily(() => import('./commands/restart.js')));
+
+  withHostFlags(program.command('console'))
+    .description("attach to a guest's serial console")
+    .argument('<name>', DOMAIN_NAME)
+    .addOption(escapeFlag())
+    .option('--force', 'take the console from whoever has it')
+    .action(lazily(() => import('./commands/console.js')));
+
+  program
+    .command('doctor')
+    .description('check the host, and say how to mend what it lacks')
+    .addOption(connectFlag())
+    .addOption(outputFlag())
+    .action(lazily(() => import('./commands/doctor.js')));
+
+  program
+    .command('schema')
+    .description('print the JSON Schema of manifests, for editors')
+    .addOption(new Option('-o, --output <format>', 'how to print it').choices(['json']))
+    .action(lazily(() => import('./commands/schema.js')));
+
+  program
+    .command('completion')
+    .description("print a shell's completion script")
+    .addArgument(new Argument('<shell>').choices(['bash', 'zsh', 'fish']))
+    .action(lazily(() => import('./commands/completion.js')));
 
   return program;
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('../../examples', import.meta.url));
-/** Files for kustomize, Flux and Argo CD are not virtloop's to read. */
+/** Files for kustomize, Flux, Argo CD and CI (`.yml`) are not virtloop's to read. */
 const FOREIGN = /^apiVersion: *["']?(kustomize\.config\.k8s\.io|[\w.]+\.fluxcd\.io|argoproj\.io)\//m;
 
 /** The manifest files of each folder in examples/ that has any. */
@@ -16,7 +16,7 @@ export const examples: Record<string, string[]> = Object.fromEntries(
 
 function manifestsIn(folder: string) {
   return readdirSync(folder, { recursive: true, encoding: 'utf8' })
-    .filter((name) => /\.ya?ml$/.test(name) && !/kustomization\.ya?ml$/.test(name))
+    .filter((name) => name.endsWith('.yaml') && !/kustomization\.ya?ml$/.test(name))
     .map((name) => join(folder, name))
     .filter((path) => !FOREIGN.test(readFileSync(path, 'utf8')));
 }

@@ -1,0 +1,24 @@
+/** Manifests as a program writes them. */
+import type { DomainSpec } from './kinds/domain.js';
+import type { LibvirtSecretSpec } from './kinds/libvirt-secret.js';
+import type { NetworkSpec } from './kinds/network.js';
+import type { NetworkFilterSpec } from './kinds/network-filter.js';
+import type { StoragePoolSpec } from './kinds/storage-pool.js';
+import type { VolumeSpec } from './kinds/volume.js';
+import type { Metadata } from './manifest.js';
+
+interface Written<Kind extends string, Spec> {
+  apiVersion: 'virtloop.dev/v1';
+  kind: Kind;
+  metadata: Partial<Metadata> & { name: string };
+  spec: Spec;
+}
+
+export type Domain = Written<'Domain', DomainSpec>;
+export type LibvirtSecret = Written<'LibvirtSecret', LibvirtSecretSpec>;
+export type Network = Written<'Network', NetworkSpec>;
+export type NetworkFilter = Written<'NetworkFilter', NetworkFilterSpec>;
+export type StoragePool = Written<'StoragePool', StoragePoolSpec>;
+export type Volume = Written<'Volume', VolumeSpec>;
+
+export type AnyManifest = Domain | LibvirtSecret | Network | NetworkFilter | StoragePool | Volume;

@@ -1,0 +1,105 @@
+import type { Driver, HostInfo } from '../driver/driver.js';
+import { type Platform, platformOf } from '../resources/domain/platform.js';
+import { parse } from '../xml/parse.js';
+import { type Element, findAll } from '../xml/tree.js';
+
+export interface Finding {
+  check: string;
+  /** `warn`: some manifests cannot work here. `fail`: none can. */
+  result: 'ok' | 'warn' | 'fail';
+  message: string;
+  remedy?: string;
+}
+
+const OLDEST_TESTED = 9_000_000;
+
+function finding(
+  check: string,
+  fine: boolean,
+  messages: [ok: string, wrong: string],
+  remedy: string,
+): Finding {
+  return fine
+    ? { check, result: 'ok', message: messages[0] }
+    : { check, result: 'warn', message: messages[1], remedy };
+}
+
+export async function checkHost(driver: Driver): Promise<Finding[]> {
+  const host = await driver.hostInfo();
+  const platform = platformOf(host, undefined);
+  return [
+    { check: 'daemon', result: 'ok', message: `${host.hypervisor} on ${host.hostname}` },
+    { check: 'permissions', result: 'ok', message: 'the connection may read and write' },
+    checkVersion(host),
+    ...(await checkServices(driver)),
+    ...(host.hypervisor === 'QEMU' ? await checkQemu(driver, platform) : []),
+  ];
+}
+
+function checkVersion({ libvirtVersion }: HostInfo): Finding {
+  const version = [1e6, 1e3, 1].map((unit) => Math.floor(libvirtVersion / unit) % 1000).join('.');
+  return finding(
+    'version',
+    libvirtVersion >= OLDEST_TESTED,
+    [
+      `libvirt ${version}, Node ${process.versions.node}`,
+      `libvirt ${version} is older than any that was tested`,
+    ],
+    'Upgrade to libvirt 9.0 or later.',
+  );
+}
+
+/** Each can be a package, or a daemon, of its own. */
+function checkServices({ networks, pools, secrets, filters }: Driver): Promise<Finding[]> {
+  const services = [
+    ['networks', networks, 'network'],
+    ['storage', pools, 'storage'],
+    ['secrets', secrets, 'secret'],
+    ['filters', filters, 'nwfilter'],
+  ] as const;
+  return Promise.all(
+    services.map(async ([check, objects, name]) => {
+      const error = await objects.list().then(
+        () => undefined,
+        ({ message }: Error) => message,
+      );
+      const remedy = `Install libvirt's ${name} driver. With modular daemons: systemctl enable --now virt${name}d.socket`;
+      return finding(check, error === undefined, [`libvirt's ${name} driver answers`, error ?? ''], remedy);
+    }),
+  );
+}
+
+async function checkQemu(driver: Driver, { type, arch, machine, aliases }: Platform): Promise<Finding[]> {
+  if (aliases.size === 0) {
+    const remedy = 'Install QEMU (qemu-system on Debian and Ubuntu, qemu-kvm on Fedora).';
+    return [{ check: 'qemu', result: 'fail', message: 'libvirt finds no emulator', remedy }];
+  }
+  const xml = await driver.domainCapabilities({ virtType: type, arch, machine });
+  const offered = xml === undefined ? undefined : parse(xml);
+  return [
+    finding(
+      'kvm',
+      type === 'kvm',
+      ['guests run with KVM', 'there is no usable KVM, so guests are emulated and slow'],
+      'Turn on VT-x or AMD-V in the firmware (nested virtualization, in a VM), and let the QEMU user open /dev/kvm.',
+    ),
+    finding(
+      'firmware',
+      offers(offered, 'os', 'firmware', 'efi'),
+      ['UEFI firmware is installed', 'there is no UEFI firmware for boot.firmware: efi'],
+      'Install ovmf (edk2-ovmf on Fedora, qemu-efi-aarch64 on ARM).',
+    ),
+    finding(
+      'tpm',
+      offers(offered, 'devices/tpm', 'backendModel', 'emulator'),
+      ['a TPM can be emulated', 'a TPM cannot be emulated'],
+      'Install swtpm and swtpm-tools.',
+    ),
+  ];
+}
+
+function offers(capabilities: Element | undefined, path: string, name: string, value: string): boolean {
+  return findAll(capabilities, `${path}/enum`).some(
+    ({ attributes, children }) => attributes.name === name && children.some(({ text }) => text === value),
+  );
+}
