@@ -151,6 +151,15 @@ describe('importing', () => {
     expect((await imported('managed', '--show-secrets')).spec.graphics).toEqual(spec.graphics);
   });
 
+  it('tells apart two interfaces that have one MAC, also once they are managed', async () => {
+    const nic = (bridge: string) =>
+      `<interface type="bridge"><mac address="52:54:00:00:00:07"/><source bridge="${bridge}"/></interface>`;
+    await host.virshXml(byHand('twins', nic('br0') + nic('br1')), 'define');
+    const machine = await imported('twins');
+    expect(await machine.edit()).toEqual({ owner: 'live' });
+    expect((await imported('twins')).spec).toEqual(machine.spec);
+  });
+
   it('names the Volume that a disk is on, if that is imported too', async () => {
     await host.virsh('pool-define-as', 'vms', 'dir', '--target', `${host.dir}/vms`);
     await host.virsh('pool-start', 'vms', '--build');

@@ -18,13 +18,14 @@ import { isQemu } from './implied.js';
 /** All that typed fields might say of a document. References are still libvirt's names. */
 export function readFields(document: Element, record: DomainRecord | undefined): Fields {
   const max = vcpuMax(document);
+  const nameOf = namer(record?.placements.interfaces);
   const fields: Fields = {
     uuid: read(document, 'uuid'),
     cpu: { count: vcpuCount(document), max: max > vcpuCount(document) ? max : undefined },
     memory: readMemory(document),
     disks: readDisks(document, record),
     interfaces: findAll(document, 'devices/interface').map((device, index) =>
-      readInterface(device, index, record, isQemu(document)),
+      readInterface(device, nameOf(read(device, 'mac@address'), `net${index}`), record, isQemu(document)),
     ),
   };
   if (read(document, 'os@firmware') === 'efi') setField(fields, 'boot.firmware', 'efi');
@@ -53,24 +54,33 @@ function readMemory(document: Element): Fields {
   return { size: spell(size), max: spell(max), hotplug: virtioMemOf(document) ? 'VirtioMem' : 'Balloon' };
 }
 
-/** The name that virtloop knows a device by already, unless it is one that no user can give. */
-function recordedName<Placement>(
-  placements: Record<string, Placement> = {},
-  isIt: (placement: Placement) => boolean,
-): string | undefined {
-  return Object.entries(placements).find(
-    ([name, placement]) => /^[\w.-]+$/.test(name) && isIt(placement),
-  )?.[0];
+/** Names the devices of one list: as virtloop knows them already, unless no user can give that name, else as `usual`. */
+function namer(
+  recorded: Record<string, { target?: string; mac?: string }> = {},
+): (key: string | undefined, usual: string) => string {
+  const given = new Set<string>();
+  return (key, usual) => {
+    const isIt = (name: string): boolean => (recorded[name]?.target ?? recorded[name]?.mac) === key;
+    let name = Object.keys(recorded).find(
+      (known) => /^[\w.-]+$/.test(known) && !given.has(known) && isIt(known),
+    );
+    for (let count = 1; name === undefined; count++) {
+      const choice = count === 1 ? usual : `${usual}-${count}`;
+      if (!given.has(choice) && !Object.hasOwn(recorded, choice)) name = choice;
+    }
+    given.add(name);
+    return name;
+  };
 }
 
 function readDisks(document: Element, record: DomainRecord | undefined): Fields[] {
   const taken = new Set<string | undefined>();
+  const nameOf = namer(record?.placements.disks);
   return findAll(document, 'devices/disk').map((disk) => {
     const [target, path, source] = [targetOf(disk), sourceOf(disk), find(disk, 'source')];
     const { type, device = 'disk' } = disk.attributes;
-    const name = recordedName(record?.placements.disks, (placement) => placement.target === target);
     const entry = readBindings(disk, DISK_BINDINGS, {
-      name: name ?? target?.replace(':', '-'),
+      name: nameOf(target, target?.replace(':', '-') ?? 'disk'),
       device,
       path,
     });
@@ -93,16 +103,15 @@ function readDisks(document: Element, record: DomainRecord | undefined): Fields[
 
 function readInterface(
   device: Element,
-  index: number,
+  name: string,
   record: DomainRecord | undefined,
   isEmulated: boolean,
 ): Fields {
   const mac = read(device, 'mac@address');
   const { type } = device.attributes;
-  const name = recordedName(record?.placements.interfaces, (placement) => placement.mac === mac);
   const reservations = (record?.extensions.reservations ?? []) as Array<{ mac: string; ip: string }>;
   const entry = readBindings(device, INTERFACE_BINDINGS, {
-    name: name ?? `net${index}`,
+    name,
     user: type === 'user' || undefined,
     ...(readShape(device, BACKEND_SHAPE) as Fields),
     ip: reservations.find((reservation) => reservation.mac === mac)?.ip,
