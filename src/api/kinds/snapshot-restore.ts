@@ -1,0 +1,34 @@
+import type { Static } from '@sinclair/typebox';
+import { flag, type KindSchema, managedFields, object, optional, text } from '../fields.js';
+
+// A restore is no object of libvirt's.
+const { libvirtName: _, ...managed } = managedFields;
+
+const spec = object(
+  'The revert to make, once.',
+  {
+    snapshot: text("A Snapshot, or the libvirt name of a snapshot, such as one of a schedule's.", {
+      format: 'reference',
+    }),
+    domain: optional(
+      text('Whose snapshot it is, unless it is a Snapshot or that of a schedule with one domain.', {
+        format: 'reference',
+      }),
+    ),
+    memory: optional(
+      flag(
+        'With `false` only the disks are rolled back, and the guest boots from them. After a restore that failed, changing this tries again.',
+      ),
+    ),
+    ...managed,
+  },
+  { onEdit: 'refused' },
+);
+
+export type SnapshotRestoreSpec = Static<typeof spec>;
+
+export const snapshotRestoreSchema: KindSchema<typeof spec> = {
+  kind: 'SnapshotRestore',
+  description: 'Reverts a domain to a snapshot. All that the guest has written since is lost.',
+  spec,
+};

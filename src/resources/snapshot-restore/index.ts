@@ -1,0 +1,44 @@
+import type { SnapshotRestoreSpec } from '../../api/kinds/snapshot-restore.js';
+import type { Manifest } from '../../api/manifest.js';
+import type { Kind, ObserveContext, Plan } from '../../controller/contract.js';
+import { isOwnedBy } from '../shared/ownership.js';
+import { stubManifest } from '../shared/record.js';
+import { releaseStep } from '../shared/record-steps.js';
+import { listRecords, writeRecord } from '../shared/secret-records.js';
+import { domainWatches } from '../snapshot/target.js';
+import { type ObservedRestore, observe, plan, settlingStep, statusOf } from './plan.js';
+import { type RestoreRecord, readRestoreRecord } from './record.js';
+import { candidates, dependencies } from './source.js';
+
+async function planRemoval(manifest: Manifest, { driver, owner }: ObserveContext): Promise<Plan> {
+  const record = await readRestoreRecord(driver, manifest);
+  if (!record || record.retained || !isOwnedBy(record, manifest, owner)) return { steps: [] };
+  if (record.underWay) return { steps: [settlingStep(record)] };
+  const release = releaseStep(record);
+  if (manifest.spec.deletionPolicy !== 'Retain') return { steps: [release] };
+  return { steps: [{ ...release, run: () => writeRecord(driver, { ...record, retained: true } as RestoreRecord) }] };
+}
+
+export const snapshotRestoreKind: Kind<SnapshotRestoreSpec, ObservedRestore> = {
+  kind: 'SnapshotRestore',
+  defaultDeletionPolicy: 'Delete',
+  dependencies,
+  excludes: candidates,
+  watches: domainWatches,
+  observe,
+  plan,
+  listOwned: async (driver, owner) =>
+    (await listRecords<RestoreRecord>(driver, 'SnapshotRestore'))
+      .filter((record) => record.owner === owner && !record.retained)
+      .map(stubManifest),
+  async inspect(standIn, { driver }) {
+    const record = await readRestoreRecord(driver, standIn);
+    if (!record || record.underWay)
+      return { ready: 'False', reason: 'Restoring', message: 'it is under way, or was cut short' };
+    const status = statusOf(record);
+    return record.failure
+      ? { ready: 'False', ...record.failure, status }
+      : { ready: 'True', reason: 'AsApplied', message: 'it has reverted the domain', status };
+  },
+  planRemoval,
+};

@@ -1,0 +1,79 @@
+/** A revert rolls back more than the guest's data. This puts back what was not meant. */
+import { Waiting } from '../../controller/contract.js';
+import type { Driver, ObjectRef } from '../../driver/driver.js';
+import { LibvirtError } from '../../driver/errors.js';
+import { type HostDomain, readDomain } from '../domain/lookup.js';
+import { targetOf } from '../domain/parts/disk-placement.js';
+import { sourceOf } from '../domain/parts/disk-source.js';
+import { type DomainRecord, type StoredRecord, writeRecord } from '../domain/record.js';
+import { startGuest } from '../domain/restart.js';
+import { sameRecord } from '../shared/record.js';
+import { disksIn } from '../snapshot/disks.js';
+import { refreshPool } from '../volume/host.js';
+import type { UnderWay } from './record.js';
+
+type Size = UnderWay['sizes'][number];
+
+export async function mendDomain(driver: Driver, ref: ObjectRef, underWay: UnderWay): Promise<void> {
+  const domain = await readDomain(driver, ref);
+  if (!domain) return;
+  const scopes = [['stored', domain.record], ...(domain.live ? [['live', domain.liveRecord] as const] : [])] as const;
+  for (const [scope, rolledBack] of scopes) {
+    const record = carriedOver(underWay.domainRecord, rolledBack);
+    if (!sameRecord(record, rolledBack)) await writeRecord(driver, ref, scope, record);
+  }
+  for (const size of underWay.sizes) await attempt(regrow(driver, domain, size));
+  await startIfDue(driver, ref, underWay);
+}
+
+/**
+ * The old record describes the old definition, which is what the Domain's merge needs. But whose the domain is,
+ * what deleting it does, and what it holds elsewhere on the host are not the snapshot's to say.
+ */
+function carriedOver(before: DomainRecord | undefined, rolledBack: StoredRecord | undefined): StoredRecord | undefined {
+  if (!before) return undefined;
+  if (!rolledBack) return { ...before, definition: { ...before.definition, replaced: [] } };
+  const { owner, id, spec, extensions } = before;
+  const interfaces = { ...before.placements.interfaces, ...rolledBack.placements.interfaces };
+  return { ...rolledBack, owner, id, spec, extensions, placements: { ...rolledBack.placements, interfaces } };
+}
+
+export async function startIfDue(driver: Driver, ref: ObjectRef, { start }: UnderWay): Promise<void> {
+  if (!start) return;
+  const { state } = await driver.domains.state(ref);
+  if (state === 'shutoff') await startGuest(driver, ref);
+  if (state === 'paused') await driver.domains.resume(ref);
+}
+
+function imageAt({ live, stored }: HostDomain, target: string): string {
+  return sourceOf(disksIn(live ?? stored).find((disk) => targetOf(disk) === target)) ?? '';
+}
+
+export async function measureDisks(driver: Driver, domain: HostDomain, targets: readonly string[]): Promise<Size[]> {
+  const sizes = targets.map(async (target) => {
+    const bytes = await attempt(driver.domains.diskCapacity(domain.ref, target));
+    const volume = await attempt(driver.volumes.lookupByPath(imageAt(domain, target)));
+    return bytes === undefined ? [] : [{ target, bytes, pool: volume?.pool }];
+  });
+  return (await Promise.all(sizes)).flat();
+}
+
+async function regrow(driver: Driver, domain: HostDomain, { target, bytes, pool }: Size): Promise<void> {
+  if ((await driver.domains.diskCapacity(domain.ref, target)) >= bytes) return;
+  if (domain.live) return driver.domains.resizeDisk(domain.ref, target, bytes);
+  // The pool still believes the size from before the revert.
+  const ref = pool === undefined ? undefined : await driver.pools.lookup(pool);
+  if (ref) await refreshPool(driver, ref);
+  const volume = await driver.volumes.lookupByPath(imageAt(domain, target));
+  if (volume) await driver.volumes.resize(volume, bytes);
+}
+
+/** A size is no reason to keep a guest off. A Volume that is too small says so in its own pass. */
+async function attempt<T>(work: Promise<T>): Promise<T | undefined> {
+  try {
+    return await work;
+  } catch (error) {
+    if (error instanceof LibvirtError || error instanceof Waiting) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,43 @@
+import type { SnapshotScheduleSpec } from '../../api/kinds/snapshot-schedule.js';
+import { idOf, type Manifest } from '../../api/manifest.js';
+import type { Kind, ObserveContext, Plan, Step } from '../../controller/contract.js';
+import { releaseStep } from '../shared/record-steps.js';
+import { listOwnedRecords } from '../shared/secret-records.js';
+import { readSnapshots } from '../snapshot/host.js';
+import { planDeletions } from '../snapshot/removal.js';
+import { domainIds, domainWatches } from '../snapshot/target.js';
+import { type ObservedSchedule, observe } from './observe.js';
+import { pastStatus, plan } from './plan.js';
+import { domainsOf, ownSnapshots, readScheduleRecord } from './record.js';
+import { adoptedAmong } from './retention.js';
+
+async function planRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
+  const { driver, owner } = context;
+  const record = await readScheduleRecord(driver, owner, idOf(manifest));
+  if (!record) return { steps: [] };
+  const steps: Step[] = [];
+  for (const { ref } of manifest.spec.deletionPolicy === 'Retain' ? [] : record.members) {
+    const own = ownSnapshots(await readSnapshots(driver, ref), manifest, owner);
+    const adopted = await adoptedAmong(own, ref, context);
+    steps.push(...(await planDeletions(ref, own.filter(({ name }) => !adopted.includes(name)), context)));
+  }
+  return { steps: [...steps, releaseStep(record)] };
+}
+
+export const snapshotScheduleKind: Kind<SnapshotScheduleSpec, ObservedSchedule> = {
+  kind: 'SnapshotSchedule',
+  defaultDeletionPolicy: 'Delete',
+  dependencies: domainIds,
+  excludes: domainsOf,
+  watches: domainWatches,
+  observe,
+  plan,
+  listOwned: (driver, owner) => listOwnedRecords(driver, 'SnapshotSchedule', owner),
+  async inspect(standIn, { driver, owner }) {
+    const status = pastStatus((await readScheduleRecord(driver, owner, idOf(standIn)))?.members ?? []);
+    return status.failure
+      ? { ready: 'False', reason: 'SnapshotFailed', message: status.failure, status }
+      : { ready: 'Unknown', reason: 'NotCompared', message: 'only its manifest can tell when it is due', status };
+  },
+  planRemoval,
+};

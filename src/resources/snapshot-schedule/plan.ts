@@ -1,0 +1,63 @@
+import { nextRun } from '../../api/cron.js';
+import { idOf, keyOf } from '../../api/manifest.js';
+import { type Obstacle, type Plan, type PlanContext, Stalled, Waiting } from '../../controller/contract.js';
+import { ownerRecord, sameRecord } from '../shared/record.js';
+import { recordStep } from '../shared/record-steps.js';
+import { timestamp } from '../shared/timestamp.js';
+import { whyUnrestorable } from '../snapshot/method.js';
+import type { ObservedSchedule } from './observe.js';
+import { type Member, type ScheduleManifest, type ScheduleRecord, subjectOf } from './record.js';
+import { planRun } from './runs.js';
+
+/** Timers do not count the time that a machine sleeps, and cannot wait for a month. */
+const LONGEST_SLEEP = 3_600_000;
+
+export function plan(manifest: ScheduleManifest, observed: ObservedSchedule, context: PlanContext): Plan {
+  const { record, covered, former, missing } = observed;
+  const { owner, now, host } = context;
+  const runs = covered.map((entry) => {
+    const known = record?.members.find(({ ref }) => ref.uuid === entry.target.domain.ref.uuid);
+    return planRun(manifest, entry, known, context);
+  });
+  const members = [...runs.map(({ member }) => member), ...former].sort((a, b) => (a.ref.uuid < b.ref.uuid ? -1 : 1));
+  const wanted: ScheduleRecord = {
+    ...ownerRecord(manifest, owner, subjectOf(owner, idOf(manifest)), { members: members.map(({ id }) => id) }),
+    members,
+  };
+  // The record goes first, so that no snapshot is on a domain that it does not name.
+  const recording = sameRecord(record, wanted) ? [] : [recordStep(wanted, record, false)];
+  const next = Math.min(nextRun(manifest.spec, now), ...runs.map((run) => run.next));
+  const stalled = joined([
+    ...missing.filter((error) => error instanceof Stalled),
+    ...runs.flatMap(({ member, obstacle }) =>
+      obstacle ? [{ reason: obstacle.reason, message: `${keyOf(member.id)}: ${obstacle.message}` }] : [],
+    ),
+  ]);
+  const warning = covered.flatMap(({ own }) => own.map(({ method }) => whyUnrestorable(method, host))).find(Boolean);
+  return {
+    steps: [...recording.map((step) => (record ? step : { ...step, action: 'create' })), ...runs.flatMap(({ steps }) => steps)],
+    stalled,
+    waiting: joined(missing.filter((error) => error instanceof Waiting)),
+    recheckIn: Math.min(Math.max(next - now, 0), LONGEST_SLEEP),
+    status: {
+      ...pastStatus(members),
+      ...(Number.isFinite(next) && { nextRun: timestamp(next) }),
+      ...(stalled && { failure: stalled.message }),
+      ...(warning && { warning }),
+      snapshots: covered.flatMap(({ id, own }) => own.map(({ name }) => ({ domain: id.name, name }))),
+    },
+    provides: true,
+  };
+}
+
+/** What the record alone can tell. */
+export function pastStatus(members: readonly Member[]): { lastRun?: string; failure?: string } {
+  const lastRun = Math.max(0, ...members.map((member) => member.lastRun ?? 0));
+  const failure = members.find((member) => member.failure)?.failure?.message;
+  return { ...(lastRun > 0 && { lastRun: timestamp(lastRun) }), ...(failure && { failure }) };
+}
+
+function joined(obstacles: readonly Obstacle[]): Obstacle | undefined {
+  const [first] = obstacles;
+  return first && { reason: first.reason, message: obstacles.map(({ message }) => message).join('; ') };
+}

@@ -1,0 +1,99 @@
+/** What a schedule has to do on one domain. */
+import { nextRun } from '../../api/cron.js';
+import { idOf } from '../../api/manifest.js';
+import { type Obstacle, type PlanContext, Stalled, type Step } from '../../controller/contract.js';
+import { LibvirtError } from '../../driver/errors.js';
+import { awaitIdle, deletionStep } from '../snapshot/host.js';
+import { chooseRecipe, whyUndeletable } from '../snapshot/method.js';
+import { takingStep, timedName } from '../snapshot/take.js';
+import type { Covered } from './observe.js';
+import { type Member, type ScheduleManifest, timeOf } from './record.js';
+import { expired } from './retention.js';
+
+const RETRY_AFTER = 300_000;
+
+/** What one process keeps of a domain between passes. */
+interface Memory {
+  /** Steps have run, and the next look is the first to know when they ended. */
+  worked?: boolean;
+  /** Runs that came due while it worked are skipped, or a short period would never let a pass end. */
+  restedAt?: number;
+  failure?: Member['failure'];
+}
+
+export interface Run {
+  member: Member;
+  steps: Step[];
+  next: number;
+  obstacle: Obstacle | undefined;
+}
+
+export function planRun(
+  manifest: ScheduleManifest,
+  covered: Covered,
+  known: Member | undefined,
+  context: PlanContext,
+): Run {
+  const { spec } = manifest;
+  const { owner, host, now, scratch } = context;
+  const { id, target, own, spared } = covered;
+  const { name, uuid } = target.domain.ref;
+  scratch[uuid] ??= {};
+  const memory = scratch[uuid] as Memory;
+  const justWorked = memory.worked;
+  if (justWorked) Object.assign(memory, { worked: false, restedAt: now });
+
+  const lastRun = Math.max(known?.lastRun ?? 0, ...own.map(timeOf)) || undefined;
+  const since = known?.since ?? now;
+  const due = nextRun(spec, Math.max(lastRun ?? since, memory.failure ? 0 : (memory.restedAt ?? 0)));
+  const retryAt = memory.failure && Math.min(memory.failure.at + RETRY_AFTER, nextRun(spec, memory.restedAt ?? now));
+  const isHeld = retryAt !== undefined && (justWorked || now < retryAt);
+  const recipe = chooseRecipe(target, spec, host);
+  const takes = due <= now && !isHeld && !('reason' in recipe);
+
+  const old = expired(own, spec, takes ? now : undefined).filter((snapshot) => !spared.includes(snapshot.name));
+  const undeletable = old.map((snapshot) => whyUndeletable(snapshot, target.state === 'saved', host)).find(Boolean);
+  const latest = takes ? timedName(manifest.metadata.name, now) : (own.at(-1)?.name as string);
+  const mark = { owner, id: idOf(manifest), at: now };
+  const steps = [
+    ...(takes ? [takingStep({ domain: target.domain, name: latest, recipe, mark, description: spec.description }, host)] : []),
+    ...(isHeld || undeletable ? [] : old).map((snapshot) => pruningStep(covered, snapshot.name, latest)),
+  ];
+
+  const isBehind = due <= now || old.length > 0;
+  if (!isBehind) memory.failure = undefined;
+  const failure = isBehind ? (memory.failure ?? (justWorked ? undefined : known?.failure)) : undefined;
+  const failed = failure && { reason: 'SnapshotFailed', message: failure.message };
+  return {
+    member: { id, ref: { name, uuid }, since, lastRun, failure },
+    steps: steps.map((step, index) => noting(step, index === 0, memory, now)),
+    next: isHeld && isBehind ? (retryAt as number) : due > now ? due : nextRun(spec, now),
+    obstacle: ('reason' in recipe ? recipe : undefined) ?? undeletable ?? failed,
+  };
+}
+
+function pruningStep({ target }: Covered, name: string, latest: string): Step {
+  const { ref } = target.domain;
+  const step = deletionStep(ref, name);
+  const run: Step['run'] = async (context) => {
+    await awaitIdle(context.driver, ref);
+    if ((await context.driver.snapshots.xml(ref, latest)) !== undefined) await step.run(context);
+  };
+  return { ...step, action: 'prune', run };
+}
+
+/** A failure ends the work on its own domain, and on no other. */
+function noting(step: Step, isFirst: boolean, memory: Memory, now: number): Step {
+  const run: Step['run'] = async (context) => {
+    if (isFirst) Object.assign(memory, { worked: true, failure: undefined });
+    if (memory.failure) return;
+    try {
+      await step.run(context);
+    } catch (error) {
+      if (!(error instanceof LibvirtError || error instanceof Stalled)) throw error;
+      memory.failure = { at: now, message: error.message };
+      context.progress(`failed: ${error.message}`);
+    }
+  };
+  return { ...step, run };
+}

@@ -1,0 +1,147 @@
+/** Decides how a snapshot can be taken, before libvirt is asked. */
+import type { Taking } from '../../api/kinds/snapshot.js';
+import type { Obstacle } from '../../controller/contract.js';
+import type { HostInfo } from '../../driver/driver.js';
+import { type Element, find, findAll, read } from '../../xml/tree.js';
+import { hasAgent } from '../domain/shutdown.js';
+import { disksIn, isEncrypted, isWritable, labelOf, overlaidDisks } from './disks.js';
+import type { HostSnapshot, Method } from './host.js';
+import type { Target } from './target.js';
+
+const DELETES_EXTERNAL = 9_000_000;
+const REVERTS_EXTERNAL = 9_009_000;
+
+export interface Recipe {
+  method: Method;
+  memory: boolean;
+  freeze: boolean;
+  /** The `<disk>`s to take. */
+  disks: Element[];
+}
+
+interface Hindrance {
+  why: string;
+  wayOut: string;
+}
+
+function versionOf({ libvirtVersion }: HostInfo): string {
+  return `libvirt ${Math.floor(libvirtVersion / 1e6)}.${Math.floor(libvirtVersion / 1e3) % 1e3}`;
+}
+
+/** Why this host could not revert to a snapshot. */
+export function whyUnrestorable(method: Method, host: HostInfo): string | undefined {
+  if (method === 'Internal' || host.libvirtVersion >= REVERTS_EXTERNAL) return undefined;
+  return `${versionOf(host)} cannot revert to an external snapshot, which needs 9.9 or later`;
+}
+
+export function whyUndeletable(
+  { name, method }: HostSnapshot,
+  isSaved: boolean,
+  host: HostInfo,
+): Obstacle | undefined {
+  if (method === 'Internal') return undefined;
+  if (host.libvirtVersion < DELETES_EXTERNAL)
+    return unsupported(
+      `${versionOf(host)} cannot delete the external snapshot "${name}". Merge it with virsh blockcommit and run virsh snapshot-delete --metadata, or set deletionPolicy: Retain`,
+    );
+  if (!isSaved) return undefined;
+  return unsupported(`the saved guest still needs the overlays of "${name}". Resume or stop it first`);
+}
+
+export function unsupported(message: string): Obstacle {
+  return { reason: 'Unsupported', message };
+}
+
+export function chooseRecipe(target: Target, wish: Taking, host: HostInfo): Recipe | Obstacle {
+  const { live, stored } = target.domain;
+  const memory = live !== undefined && wish.memory !== false;
+  const writable = disksIn(live ?? stored).filter(isWritable);
+  const disks = writable.filter(({ attributes }) => attributes.snapshot !== 'no');
+  const impossible = hindranceToAny(target, disks, memory, host);
+  if (impossible) return unsupported(`${impossible.why}. ${impossible.wayOut}`);
+
+  const hindrances = {
+    Internal: hindranceToInternal(target, writable, memory),
+    External: hindranceToExternal(target, disks),
+  };
+  const inUse = methodInUse(target);
+  const unrestorable = whyUnrestorable('External', host);
+  // One that cannot be restored is taken only for someone who asked for no more.
+  const fallsBack = !hindrances.External && (!unrestorable || wish.memory === false);
+  const method = wish.method ?? (fallsBack && (hindrances.Internal || inUse === 'External') ? 'External' : 'Internal');
+  const hindrance = hindrances[method];
+  const offer =
+    method === 'Internal' && inUse !== 'Internal' && !hindrances.External
+      ? `, or set method: External${unrestorable ? `, though ${unrestorable}` : ''}`
+      : '';
+  if (inUse && inUse !== method) {
+    const why = wish.method ? '' : hindrances[inUse]?.why;
+    const message = `the domain has ${inUse.toLowerCase()} snapshots, and libvirt cannot mix the two kinds${why ? `, but ${why}` : ''}. Delete those first${offer}`;
+    return { reason: 'MixedSnapshots', message };
+  }
+  if (hindrance) return unsupported(`${hindrance.why}. ${hindrance.wayOut}${offer}`);
+  const freeze = !memory && target.state === 'running' && hasAgent(live as Element);
+  return { method, memory, freeze, disks };
+}
+
+/** A backup tool's overlay counts, though libvirt may have been told to keep no record of it. */
+function methodInUse({ domain, snapshots }: Target): Method | undefined {
+  const external = snapshots.some(({ method }) => method === 'External') || overlaidDisks(domain).length > 0;
+  return external ? 'External' : snapshots[0]?.method;
+}
+
+function hindranceToAny(
+  { domain, state }: Target,
+  disks: Element[],
+  memory: boolean,
+  host: HostInfo,
+): Hindrance | undefined {
+  if (host.hypervisor !== 'QEMU')
+    return { why: `virtloop takes no snapshots on ${host.hypervisor}`, wayOut: 'Snapshot its storage instead' };
+  if (disks.length === 0) return { why: 'the domain has no writable disk', wayOut: 'Give it a qcow2 disk' };
+  if (state === 'pmsuspended' || state === 'crashed')
+    return { why: `the guest is ${state}`, wayOut: 'Wake or stop it first' };
+  const shared = disks.find((disk) => find(disk, 'shareable'));
+  if (shared) {
+    const wayOut = "Leave it out with xml: <disk snapshot='no'/>, which needs external snapshots";
+    return { why: `${labelOf(shared, domain)} is shared with other domains`, wayOut };
+  }
+  const pinned = ['hostdev', 'filesystem'].find((name) => find(domain.live, `devices/${name}`));
+  if (!memory || !pinned) return undefined;
+  const device = pinned === 'hostdev' ? 'a host device' : 'a shared folder';
+  return { why: `QEMU cannot save the memory of a guest with ${device}`, wayOut: 'Set memory: false, or stop it' };
+}
+
+function hindranceToInternal({ domain }: Target, writable: Element[], memory: boolean): Hindrance | undefined {
+  const { live, stored } = domain;
+  const document = live ?? stored;
+  for (const disk of writable) {
+    const [label, format] = [labelOf(disk, domain), read(disk, 'driver@type') ?? 'raw'];
+    if (disk.attributes.snapshot === 'no')
+      return { why: `${label} is left out, which an internal snapshot cannot do`, wayOut: "Remove its snapshot='no'" };
+    if (format !== 'qcow2')
+      return { why: `${label} is ${format}, and an internal snapshot needs qcow2`, wayOut: 'Convert it or make it readOnly' };
+    if (!live && (isEncrypted(disk) || disk.attributes.type === 'network'))
+      return { why: `libvirt cannot open ${label} while the guest is off`, wayOut: 'Start the guest' };
+  }
+  const isUefi =
+    read(document, 'os@firmware') === 'efi' ||
+    findAll(document, 'os/loader').some(({ attributes }) => attributes.type === 'pflash');
+  if (isUefi && read(document, 'os/nvram@format') !== 'qcow2')
+    return { why: 'libvirt takes no internal snapshot of a UEFI guest', wayOut: 'Use boot.firmware: bios' };
+  if (!live || memory) return undefined;
+  return { why: 'an internal snapshot of a running guest holds its memory', wayOut: 'Drop memory: false, or stop the guest' };
+}
+
+function hindranceToExternal({ domain, state }: Target, disks: Element[]): Hindrance | undefined {
+  if (state === 'saved')
+    return { why: 'a saved guest would wake up writing below the overlays', wayOut: 'Resume or stop it first' };
+  for (const disk of disks) {
+    const label = labelOf(disk, domain);
+    if (disk.attributes.type !== 'file')
+      return { why: `${label} is no file, so there is no place for an overlay`, wayOut: 'Snapshot its storage instead' };
+    if (isEncrypted(disk))
+      return { why: `an overlay on ${label} would not be encrypted`, wayOut: 'Use method: Internal' };
+  }
+  return undefined;
+}

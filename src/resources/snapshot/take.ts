@@ -1,0 +1,106 @@
+import { posix } from 'node:path';
+import { type FieldChange, Stalled, type Step } from '../../controller/contract.js';
+import type { Driver, HostInfo } from '../../driver/driver.js';
+import { ErrorCode, hasCode } from '../../driver/errors.js';
+import { serialize } from '../../xml/serialize.js';
+import { type Element, element } from '../../xml/tree.js';
+import type { HostDomain } from '../domain/lookup.js';
+import { targetOf } from '../domain/parts/disk-placement.js';
+import { sourceOf } from '../domain/parts/disk-source.js';
+import { digestOf } from '../shared/ownership.js';
+import { disksIn } from './disks.js';
+import { describedWith, type Mark } from './host.js';
+import { type Recipe, whyUnrestorable } from './method.js';
+
+const AGENT_FAILURES = [ErrorCode.agentUnresponsive, ErrorCode.operationTimeout, ErrorCode.internal];
+const REFUSALS = [
+  ErrorCode.noSupport,
+  ErrorCode.configUnsupported,
+  ErrorCode.operationUnsupported,
+  ErrorCode.argumentUnsupported,
+];
+
+export interface Order {
+  domain: HostDomain;
+  name: string;
+  recipe: Recipe;
+  mark: Mark;
+  description?: string | undefined;
+}
+
+/** Such as `nightly-20300101-030000`, in UTC. */
+export function timedName(prefix: string, time: number): string {
+  return `${prefix}-${new Date(time).toISOString().slice(0, 19).replace(/[-:]/g, '').replace('T', '-')}`;
+}
+
+export function prefixOfTimedName(name: string): string | undefined {
+  return /^(.+)-\d{8}-\d{6}$/.exec(name)?.[1];
+}
+
+export function takingStep(order: Order, host: HostInfo): Step {
+  const { domain, name, recipe } = order;
+  const unrestorable = whyUnrestorable(recipe.method, host);
+  const values = {
+    snapshot: `${name} of ${domain.ref.name}`,
+    method: recipe.method,
+    holds: [...(recipe.memory ? ['memory'] : []), ...recipe.disks.map(targetOf)].join(', '),
+    ...(unrestorable && { restorable: `no: ${unrestorable}` }),
+  };
+  return {
+    action: 'snapshot',
+    effect: 'live',
+    cause: 'edit',
+    fields: Object.entries(values).map(([field, to]): FieldChange => ({ field, to, effect: 'live' })),
+    slow: true,
+    async run({ driver, progress }) {
+      if (unrestorable) progress(`this snapshot cannot be restored here: ${unrestorable}`);
+      try {
+        await take(driver, order);
+      } catch (error) {
+        // Trying again would only pause the guest again.
+        if (!hasCode(error, ...REFUSALS) && !/non-migratable|migration (is )?disabled/i.test(`${error}`)) throw error;
+        throw new Stalled('Unsupported', `libvirt cannot take this snapshot: ${(error as Error).message}`);
+      }
+    },
+  };
+}
+
+async function take(driver: Driver, order: Order): Promise<void> {
+  const { domain, recipe, name } = order;
+  const diskOnly = recipe.method === 'External' && !recipe.memory;
+  const create = (frozen: boolean): Promise<void> =>
+    driver.snapshots.create(domain.ref, serialize(render(order, frozen)), { diskOnly, quiesce: frozen });
+  try {
+    await create(recipe.freeze);
+  } catch (error) {
+    if (!recipe.freeze || !hasCode(error, ...AGENT_FAILURES)) throw error;
+    // Disks as after a power cut are worth more than no snapshot.
+    if ((await driver.snapshots.xml(domain.ref, name)) === undefined) await create(false);
+  }
+}
+
+function render(order: Order, frozen: boolean): Element {
+  const { domain, name, recipe, mark, description } = order;
+  const place = recipe.method.toLowerCase();
+  const isExternal = recipe.method === 'External';
+  const disks = disksIn(domain.live ?? domain.stored).map((disk) => {
+    const target = targetOf(disk) as string;
+    if (!recipe.disks.includes(disk)) return element('disk', { name: target, snapshot: 'no' });
+    const overlay = isExternal ? [element('source', { file: fileBeside(disk, target, order) })] : [];
+    return element('disk', { name: target, snapshot: place }, overlay);
+  });
+  const file = isExternal && recipe.memory ? fileBeside(recipe.disks[0], 'memory', order) : undefined;
+  return element('domainsnapshot', {}, [
+    element('name', {}, name),
+    element('description', {}, describedWith(description, { ...mark, ...(frozen && { frozen }) })),
+    element('memory', { snapshot: recipe.memory ? place : 'no', file }),
+    element('disks', {}, disks),
+  ]);
+}
+
+/** libvirt's own choice, the image's name with another extension, is the same for `web.1` and `web.2`. */
+function fileBeside(disk: Element | undefined, part: string, { domain, name }: Order): string {
+  const { dir, name: stem } = posix.parse(sourceOf(disk) as string);
+  const digest = digestOf(domain.ref.uuid, name, part).toString('hex', 0, 4);
+  return posix.join(dir, `${stem}.${name.replace(/[^\w-]/g, '_').slice(0, 64)}-${part}-${digest}`);
+}
