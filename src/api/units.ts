@@ -46,3 +46,8 @@ export function toMilliseconds(duration: string): number {
   }
   return total;
 }
+
+/** Kubernetes keeps whole seconds. */
+export function timestamp(now: number): string {
+  return `${new Date(now).toISOString().slice(0, 19)}Z`;
+}

@@ -1,4 +1,5 @@
 import type { Condition, ConditionType, Status } from '../api/status.js';
+import { timestamp } from '../api/units.js';
 import type { FieldChange, Obstacle } from './contract.js';
 import { fieldNames, type Outcome, type State } from './outcome.js';
 
@@ -51,9 +52,4 @@ export function statusOf({
     conditions.push(condition('RestartRequired', 'True', { reason: 'NotLive', message }));
   }
   return { ...details, observedGeneration: generation, conditions };
-}
-
-/** Kubernetes keeps whole seconds. */
-export function timestamp(now: number): string {
-  return `${new Date(now).toISOString().slice(0, 19)}Z`;
 }

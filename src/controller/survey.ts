@@ -1,7 +1,7 @@
 import type { Manifest } from '../api/manifest.js';
 import type { Status } from '../api/status.js';
+import { timestamp } from '../api/units.js';
 import type { Driver } from '../driver/driver.js';
-import { timestamp } from './conditions.js';
 import type { Inspection, Kind } from './contract.js';
 
 const NOT_COMPARED: Inspection = {

@@ -3,6 +3,9 @@ import { domainKind } from './domain/index.js';
 import { libvirtSecretKind } from './libvirt-secret/index.js';
 import { networkKind } from './network/index.js';
 import { networkFilterKind } from './network-filter/index.js';
+import { snapshotKind } from './snapshot/index.js';
+import { snapshotRestoreKind } from './snapshot-restore/index.js';
+import { snapshotScheduleKind } from './snapshot-schedule/index.js';
 import { storagePoolKind } from './storage-pool/index.js';
 import { volumeKind } from './volume/index.js';
 
@@ -14,4 +17,7 @@ export const kinds: readonly Kind[] = [
   networkKind,
   networkFilterKind,
   domainKind,
+  snapshotKind,
+  snapshotScheduleKind,
+  snapshotRestoreKind,
 ];

@@ -145,6 +145,12 @@ const spec = object(
         { onEdit: 'live' },
       ),
     ),
+    snapshotBeforeRestart: optional(
+      flag(
+        'Take a snapshot before `onRestartRequired: Restart` restarts the guest, or else do not restart it.',
+        { onEdit: 'live' },
+      ),
+    ),
     xml: xmlFragment('domain'),
     ...managedFields,
   },

@@ -3,6 +3,9 @@ import { domainSchema } from './domain.js';
 import { libvirtSecretSchema } from './libvirt-secret.js';
 import { networkSchema } from './network.js';
 import { networkFilterSchema } from './network-filter.js';
+import { snapshotSchema } from './snapshot.js';
+import { snapshotRestoreSchema } from './snapshot-restore.js';
+import { snapshotScheduleSchema } from './snapshot-schedule.js';
 import { storagePoolSchema } from './storage-pool.js';
 import { volumeSchema } from './volume.js';
 
@@ -13,4 +16,7 @@ export const kindSchemas: readonly KindSchema[] = [
   networkSchema,
   networkFilterSchema,
   domainSchema,
+  snapshotSchema,
+  snapshotScheduleSchema,
+  snapshotRestoreSchema,
 ];

@@ -14,7 +14,9 @@ const spec = object(
     domain: optional(
       text('A Domain, or the name of a libvirt domain that has no manifest.', { format: 'reference' }),
     ),
-    selector: optional(labelSelector("In place of `domain`, the namespace's Domains that have these labels.")),
+    selector: optional(
+      labelSelector("In place of `domain`, the namespace's Domains that have these labels."),
+    ),
     schedule: text('A cron expression of five fields, or of six with the seconds first.', { format: 'line' }),
     timeZone: optional(text('Such as `Europe/Berlin`. The default is `UTC`.', { format: 'line' })),
     keep: optional(integer('How many snapshots of each domain to keep. The default is all.', { minimum: 1 })),

@@ -28,7 +28,7 @@ export function liveChanges(world: World): LiveChanges {
     if (detail) world.domains.rules.announce(ref.name, detail);
   };
   const imageOf = (ref: ObjectRef, target: string): string =>
-    read(diskAt(world.domains.live(ref), target), 'source@file') ?? '';
+    read(diskAt(world.domains.document(ref, 'live'), target), 'source@file') ?? '';
 
   return {
     setText: (ref, which, text) =>
@@ -74,7 +74,10 @@ export function liveChanges(world: World): LiveChanges {
       const detail = { disk: 'tray-change', memory: 'memory-device-size-change' }[wanted.name];
       return change(ref, detail, (live) => update(world, live, wanted));
     },
-    resizeDisk: async (ref, target, bytes) => growFile(fileAt(world, imageOf(ref, target)), bytes),
+    async resizeDisk(ref, target, bytes) {
+      world.domains.live(ref);
+      growFile(fileAt(world, imageOf(ref, target)), bytes);
+    },
     diskCapacity: async (ref, target) => capacityOf(fileAt(world, imageOf(ref, target))),
   };
 }

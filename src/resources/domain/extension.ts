@@ -1,5 +1,5 @@
 import type { Manifest, ManifestProblem, ObjectId } from '../../api/manifest.js';
-import type { HostObject, ObserveContext, Obstacle, Step } from '../../controller/contract.js';
+import type { HostObject, ObserveContext, Obstacle, Plan, Step } from '../../controller/contract.js';
 import type { ObjectRef } from '../../driver/driver.js';
 import type { Element } from '../../xml/tree.js';
 import type { HostDomain } from './lookup.js';
@@ -28,6 +28,8 @@ export interface Contribution<Memo> {
   beforeDefine?: Step[];
   /** Run after the definition and the live changes, and before the guest is started. */
   beforeStart?: Step[];
+  /** Run before a restart for an edit. With `stalled`, there is no such restart. */
+  beforeRestart?: Pick<Plan, 'steps' | 'stalled'> | undefined;
   /** The guest could not start now, so it is neither started nor restarted. Say why in `waiting` or `stalled`. */
   blocksStart?: boolean;
   /** JSON to keep in the Domain's record. */

@@ -5,10 +5,13 @@ import { hostDevicePresence } from './host-devices/presence.js';
 import { addresses } from './networking/addresses.js';
 import { replug } from './networking/replug.js';
 import { reservations } from './networking/reservations.js';
+import { snapshots } from './snapshots/index.js';
 
 export const extensions: readonly Extension[] = [
   containerChecks,
   hostDevicePresence,
+  // Before the seeds go, since libvirt merges overlays in a QEMU that has every drive.
+  snapshots,
   cloudInit,
   ignition,
   reservations,

@@ -5,6 +5,7 @@ import type { DomainState, Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { findAll, read } from '../../xml/tree.js';
 import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
+import { yieldToRestores } from '../snapshot-restore/hold.js';
 import type { Contribution } from './extension.js';
 import { extensions } from './extensions.js';
 import { readHardware } from './host-devices/hardware.js';
@@ -40,6 +41,7 @@ export interface ObservedDomain extends Power {
 }
 
 export async function observe(manifest: DomainManifest, context: ObserveContext): Promise<ObservedDomain> {
+  await yieldToRestores(manifest, context);
   const { driver, owner } = context;
   const scratch = scratchOf(context);
   const fresh =

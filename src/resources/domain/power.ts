@@ -12,7 +12,7 @@ const FIRST_BACKOFF = 2000;
 const LONGEST_BACKOFF = 300_000;
 const ASK_AGAIN_AFTER = 30_000;
 /** libvirt pauses a guest for these, and resumes it by itself. */
-const BUSY = /^(migrat|sav|dump|snapshot|starting|shutting|post-?copy$)/;
+const BUSY = /^(migrat|sav|dump|creating-snapshot|starting|shutting|post-?copy$)/;
 
 export type PowerState =
   'Running' | 'Stopped' | 'Paused' | 'Saved' | 'Crashed' | 'Suspended' | 'ShuttingDown';

@@ -22,6 +22,11 @@ export function planRestart(
   ) {
     return { steps: [] };
   }
+  const preparations = [...observed.contributions.values()].flatMap(
+    ({ beforeRestart }) => beforeRestart ?? [],
+  );
+  const impossible = preparations.find(({ stalled }) => stalled);
+  if (impossible) return impossible;
   const stepOf = (shutDown: Step['run']): Step => ({
     action: 'restart',
     effect: 'restart',
@@ -35,5 +40,12 @@ export function planRestart(
     },
   });
   // A saved guest has been restored by the time that this step runs.
-  return planShutdown({ ...observed, saved: undefined }, shutdown, scratchOf(context), context.now, stepOf);
+  const restart = planShutdown(
+    { ...observed, saved: undefined },
+    shutdown,
+    scratchOf(context),
+    context.now,
+    stepOf,
+  );
+  return { ...restart, steps: [...preparations.flatMap(({ steps }) => steps), ...restart.steps] };
 }

@@ -21,7 +21,9 @@ export async function findObstacle(
   const unrestorable = whyUnrestorable(snapshot.method, context.host);
   if (unrestorable) {
     const images = heldDisks(snapshot).map(sourceOf).join(', ');
-    return unsupported(`${unrestorable}. Upgrade the host, or copy what you need from ${images}, which is as it was then`);
+    return unsupported(
+      `${unrestorable}. Upgrade the host, or copy what you need from ${images}, which is as it was then`,
+    );
   }
   if (!target.domain.persistent) return unsupported('the domain has no stored definition. Define it first');
   if (snapshot.hasMemory && !memory && snapshot.method === 'External')
@@ -55,9 +57,14 @@ function changedDisk({ snapshot, target: { domain } }: Source): Obstacle | undef
 }
 
 /** A guest's memory can only be loaded with every drive as it was. */
-async function missingMedium({ snapshot, target }: Source, { driver }: ObserveContext): Promise<Obstacle | undefined> {
+async function missingMedium(
+  { snapshot, target }: Source,
+  { driver }: ObserveContext,
+): Promise<Obstacle | undefined> {
   const present = disksIn(target.domain.stored).map(sourceOf);
-  const others = disksIn(snapshot.domain).filter((disk) => !snapshot.disks.includes(targetOf(disk) as string));
+  const others = disksIn(snapshot.domain).filter(
+    (disk) => !snapshot.disks.includes(targetOf(disk) as string),
+  );
   for (const path of others.map(sourceOf)) {
     if (path === undefined || present.includes(path) || (await driver.volumes.lookupByPath(path))) continue;
     const message = `the guest in the snapshot has ${path} in a drive, which is in no pool and no longer in the domain. Put it back, or set memory: false`;

@@ -16,7 +16,9 @@ async function planRemoval(manifest: Manifest, { driver, owner }: ObserveContext
   if (record.underWay) return { steps: [settlingStep(record)] };
   const release = releaseStep(record);
   if (manifest.spec.deletionPolicy !== 'Retain') return { steps: [release] };
-  return { steps: [{ ...release, run: () => writeRecord(driver, { ...record, retained: true } as RestoreRecord) }] };
+  return {
+    steps: [{ ...release, run: () => writeRecord(driver, { ...record, retained: true } as RestoreRecord) }],
+  };
 }
 
 export const snapshotRestoreKind: Kind<SnapshotRestoreSpec, ObservedRestore> = {

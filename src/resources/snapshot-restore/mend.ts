@@ -17,7 +17,10 @@ type Size = UnderWay['sizes'][number];
 export async function mendDomain(driver: Driver, ref: ObjectRef, underWay: UnderWay): Promise<void> {
   const domain = await readDomain(driver, ref);
   if (!domain) return;
-  const scopes = [['stored', domain.record], ...(domain.live ? [['live', domain.liveRecord] as const] : [])] as const;
+  const scopes = [
+    ['stored', domain.record],
+    ...(domain.live ? [['live', domain.liveRecord] as const] : []),
+  ] as const;
   for (const [scope, rolledBack] of scopes) {
     const record = carriedOver(underWay.domainRecord, rolledBack);
     if (!sameRecord(record, rolledBack)) await writeRecord(driver, ref, scope, record);
@@ -30,7 +33,10 @@ export async function mendDomain(driver: Driver, ref: ObjectRef, underWay: Under
  * The old record describes the old definition, which is what the Domain's merge needs. But whose the domain is,
  * what deleting it does, and what it holds elsewhere on the host are not the snapshot's to say.
  */
-function carriedOver(before: DomainRecord | undefined, rolledBack: StoredRecord | undefined): StoredRecord | undefined {
+function carriedOver(
+  before: DomainRecord | undefined,
+  rolledBack: StoredRecord | undefined,
+): StoredRecord | undefined {
   if (!before) return undefined;
   if (!rolledBack) return { ...before, definition: { ...before.definition, replaced: [] } };
   const { owner, id, spec, extensions } = before;
@@ -49,7 +55,11 @@ function imageAt({ live, stored }: HostDomain, target: string): string {
   return sourceOf(disksIn(live ?? stored).find((disk) => targetOf(disk) === target)) ?? '';
 }
 
-export async function measureDisks(driver: Driver, domain: HostDomain, targets: readonly string[]): Promise<Size[]> {
+export async function measureDisks(
+  driver: Driver,
+  domain: HostDomain,
+  targets: readonly string[],
+): Promise<Size[]> {
   const sizes = targets.map(async (target) => {
     const bytes = await attempt(driver.domains.diskCapacity(domain.ref, target));
     const volume = await attempt(driver.volumes.lookupByPath(imageAt(domain, target)));

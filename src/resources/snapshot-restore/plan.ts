@@ -1,9 +1,9 @@
 import type { DomainSpec } from '../../api/kinds/domain.js';
-import type { Obstacle, ObserveContext, Plan, PlanContext, Step } from '../../controller/contract.js';
+import { timestamp } from '../../api/units.js';
+import type { ObserveContext, Obstacle, Plan, PlanContext, Step } from '../../controller/contract.js';
 import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
 import { ownerRecord } from '../shared/record.js';
 import { recordStep } from '../shared/record-steps.js';
-import { timestamp } from '../shared/timestamp.js';
 import { findObstacle } from './checks.js';
 import { type RestoreManifest, type RestoreRecord, readRestoreRecord, subjectOf } from './record.js';
 import { revert, settle } from './revert.js';
@@ -29,11 +29,16 @@ export async function observe(manifest: RestoreManifest, context: ObserveContext
   if (!source) return { record, due: { source } };
   const spec = context.manifestOf(source.id)?.spec as DomainSpec | undefined;
   // A Domain starts its guest only after it has brought the definition up to date.
-  const start = source.target.state === 'running' && (!spec || spec.suspend === true || spec.state === 'Manual');
+  const start =
+    source.target.state === 'running' && (!spec || spec.suspend === true || spec.state === 'Manual');
   return { record, due: { source, start, obstacle: await findObstacle(source, memory, context) } };
 }
 
-export function plan(manifest: RestoreManifest, { record, due }: ObservedRestore, context: PlanContext): Plan {
+export function plan(
+  manifest: RestoreManifest,
+  { record, due }: ObservedRestore,
+  context: PlanContext,
+): Plan {
   const settling = record?.underWay ? [settlingStep(record)] : [];
   if (due?.obstacle) return { steps: settling, stalled: due.obstacle };
   if (due) return { steps: [...settling, revertStep(manifest, due, context)] };
@@ -79,7 +84,10 @@ function revertStep(
   { owner, now }: PlanContext,
 ): Step {
   const { snapshot, domain, memory = true } = manifest.spec;
-  const parts = source && [...(source.snapshot.hasMemory && memory ? ['memory'] : []), ...source.snapshot.disks];
+  const parts = source && [
+    ...(source.snapshot.hasMemory && memory ? ['memory'] : []),
+    ...source.snapshot.disks,
+  ];
   const to = source
     ? `${source.snapshot.name} of ${timestamp(source.snapshot.createdAt)} (${parts?.join(', ')})`
     : snapshot;

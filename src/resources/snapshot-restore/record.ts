@@ -23,7 +23,8 @@ export interface UnderWay {
 }
 
 /** It is kept outside the domain, where a revert cannot roll it back. */
-export interface RestoreRecord extends OwnerRecord<ManagedSpec & Pick<SnapshotRestoreSpec, 'snapshot' | 'domain'>> {
+export interface RestoreRecord
+  extends OwnerRecord<ManagedSpec & Pick<SnapshotRestoreSpec, 'snapshot' | 'domain'>> {
   domain: ObjectRef;
   /** The snapshot's libvirt name. */
   snapshot: string;

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Obstacle } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
-import { ErrorCode, hasCode, LibvirtError } from '../../driver/errors.js';
+import { ErrorCode, LibvirtError } from '../../driver/errors.js';
 import { pullPlug } from '../domain/shutdown.js';
 import { dropRecord, writeRecord } from '../shared/secret-records.js';
 import { awaitIdle } from '../snapshot/host.js';
@@ -11,7 +11,12 @@ import type { RestoreRecord, UnderWay } from './record.js';
 import type { Source } from './source.js';
 import { defineProxy, dismissWitness, isStamped, proxyOf, stampWitness } from './witness.js';
 
-export async function revert(driver: Driver, base: RestoreRecord, source: Source, start: boolean): Promise<void> {
+export async function revert(
+  driver: Driver,
+  base: RestoreRecord,
+  source: Source,
+  start: boolean,
+): Promise<void> {
   const { target, snapshot } = source;
   const { domain } = base;
   const byProxy = snapshot.hasMemory && !base.memory;
@@ -35,7 +40,7 @@ export async function revert(driver: Driver, base: RestoreRecord, source: Source
     await driver.snapshots.revert(underWay.witness, snapshot.name);
   } catch (error) {
     // With a timeout it never got its turn. After any other error the disks may have changed.
-    if (!(error instanceof LibvirtError) || hasCode(error, ErrorCode.operationTimeout)) throw error;
+    if (!(error instanceof LibvirtError) || error.code === ErrorCode.operationTimeout) throw error;
     record.failure = failureOf(underWay, error.message);
     await writeRecord(driver, record);
   }
@@ -56,16 +61,24 @@ export async function settle(driver: Driver, record: RestoreRecord): Promise<voi
   const failure = record.failure ?? (exists ? await unseenFailure(driver, record, underWay) : undefined);
   await dismissWitness(driver, underWay, domain);
   if (exists) {
-    const xml = underWay.witness.uuid === domain.uuid || failure ? undefined : await driver.snapshots.xml(domain, snapshot);
+    const xml =
+      underWay.witness.uuid === domain.uuid || failure
+        ? undefined
+        : await driver.snapshots.xml(domain, snapshot);
     // Later snapshots descend from this one, as after any other revert.
     if (xml !== undefined) await driver.snapshots.redefine(domain, xml);
     await mendDomain(driver, domain, underWay);
   }
-  await writeRecord(driver, { ...record, underWay: undefined, failure });
+  const settled: RestoreRecord = { ...record, underWay: undefined, failure };
+  await writeRecord(driver, settled);
 }
 
 /** For a process that was killed before it heard libvirt's answer. */
-async function unseenFailure(driver: Driver, { domain }: RestoreRecord, underWay: UnderWay): Promise<Obstacle | undefined> {
+async function unseenFailure(
+  driver: Driver,
+  { domain }: RestoreRecord,
+  underWay: UnderWay,
+): Promise<Obstacle | undefined> {
   if (!underWay.canDropMemory) return undefined;
   const { state, reason } = await driver.domains.state(domain);
   return state === 'shutoff' && reason === 'failed' ? failureOf(underWay, "see the guest's log") : undefined;

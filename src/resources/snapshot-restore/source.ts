@@ -1,6 +1,12 @@
 /** What a SnapshotRestore's `snapshot` means. */
 import { keyOf, type ObjectId, referenceTo } from '../../api/manifest.js';
-import { DEPENDENCY_MISSING, type Manifests, type ObserveContext, Stalled, Waiting } from '../../controller/contract.js';
+import {
+  DEPENDENCY_MISSING,
+  type Manifests,
+  type ObserveContext,
+  Stalled,
+  Waiting,
+} from '../../controller/contract.js';
 import type { HostSnapshot } from '../snapshot/host.js';
 import type { ProvidedSnapshot, SnapshotManifest } from '../snapshot/record.js';
 import { prefixOfTimedName } from '../snapshot/take.js';
@@ -40,7 +46,10 @@ export function candidates(manifest: RestoreManifest, manifests: Manifests): Obj
 }
 
 /** Undefined in a dry run, for a Snapshot that is yet to be taken. */
-export async function findSource(manifest: RestoreManifest, context: ObserveContext): Promise<Source | undefined> {
+export async function findSource(
+  manifest: RestoreManifest,
+  context: ObserveContext,
+): Promise<Source | undefined> {
   const reference = snapshotId(manifest);
   const provided = context.dependency<ProvidedSnapshot>(reference);
   if (provided?.planned && context.dryRun) return undefined;

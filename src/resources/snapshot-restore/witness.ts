@@ -56,7 +56,11 @@ export async function defineProxy(driver: Driver, proxy: ObjectRef, snapshot: Ho
     element('state', {}, 'shutoff'),
     element('creationTime', {}, snapshot.createdAt / 1000),
     element('memory', { snapshot: 'no' }),
-    element('disks', {}, disks.map((disk) => element('disk', { name: targetOf(disk), snapshot: 'internal' }))),
+    element(
+      'disks',
+      {},
+      disks.map((disk) => element('disk', { name: targetOf(disk), snapshot: 'internal' })),
+    ),
     domain,
   ]);
   if (await driver.domains.lookupByUuid(proxy.uuid)) await driver.domains.undefine(proxy);

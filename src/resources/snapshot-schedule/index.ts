@@ -19,7 +19,13 @@ async function planRemoval(manifest: Manifest, context: ObserveContext): Promise
   for (const { ref } of manifest.spec.deletionPolicy === 'Retain' ? [] : record.members) {
     const own = ownSnapshots(await readSnapshots(driver, ref), manifest, owner);
     const adopted = await adoptedAmong(own, ref, context);
-    steps.push(...(await planDeletions(ref, own.filter(({ name }) => !adopted.includes(name)), context)));
+    steps.push(
+      ...(await planDeletions(
+        ref,
+        own.filter(({ name }) => !adopted.includes(name)),
+        context,
+      )),
+    );
   }
   return { steps: [...steps, releaseStep(record)] };
 }
@@ -37,7 +43,12 @@ export const snapshotScheduleKind: Kind<SnapshotScheduleSpec, ObservedSchedule> 
     const status = pastStatus((await readScheduleRecord(driver, owner, idOf(standIn)))?.members ?? []);
     return status.failure
       ? { ready: 'False', reason: 'SnapshotFailed', message: status.failure, status }
-      : { ready: 'Unknown', reason: 'NotCompared', message: 'only its manifest can tell when it is due', status };
+      : {
+          ready: 'Unknown',
+          reason: 'NotCompared',
+          message: 'only its manifest can tell when it is due',
+          status,
+        };
   },
   planRemoval,
 };

@@ -29,7 +29,10 @@ export interface ObservedSchedule {
   former: Member[];
 }
 
-export async function observe(manifest: ScheduleManifest, context: ObserveContext): Promise<ObservedSchedule> {
+export async function observe(
+  manifest: ScheduleManifest,
+  context: ObserveContext,
+): Promise<ObservedSchedule> {
   const { driver, owner } = context;
   const [record, found] = await Promise.all([
     readScheduleRecord(driver, owner, idOf(manifest)),
@@ -39,20 +42,28 @@ export async function observe(manifest: ScheduleManifest, context: ObserveContex
   const former: Member[] = [];
   for (const member of record?.members ?? []) {
     if (covered.some(({ target }) => target.domain.ref.uuid === member.ref.uuid)) continue;
-    if (ownSnapshots(await readSnapshots(driver, member.ref), manifest, owner).length > 0) former.push(member);
+    if (ownSnapshots(await readSnapshots(driver, member.ref), manifest, owner).length > 0)
+      former.push(member);
   }
   return { record, covered, former, missing: found.filter((entry) => entry instanceof Error) };
 }
 
 /** It does not ask whether the Domain is ready: one that is stalled needs its snapshots no less. */
-async function cover(id: ObjectId, manifest: ScheduleManifest, context: ObserveContext): Promise<Covered | undefined> {
+async function cover(
+  id: ObjectId,
+  manifest: ScheduleManifest,
+  context: ObserveContext,
+): Promise<Covered | undefined> {
   const domain = await findDomain(id, context);
   if (!domain && context.dryRun) return undefined;
   if (!domain) throw awaitedDomain(id);
   const target = await readTarget(context.driver, domain);
   const own = ownSnapshots(target.snapshots, manifest, context.owner);
   const doomed = expired(own, manifest.spec, context.now);
-  const spared = await Promise.all([adoptedAmong(doomed, domain.ref, context), awaitedAmong(doomed, context)]);
+  const spared = await Promise.all([
+    adoptedAmong(doomed, domain.ref, context),
+    awaitedAmong(doomed, context),
+  ]);
   return { id, target, own, spared: spared.flat() };
 }
 

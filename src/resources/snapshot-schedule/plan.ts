@@ -1,9 +1,9 @@
 import { nextRun } from '../../api/cron.js';
 import { idOf, keyOf } from '../../api/manifest.js';
+import { timestamp } from '../../api/units.js';
 import { type Obstacle, type Plan, type PlanContext, Stalled, Waiting } from '../../controller/contract.js';
 import { ownerRecord, sameRecord } from '../shared/record.js';
 import { recordStep } from '../shared/record-steps.js';
-import { timestamp } from '../shared/timestamp.js';
 import { whyUnrestorable } from '../snapshot/method.js';
 import type { ObservedSchedule } from './observe.js';
 import { type Member, type ScheduleManifest, type ScheduleRecord, subjectOf } from './record.js';
@@ -19,9 +19,13 @@ export function plan(manifest: ScheduleManifest, observed: ObservedSchedule, con
     const known = record?.members.find(({ ref }) => ref.uuid === entry.target.domain.ref.uuid);
     return planRun(manifest, entry, known, context);
   });
-  const members = [...runs.map(({ member }) => member), ...former].sort((a, b) => (a.ref.uuid < b.ref.uuid ? -1 : 1));
+  const members = [...runs.map(({ member }) => member), ...former].sort((a, b) =>
+    a.ref.uuid < b.ref.uuid ? -1 : 1,
+  );
   const wanted: ScheduleRecord = {
-    ...ownerRecord(manifest, owner, subjectOf(owner, idOf(manifest)), { members: members.map(({ id }) => id) }),
+    ...ownerRecord(manifest, owner, subjectOf(owner, idOf(manifest)), {
+      members: members.map(({ id }) => id),
+    }),
     members,
   };
   // The record goes first, so that no snapshot is on a domain that it does not name.
@@ -33,9 +37,14 @@ export function plan(manifest: ScheduleManifest, observed: ObservedSchedule, con
       obstacle ? [{ reason: obstacle.reason, message: `${keyOf(member.id)}: ${obstacle.message}` }] : [],
     ),
   ]);
-  const warning = covered.flatMap(({ own }) => own.map(({ method }) => whyUnrestorable(method, host))).find(Boolean);
+  const warning = covered
+    .flatMap(({ own }) => own.map(({ method }) => whyUnrestorable(method, host)))
+    .find(Boolean);
   return {
-    steps: [...recording.map((step) => (record ? step : { ...step, action: 'create' })), ...runs.flatMap(({ steps }) => steps)],
+    steps: [
+      ...recording.map((step) => (record ? step : { ...step, action: 'create' })),
+      ...runs.flatMap(({ steps }) => steps),
+    ],
     stalled,
     waiting: joined(missing.filter((error) => error instanceof Waiting)),
     recheckIn: Math.min(Math.max(next - now, 0), LONGEST_SLEEP),

@@ -43,12 +43,19 @@ export function domainsOf(manifest: ScheduleManifest, manifests: Manifests): Obj
   if (!selector) return members ?? domainIds(manifest);
   return manifests
     .manifestsOf('Domain')
-    .filter(({ metadata }) => metadata.namespace === manifest.metadata.namespace && selects(selector, metadata.labels))
+    .filter(
+      ({ metadata }) =>
+        metadata.namespace === manifest.metadata.namespace && selects(selector, metadata.labels),
+    )
     .map(idOf);
 }
 
 /** The oldest first. */
-export function ownSnapshots(all: readonly HostSnapshot[], manifest: Manifest, owner: string): HostSnapshot[] {
+export function ownSnapshots(
+  all: readonly HostSnapshot[],
+  manifest: Manifest,
+  owner: string,
+): HostSnapshot[] {
   const { adopt, adoptFrom } = manifest.spec;
   const owners = adopt && adoptFrom !== undefined ? [owner, adoptFrom] : [owner];
   return all

@@ -19,7 +19,8 @@ export function expired(
   coming?: number,
 ): HostSnapshot[] {
   const times = [...own.map(timeOf), ...(coming === undefined ? [] : [coming])];
-  const oldest = maxAge === undefined ? Number.NEGATIVE_INFINITY : (times.at(-1) ?? 0) - toMilliseconds(maxAge);
+  const oldest =
+    maxAge === undefined ? Number.NEGATIVE_INFINITY : (times.at(-1) ?? 0) - toMilliseconds(maxAge);
   return own.filter((snapshot, index) => times.length - index > keep || timeOf(snapshot) < oldest);
 }
 
@@ -29,7 +30,9 @@ export async function adoptedAmong(
   domain: ObjectRef,
   { driver }: ObserveContext,
 ): Promise<string[]> {
-  const records = await Promise.all(snapshots.map(({ name }) => readRecord(driver, 'Snapshot', subjectOf(domain, name))));
+  const records = await Promise.all(
+    snapshots.map(({ name }) => readRecord(driver, 'Snapshot', subjectOf(domain, name))),
+  );
   return snapshots.filter((_, index) => records[index]).map(({ name }) => name);
 }
 

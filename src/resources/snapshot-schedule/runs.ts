@@ -46,17 +46,29 @@ export function planRun(
   const lastRun = Math.max(known?.lastRun ?? 0, ...own.map(timeOf)) || undefined;
   const since = known?.since ?? now;
   const due = nextRun(spec, Math.max(lastRun ?? since, memory.failure ? 0 : (memory.restedAt ?? 0)));
-  const retryAt = memory.failure && Math.min(memory.failure.at + RETRY_AFTER, nextRun(spec, memory.restedAt ?? now));
+  const retryAt =
+    memory.failure && Math.min(memory.failure.at + RETRY_AFTER, nextRun(spec, memory.restedAt ?? now));
   const isHeld = retryAt !== undefined && (justWorked || now < retryAt);
   const recipe = chooseRecipe(target, spec, host);
   const takes = due <= now && !isHeld && !('reason' in recipe);
 
-  const old = expired(own, spec, takes ? now : undefined).filter((snapshot) => !spared.includes(snapshot.name));
-  const undeletable = old.map((snapshot) => whyUndeletable(snapshot, target.state === 'saved', host)).find(Boolean);
+  const old = expired(own, spec, takes ? now : undefined).filter(
+    (snapshot) => !spared.includes(snapshot.name),
+  );
+  const undeletable = old
+    .map((snapshot) => whyUndeletable(snapshot, target.state === 'saved', host))
+    .find(Boolean);
   const latest = takes ? timedName(manifest.metadata.name, now) : (own.at(-1)?.name as string);
   const mark = { owner, id: idOf(manifest), at: now };
   const steps = [
-    ...(takes ? [takingStep({ domain: target.domain, name: latest, recipe, mark, description: spec.description }, host)] : []),
+    ...(takes
+      ? [
+          takingStep(
+            { domain: target.domain, name: latest, recipe, mark, description: spec.description },
+            host,
+          ),
+        ]
+      : []),
     ...(isHeld || undeletable ? [] : old).map((snapshot) => pruningStep(covered, snapshot.name, latest)),
   ];
 

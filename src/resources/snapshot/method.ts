@@ -68,7 +68,8 @@ export function chooseRecipe(target: Target, wish: Taking, host: HostInfo): Reci
   const unrestorable = whyUnrestorable('External', host);
   // One that cannot be restored is taken only for someone who asked for no more.
   const fallsBack = !hindrances.External && (!unrestorable || wish.memory === false);
-  const method = wish.method ?? (fallsBack && (hindrances.Internal || inUse === 'External') ? 'External' : 'Internal');
+  const method =
+    wish.method ?? (fallsBack && (hindrances.Internal || inUse === 'External') ? 'External' : 'Internal');
   const hindrance = hindrances[method];
   const offer =
     method === 'Internal' && inUse !== 'Internal' && !hindrances.External
@@ -97,7 +98,10 @@ function hindranceToAny(
   host: HostInfo,
 ): Hindrance | undefined {
   if (host.hypervisor !== 'QEMU')
-    return { why: `virtloop takes no snapshots on ${host.hypervisor}`, wayOut: 'Snapshot its storage instead' };
+    return {
+      why: `virtloop takes no snapshots on ${host.hypervisor}`,
+      wayOut: 'Snapshot its storage instead',
+    };
   if (disks.length === 0) return { why: 'the domain has no writable disk', wayOut: 'Give it a qcow2 disk' };
   if (state === 'pmsuspended' || state === 'crashed')
     return { why: `the guest is ${state}`, wayOut: 'Wake or stop it first' };
@@ -109,18 +113,31 @@ function hindranceToAny(
   const pinned = ['hostdev', 'filesystem'].find((name) => find(domain.live, `devices/${name}`));
   if (!memory || !pinned) return undefined;
   const device = pinned === 'hostdev' ? 'a host device' : 'a shared folder';
-  return { why: `QEMU cannot save the memory of a guest with ${device}`, wayOut: 'Set memory: false, or stop it' };
+  return {
+    why: `QEMU cannot save the memory of a guest with ${device}`,
+    wayOut: 'Set memory: false, or stop it',
+  };
 }
 
-function hindranceToInternal({ domain }: Target, writable: Element[], memory: boolean): Hindrance | undefined {
+function hindranceToInternal(
+  { domain }: Target,
+  writable: Element[],
+  memory: boolean,
+): Hindrance | undefined {
   const { live, stored } = domain;
   const document = live ?? stored;
   for (const disk of writable) {
     const [label, format] = [labelOf(disk, domain), read(disk, 'driver@type') ?? 'raw'];
     if (disk.attributes.snapshot === 'no')
-      return { why: `${label} is left out, which an internal snapshot cannot do`, wayOut: "Remove its snapshot='no'" };
+      return {
+        why: `${label} is left out, which an internal snapshot cannot do`,
+        wayOut: "Remove its snapshot='no'",
+      };
     if (format !== 'qcow2')
-      return { why: `${label} is ${format}, and an internal snapshot needs qcow2`, wayOut: 'Convert it or make it readOnly' };
+      return {
+        why: `${label} is ${format}, and an internal snapshot needs qcow2`,
+        wayOut: 'Convert it or make it readOnly',
+      };
     if (!live && (isEncrypted(disk) || disk.attributes.type === 'network'))
       return { why: `libvirt cannot open ${label} while the guest is off`, wayOut: 'Start the guest' };
   }
@@ -130,16 +147,25 @@ function hindranceToInternal({ domain }: Target, writable: Element[], memory: bo
   if (isUefi && read(document, 'os/nvram@format') !== 'qcow2')
     return { why: 'libvirt takes no internal snapshot of a UEFI guest', wayOut: 'Use boot.firmware: bios' };
   if (!live || memory) return undefined;
-  return { why: 'an internal snapshot of a running guest holds its memory', wayOut: 'Drop memory: false, or stop the guest' };
+  return {
+    why: 'an internal snapshot of a running guest holds its memory',
+    wayOut: 'Drop memory: false, or stop the guest',
+  };
 }
 
 function hindranceToExternal({ domain, state }: Target, disks: Element[]): Hindrance | undefined {
   if (state === 'saved')
-    return { why: 'a saved guest would wake up writing below the overlays', wayOut: 'Resume or stop it first' };
+    return {
+      why: 'a saved guest would wake up writing below the overlays',
+      wayOut: 'Resume or stop it first',
+    };
   for (const disk of disks) {
     const label = labelOf(disk, domain);
     if (disk.attributes.type !== 'file')
-      return { why: `${label} is no file, so there is no place for an overlay`, wayOut: 'Snapshot its storage instead' };
+      return {
+        why: `${label} is no file, so there is no place for an overlay`,
+        wayOut: 'Snapshot its storage instead',
+      };
     if (isEncrypted(disk))
       return { why: `an overlay on ${label} would not be encrypted`, wayOut: 'Use method: Internal' };
   }

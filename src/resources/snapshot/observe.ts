@@ -18,7 +18,10 @@ export type ObservedSnapshot =
       holder: SnapshotRecord | undefined;
     };
 
-export async function observe(manifest: SnapshotManifest, context: ObserveContext): Promise<ObservedSnapshot> {
+export async function observe(
+  manifest: SnapshotManifest,
+  context: ObserveContext,
+): Promise<ObservedSnapshot> {
   const { driver, owner } = context;
   const record = await findRecord<SnapshotRecord>(driver, owner, idOf(manifest));
   if (record) {

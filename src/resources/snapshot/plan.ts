@@ -25,14 +25,23 @@ const LOST: Obstacle = {
     'the snapshot is gone from the host, and a new one would not hold the same. Remove this manifest, or give it another name to take a new one',
 };
 
-export function plan(manifest: SnapshotManifest, observed: ObservedSnapshot, context: PlanContext): SnapshotPlan {
+export function plan(
+  manifest: SnapshotManifest,
+  observed: ObservedSnapshot,
+  context: PlanContext,
+): SnapshotPlan {
   if (observed.phase === 'due') return planTaking(manifest, observed, context);
   const { record, snapshot } = observed;
   if (!snapshot) return { steps: [], stalled: LOST, status: { state: 'Lost' } };
   const { deletionPolicy } = manifest.spec;
   const steps =
     record.createdAt === undefined
-      ? [{ ...recordStep(record, record, false), run: ({ driver }) => confirm(driver, record) } satisfies Step]
+      ? [
+          {
+            ...recordStep(record, record, false),
+            run: ({ driver }) => confirm(driver, record),
+          } satisfies Step,
+        ]
       : deletionPolicy === record.spec.deletionPolicy
         ? []
         : [recordStep({ ...record, spec: { ...record.spec, deletionPolicy } }, record, false)];
@@ -78,7 +87,10 @@ function planTaking(
   const provides = { name, planned: true };
   if (!target) {
     const fields = [{ field: 'snapshot', to: `${name} of ${manifest.spec.domain}`, effect: 'live' as const }];
-    return { steps: [{ action: 'create', effect: 'live', cause: 'edit', fields, run: async () => {} }], provides };
+    return {
+      steps: [{ action: 'create', effect: 'live', cause: 'edit', fields, run: async () => {} }],
+      provides,
+    };
   }
   const { domain, snapshots } = target;
   const record = recordOf(manifest, owner, domain.ref);
@@ -87,7 +99,7 @@ function planTaking(
   const rival = isOwnedBy(holder, manifest, owner) ? undefined : holder;
   if (existing || rival) requireOwnership(rival ?? takerOf(existing, manifest, owner), manifest, owner);
   if (existing) {
-    const steps = [recordStep({ ...record, createdAt: existing.createdAt }, rival, true)];
+    const steps = [recordStep(seen(record, existing), rival, true)];
     return { steps, status: statusOf(existing, host), provides: { name, planned: false } };
   }
 
@@ -114,8 +126,12 @@ function takerOf(
   return isOwnedBy(taker, manifest, owner) ? undefined : taker;
 }
 
+function seen(record: SnapshotRecord, { createdAt }: HostSnapshot): SnapshotRecord {
+  return { ...record, createdAt };
+}
+
 async function confirm(driver: Driver, record: SnapshotRecord): Promise<void> {
   await awaitIdle(driver, record.domain);
   const snapshot = await recordedSnapshot(record, { driver });
-  if (snapshot) await writeRecord(driver, { ...record, createdAt: snapshot.createdAt });
+  if (snapshot) await writeRecord(driver, seen(record, snapshot));
 }

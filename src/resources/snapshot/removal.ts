@@ -12,7 +12,8 @@ import type { SnapshotRecord } from './record.js';
 export async function planRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
   const record = await findRecord<SnapshotRecord>(context.driver, context.owner, idOf(manifest));
   if (!record) return { steps: [] };
-  const snapshot = manifest.spec.deletionPolicy === 'Retain' ? undefined : await recordedSnapshot(record, context);
+  const snapshot =
+    manifest.spec.deletionPolicy === 'Retain' ? undefined : await recordedSnapshot(record, context);
   const [step] = snapshot ? await planDeletions(record.domain, [snapshot], context) : [];
   if (!step) return { steps: [releaseStep(record)] };
   const run: Step['run'] = async (stepContext) => {

@@ -58,7 +58,8 @@ export function takingStep(order: Order, host: HostInfo): Step {
         await take(driver, order);
       } catch (error) {
         // Trying again would only pause the guest again.
-        if (!hasCode(error, ...REFUSALS) && !/non-migratable|migration (is )?disabled/i.test(`${error}`)) throw error;
+        if (!hasCode(error, ...REFUSALS) && !/non-migratable|migration (is )?disabled/i.test(`${error}`))
+          throw error;
         throw new Stalled('Unsupported', `libvirt cannot take this snapshot: ${(error as Error).message}`);
       }
     },

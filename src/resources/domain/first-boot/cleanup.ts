@@ -1,6 +1,7 @@
 import type { ObserveContext, Step } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
 import type { Element } from '../../../xml/tree.js';
+import { readSnapshots } from '../../snapshot/host.js';
 import { runningPool } from '../../volume/host.js';
 import { RECENT, readDomainUses } from '../../volume/users.js';
 import type { HostDomain } from '../lookup.js';
@@ -52,7 +53,9 @@ async function mustWait(
   if ([stored, live].some((document) => document && mentions(document, seed.path))) return true;
   const pool = await driver.pools.lookup(seed.pool);
   if (pool && !(await driver.pools.isActive(pool))) return true;
-  return !live && driver.domains.hasSavedState(ref);
+  if (!live && (await driver.domains.hasSavedState(ref))) return true;
+  // A revert starts the guest with the drives that it had then.
+  return (await readSnapshots(driver, ref)).some(({ domain }) => domain && mentions(domain, seed.path));
 }
 
 /** Deletes the seeds that the manifest no longer names, once the guest has let go. Gives those still to remember. */

@@ -17,7 +17,11 @@ export async function planBeforeRestart(
   const target = await readTarget(driver, domain);
   const id = idOf(manifest);
   const occasion = `${runIdOf(domain.live)}/${domain.record?.definition.revision}`;
-  if (target.snapshots.some((snapshot) => isTakenBy(snapshot, owner, id) && snapshot.mark?.occasion === occasion))
+  if (
+    target.snapshots.some(
+      (snapshot) => isTakenBy(snapshot, owner, id) && snapshot.mark?.occasion === occasion,
+    )
+  )
     return undefined;
   const recipe = chooseRecipe(target, {}, host);
   if ('reason' in recipe) {
