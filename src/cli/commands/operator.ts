@@ -1,0 +1,32 @@
+import { kinds } from '../../resources/index.js';
+import { ApiClient } from '../../sources/kubernetes/client.js';
+import { Operator } from '../../sources/kubernetes/operator.js';
+import { withEngine } from '../engine.js';
+import { Exit, type ExitStatus } from '../exit.js';
+import type { OperatorFlags } from '../operator-flags.js';
+import { createLogger, engineLog } from '../output/log.js';
+import { stopSignal } from '../signals.js';
+
+export async function run(flags: OperatorFlags): Promise<ExitStatus> {
+  const { connect, owner, resync, logFormat, leaseName, leaseDuration } = flags;
+  const log = createLogger(logFormat);
+  const client = new ApiClient();
+  const namespace = flags.namespace ?? client.namespace;
+  // There is no pruning: in a cluster, only a finalizer leads to a deletion.
+  const settings = { connect, owner, continuous: true, resyncInterval: resync };
+  const operator = new Operator({
+    client,
+    kinds,
+    lease: { namespace, name: leaseName, duration: leaseDuration },
+    notify: (level, message) => log[level](message),
+    withEngine: (use) =>
+      withEngine(settings, (engine) => {
+        engine.subscribe(engineLog(log));
+        return use(engine);
+      }),
+  });
+  log.info({ server: client.server, namespace, owner }, `Watching the cluster at ${client.server}`);
+  await operator.run(stopSignal()).finally(() => client.close());
+  log.info('Stopped. Guests are left as they are');
+  return Exit.converged;
+}

@@ -1,0 +1,67 @@
+import { kindSchemas } from '../../api/kinds/index.js';
+import { API_GROUP, API_VERSION, DEFAULT_NAMESPACE, keyOf, type ObjectId } from '../../api/manifest.js';
+import type { Status } from '../../api/status.js';
+
+export const FINALIZER = `${API_GROUP}/finalizer`;
+
+const CLUSTER_SCOPED = ['Host'];
+
+/** Any object, as the API server gives it. */
+export interface ClusterObject {
+  apiVersion: string;
+  kind: string;
+  metadata: {
+    name: string;
+    namespace?: string;
+    uid: string;
+    resourceVersion: string;
+    generation?: number;
+    deletionTimestamp?: string;
+    finalizers?: string[];
+    labels?: Record<string, string>;
+    annotations?: Record<string, string>;
+    managedFields?: unknown;
+  };
+  spec?: unknown;
+  status?: Status;
+}
+
+export interface Resource {
+  apiVersion: string;
+  kind: string;
+  plural: string;
+  namespaced: boolean;
+}
+
+export function resourceOf(kind: string, apiVersion: string = API_VERSION): Resource {
+  return { apiVersion, kind, plural: `${kind.toLowerCase()}s`, namespaced: !CLUSTER_SCOPED.includes(kind) };
+}
+
+export const ownResources: readonly Resource[] = kindSchemas.map(({ kind }) => resourceOf(kind));
+
+export function definitionName({ plural }: Resource): string {
+  return `${plural}.${API_GROUP}`;
+}
+
+/** With no namespace, the objects of every namespace. */
+export function pathOf({ apiVersion, plural }: Resource, namespace?: string, name?: string): string {
+  const root = apiVersion.includes('/') ? `/apis/${apiVersion}` : `/api/${apiVersion}`;
+  const steps = [...(namespace ? ['namespaces', namespace] : []), plural, ...(name ? [name] : [])];
+  return [root, ...steps.map(encodeURIComponent)].join('/');
+}
+
+export function idOfObject({ kind, metadata }: ClusterObject): ObjectId {
+  return { kind, namespace: metadata.namespace ?? DEFAULT_NAMESPACE, name: metadata.name };
+}
+
+export function keyOfObject(object: ClusterObject): string {
+  return keyOf(idOfObject(object));
+}
+
+export function hasFinalizer({ metadata }: ClusterObject): boolean {
+  return metadata.finalizers?.includes(FINALIZER) ?? false;
+}
+
+export function isTerminating({ metadata }: ClusterObject): boolean {
+  return metadata.deletionTimestamp !== undefined;
+}
