@@ -9,7 +9,7 @@ spec:
   replicas: 2
   # The old pod does not wait for the new one to be ready, which a host that is down could prevent.
   strategy:
-    rollingUpdate: {maxUnavailable: 1}
+    rollingUpdate: { maxUnavailable: 1 }
   selector:
     matchLabels:
       app.kubernetes.io/name: virtloop
@@ -25,7 +25,7 @@ spec:
         runAsUser: 1000
         runAsGroup: 1000
         fsGroup: 1000
-        seccompProfile: {type: RuntimeDefault}
+        seccompProfile: { type: RuntimeDefault }
       affinity:
         podAntiAffinity:
           preferredDuringSchedulingIgnoredDuringExecution:
@@ -43,28 +43,28 @@ spec:
           env:
             - name: LIBVIRT_DEFAULT_URI
               valueFrom:
-                secretKeyRef: {name: virtloop-host, key: uri, optional: true}
+                secretKeyRef: { name: virtloop-host, key: uri, optional: true }
           ports:
-            - {name: http, containerPort: 8080}
+            - { name: http, containerPort: 8080 }
           livenessProbe:
-            httpGet: {path: /healthz, port: 8080}
+            httpGet: { path: /healthz, port: 8080 }
             periodSeconds: 20
             timeoutSeconds: 5
           readinessProbe:
-            httpGet: {path: /readyz, port: 8080}
+            httpGet: { path: /readyz, port: 8080 }
             timeoutSeconds: 5
           resources:
-            requests: {cpu: 100m, memory: 192Mi}
-            limits: {cpu: "2", memory: 768Mi}
+            requests: { cpu: 100m, memory: 192Mi }
+            limits: { cpu: "2", memory: 768Mi }
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
-            capabilities: {drop: [ALL]}
+            capabilities: { drop: [ALL] }
           volumeMounts:
-            - {name: host, mountPath: /etc/virtloop/host, readOnly: true}
-            - {name: tmp, mountPath: /tmp}
+            - { name: host, mountPath: /etc/virtloop/host, readOnly: true }
+            - { name: tmp, mountPath: /tmp }
       volumes:
         - name: host
-          secret: {secretName: virtloop-host, optional: true, defaultMode: 0440}
+          secret: { secretName: virtloop-host, optional: true, defaultMode: 0440 }
         - name: tmp
           emptyDir: {}

@@ -7,9 +7,9 @@ apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding
 metadata:
   name: virtloop
-roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: virtloop}
+roleRef: { apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: virtloop }
 subjects:
-  - {kind: ServiceAccount, name: virtloop, namespace: virtloop}
+  - { kind: ServiceAccount, name: virtloop, namespace: virtloop }
 ---
 # Used only in the namespaces where a manifest names a Secret or a ConfigMap.
 apiVersion: rbac.authorization.k8s.io/v1
@@ -26,9 +26,9 @@ apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding
 metadata:
   name: virtloop-values
-roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: virtloop-values}
+roleRef: { apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: virtloop-values }
 subjects:
-  - {kind: ServiceAccount, name: virtloop, namespace: virtloop}
+  - { kind: ServiceAccount, name: virtloop, namespace: virtloop }
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: Role
@@ -43,6 +43,6 @@ apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding
 metadata:
   name: virtloop-lease
-roleRef: {apiGroup: rbac.authorization.k8s.io, kind: Role, name: virtloop-lease}
+roleRef: { apiGroup: rbac.authorization.k8s.io, kind: Role, name: virtloop-lease }
 subjects:
-  - {kind: ServiceAccount, name: virtloop, namespace: virtloop}
+  - { kind: ServiceAccount, name: virtloop, namespace: virtloop }

@@ -9,7 +9,10 @@ export interface Schema {
 }
 
 /** What Kubernetes checks just as ajv does. Its formats have the same names as ours and other meanings. */
-const SHARED_KEYWORDS = 'enum required minimum maximum minLength maxLength minItems maxItems minProperties maxProperties'.split(' ');
+const SHARED_KEYWORDS =
+  'enum required minimum maximum minLength maxLength minItems maxItems minProperties maxProperties'.split(
+    ' ',
+  );
 
 /** Lookarounds, back-references and Unicode escapes, which Go's expressions lack or read otherwise. */
 const NOT_IN_GO = /\(\?<?[=!]|\\[1-9kpPu]/;
@@ -21,11 +24,15 @@ export function structural(schema: Schema, inherited = ''): Schema {
   return {
     description,
     ...typeOf(schema),
-    ...Object.fromEntries(SHARED_KEYWORDS.filter((name) => name in schema).map((name) => [name, schema[name]])),
+    ...Object.fromEntries(
+      SHARED_KEYWORDS.filter((name) => name in schema).map((name) => [name, schema[name]]),
+    ),
     ...(pattern && !NOT_IN_GO.test(pattern) && { pattern }),
     ...(items && { items: below(items) }),
     ...(properties && {
-      properties: Object.fromEntries(Object.entries(properties).map(([name, child]) => [name, structural(child)])),
+      properties: Object.fromEntries(
+        Object.entries(properties).map(([name, child]) => [name, structural(child)]),
+      ),
     }),
     ...(typeof values === 'object' && { additionalProperties: below(values) }),
   };
@@ -70,7 +77,8 @@ const NOT_SEEN = {
 
 export const statusSchema: Schema = {
   type: 'object',
-  description: 'What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the kind.',
+  description:
+    'What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the kind.',
   default: NOT_SEEN,
   'x-kubernetes-preserve-unknown-fields': true,
   properties: {

@@ -42,7 +42,9 @@ function columnsOf(kind: string): object[] {
     ...columns({ Ready: of('Ready', 'status'), ...COLUMNS[kind] }),
     ...columns({ Age: '.metadata.creationTimestamp' }, { type: 'date' }),
     ...columns({ Reason: of('Ready', 'reason'), Message: of('Ready', 'message') }, { priority: 1 }),
-    ...columns(kind === 'Domain' ? { 'Restart-Required': of('RestartRequired', 'status') } : {}, { priority: 1 }),
+    ...columns(kind === 'Domain' ? { 'Restart-Required': of('RestartRequired', 'status') } : {}, {
+      priority: 1,
+    }),
   ];
 }
 
@@ -64,12 +66,23 @@ function definitionOf({ kind, description, spec }: KindSchema): object {
     additionalPrinterColumns: columnsOf(kind),
     schema: { openAPIV3Schema: { type: 'object', description, required: ['spec'], properties } },
   };
-  const names = { kind, plural: resource.plural, singular: kind.toLowerCase(), shortNames: SHORT_NAMES[kind], categories: ['virtloop'] };
+  const names = {
+    kind,
+    plural: resource.plural,
+    singular: kind.toLowerCase(),
+    shortNames: SHORT_NAMES[kind],
+    categories: ['virtloop'],
+  };
   return {
     apiVersion: 'apiextensions.k8s.io/v1',
     kind: 'CustomResourceDefinition',
     metadata: { name: definitionName(resource) },
-    spec: { group: API_GROUP, scope: resource.namespaced ? 'Namespaced' : 'Cluster', names, versions: [version] },
+    spec: {
+      group: API_GROUP,
+      scope: resource.namespaced ? 'Namespaced' : 'Cluster',
+      names,
+      versions: [version],
+    },
   };
 }
 
@@ -95,8 +108,14 @@ function operatorRole(): object {
 
 /** The CRDs, and the role that names each of them. */
 export function clusterFiles(): Array<[string, string]> {
-  const definitions = kindSchemas.map((schema) => [`${resourceOf(schema.kind).plural}.yaml`, definitionOf(schema)] as const);
-  const base = { apiVersion: 'kustomize.config.k8s.io/v1beta1', kind: 'Kustomization', resources: definitions.map(([name]) => name) };
+  const definitions = kindSchemas.map(
+    (schema) => [`${resourceOf(schema.kind).plural}.yaml`, definitionOf(schema)] as const,
+  );
+  const base = {
+    apiVersion: 'kustomize.config.k8s.io/v1beta1',
+    kind: 'Kustomization',
+    resources: definitions.map(([name]) => name),
+  };
   const files = [
     ...definitions.map(([name, definition]) => [`crds/${name}`, definition] as const),
     // With no extension, so that `kubectl apply -f crds/` passes over it.

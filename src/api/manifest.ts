@@ -9,6 +9,8 @@ export interface Metadata {
   labels?: Record<string, string>;
   annotations?: Record<string, string>;
   generation?: number;
+  /** In a cluster, it tells an object from an earlier one of the same name. */
+  uid?: string;
 }
 
 /** The fields that every managed kind has. */

@@ -20,9 +20,15 @@ are in the cluster: kubectl get virtloop --all-namespaces`;
 
 export function withOperatorFlags(command: Command): Command {
   return command
-    .option('--namespace <name>', "the operator's own, which has the Lease (default: the pod's or the context's)", toName)
+    .option(
+      '--namespace <name>',
+      "the operator's own, which has the Lease (default: the pod's or the context's)",
+      toName,
+    )
     .option('--lease-name <name>', 'operators with the same Lease take turns', toName, 'virtloop')
-    .addOption(durationFlag('--lease-duration <duration>', 'how long a standby waits for a silent leader', '15s'))
+    .addOption(
+      durationFlag('--lease-duration <duration>', 'how long a standby waits for a silent leader', '15s'),
+    )
     .hook('preAction', () => {
       if (command.opts().leaseDuration < SHORTEST_LEASE)
         command.error('error: --lease-duration must be 5s or more, to leave a leader the time to stop');

@@ -59,7 +59,8 @@ export class Catalog implements Manifests {
     const revisions: Revision[] = [];
     for (const [key, { manifest, role }] of before) {
       if (this.#listings.has(key)) continue;
-      if (this.trusted || role === 'deleting') revisions.push({ key, kind: manifest.kind });
+      const isGone = this.trusted || (state.itemized && !this.isInvalid(key));
+      if (isGone || role === 'deleting') revisions.push({ key, kind: manifest.kind });
       else this.#list(manifest, 'doubtful');
     }
     for (const [key, listing] of this.#listings) {

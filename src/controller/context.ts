@@ -41,7 +41,7 @@ async function hiddenDependencies({ catalog, roster, inventory }: World, entry: 
     const key = keyOf(id);
     const kind = roster.kindOf(id.kind);
     if (catalog.has(key)) continue;
-    const broken = kind !== undefined && catalog.state?.problems.length !== 0;
+    const broken = kind !== undefined && !catalog.state?.itemized && catalog.state?.problems.length !== 0;
     if (catalog.isInvalid(key) || (broken && (await inventory.has(kind, key)))) hidden.push(key);
   }
   return hidden;

@@ -18,6 +18,8 @@ export interface SourceState {
   deleting?: readonly Manifest[];
   /** While there are any, a missing manifest does not mean a deleted one. */
   problems: readonly SourceProblem[];
+  /** Every problem names its object, as in a cluster, so that it casts no doubt on any other. */
+  itemized?: boolean;
   /** What was skipped on purpose. */
   notes: readonly SourceProblem[];
   /** Whether the source has been unchanged for long enough to trust what it leaves out. */

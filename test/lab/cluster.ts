@@ -33,9 +33,13 @@ async function freePorts(count: number) {
 }
 
 const daemon = (command: string, flags: Record<string, string | number>) =>
-  start('setpriv', ['--pdeathsig', 'KILL', command, ...Object.entries(flags).map(([name, value]) => `--${name}=${value}`)], {
-    env: { ETCD_UNSAFE_NO_FSYNC: 'true' },
-  });
+  start(
+    'setpriv',
+    ['--pdeathsig', 'KILL', command, ...Object.entries(flags).map(([name, value]) => `--${name}=${value}`)],
+    {
+      env: { ETCD_UNSAFE_NO_FSYNC: 'true' },
+    },
+  );
 
 /**
  * A real kube-apiserver and etcd on loopback, with manifests/ installed and CRDs made afresh from the schemas.
@@ -119,7 +123,8 @@ export class LabCluster {
 
   /** Applies the kustomize base. */
   async install() {
-    for (const folder of ['crds', 'manifests']) await cp(inRepository(folder), join(this.dir, folder), { recursive: true });
+    for (const folder of ['crds', 'manifests'])
+      await cp(inRepository(folder), join(this.dir, folder), { recursive: true });
     for (const [path, content] of clusterFiles()) await writeFile(join(this.dir, path), content);
     await this.kubectl(['apply', '--server-side', '--validate=false', '-k', join(this.dir, 'manifests')]);
     await eventually(() => this.kubectl(['wait', '--for=condition=Established', 'crd', '--all']));
@@ -129,12 +134,16 @@ export class LabCluster {
   async token(spec: object = {}): Promise<string> {
     const path = `/api/v1/namespaces/${OPERATOR_NAMESPACE}/serviceaccounts/virtloop/token`;
     const request = { apiVersion: 'authentication.k8s.io/v1', kind: 'TokenRequest', spec };
-    return JSON.parse(await this.kubectl(['create', '--raw', path, '-f', '-'], JSON.stringify(request))).status.token;
+    return JSON.parse(await this.kubectl(['create', '--raw', path, '-f', '-'], JSON.stringify(request)))
+      .status.token;
   }
 
   /** Gives its path. Another `port` leads through a proxy. */
   async writeKubeconfig(name: string, user: object, port = this.port) {
-    const cluster = { server: `https://127.0.0.1:${port}`, 'certificate-authority': join(this.dir, 'apiserver.crt') };
+    const cluster = {
+      server: `https://127.0.0.1:${port}`,
+      'certificate-authority': join(this.dir, 'apiserver.crt'),
+    };
     const config = {
       apiVersion: 'v1',
       kind: 'Config',
@@ -153,7 +162,10 @@ export class LabCluster {
   }
 
   apply(manifests: object[], ...flags: string[]) {
-    return this.kubectl(['apply', '-f', '-', ...flags], manifests.map((item) => JSON.stringify(item)).join('\n'));
+    return this.kubectl(
+      ['apply', '-f', '-', ...flags],
+      manifests.map((item) => JSON.stringify(item)).join('\n'),
+    );
   }
 
   /** `target` is as for kubectl, such as `domain/web`. */
@@ -199,7 +211,10 @@ export class LabCluster {
   async #readiness() {
     const ca = await readFile(join(this.dir, 'apiserver.crt'));
     const headers = { Authorization: `Bearer ${this.#adminToken}` };
-    const [response] = await once(get(`https://127.0.0.1:${this.port}/readyz`, { ca, headers, agent: false }), 'response');
+    const [response] = await once(
+      get(`https://127.0.0.1:${this.port}/readyz`, { ca, headers, agent: false }),
+      'response',
+    );
     return response.resume().statusCode;
   }
 }

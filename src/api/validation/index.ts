@@ -32,7 +32,7 @@ type Mapping = Record<string, unknown>;
 const MAX_PROBLEMS = 500;
 
 /** Holds a copy of the whole manifest, secrets included. */
-const LAST_APPLIED = 'kubectl.kubernetes.io/last-applied-configuration';
+export const LAST_APPLIED = 'kubectl.kubernetes.io/last-applied-configuration';
 
 export function isMapping(value: unknown): value is Mapping {
   return typeof value === 'object' && value !== null && !Array.isArray(value);

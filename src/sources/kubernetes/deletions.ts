@@ -41,7 +41,9 @@ export class DeletionCheck {
       // An answer says nothing of the deletions that were seen after it was asked for.
       const count = waiting.length;
       try {
-        const uninstalling = isTerminating(await client.call<ClusterObject>({ path: pathOf(DEFINITIONS, undefined, name), signal }));
+        const uninstalling = isTerminating(
+          await client.call<ClusterObject>({ path: pathOf(DEFINITIONS, undefined, name), signal }),
+        );
         const checked = waiting.splice(0, count);
         for (const tracked of checked) tracked.deletion = uninstalling ? 'done' : 'confirmed';
         this.#faults.delete(kind);

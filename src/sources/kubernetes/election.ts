@@ -57,7 +57,11 @@ export class Election {
     }
   }
 
-  async #lead(work: (term: AbortSignal) => Promise<void>, validUntil: number, stop: AbortSignal): Promise<void> {
+  async #lead(
+    work: (term: AbortSignal) => Promise<void>,
+    validUntil: number,
+    stop: AbortSignal,
+  ): Promise<void> {
     if (stop.aborted || performance.now() >= validUntil) return;
     const term = new AbortController();
     const end = (): void => term.abort();

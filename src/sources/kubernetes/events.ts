@@ -40,9 +40,12 @@ interface Delivery {
 
 export function happeningOf(event: EngineEvent & { type: 'change' }): Happening {
   const { change, trigger } = event;
-  const reason = change.action.replace(/(?:^|[^a-z]+)([a-z]?)/gi, (_, letter: string) => letter.toUpperCase());
+  const reason = change.action.replace(/(?:^|[^a-z]+)([a-z]?)/gi, (_, letter: string) =>
+    letter.toUpperCase(),
+  );
   const what = summarize([change]);
-  if (event.phase === 'failed') return { type: 'Warning', reason: `${reason}Failed`, message: `${what} failed: ${event.message}` };
+  if (event.phase === 'failed')
+    return { type: 'Warning', reason: `${reason}Failed`, message: `${what} failed: ${event.message}` };
   const why = change.cause === 'drift' ? 'to repair drift' : 'as the manifest asks';
   return { type: 'Normal', reason, message: `${what}, ${why} (from ${trigger})` };
 }
@@ -64,7 +67,8 @@ export class Recorder {
     const delivery = this.#deliveries.get(key) ?? newDelivery(object, happening);
     this.#deliveries.delete(key);
     this.#deliveries.set(key, delivery);
-    if (this.#deliveries.size > LIMIT) this.#deliveries.delete(this.#deliveries.keys().next().value as string);
+    if (this.#deliveries.size > LIMIT)
+      this.#deliveries.delete(this.#deliveries.keys().next().value as string);
     delivery.series.count++;
     delivery.series.lastTimestamp = timestamp(Date.now());
     if (delivery.busy || this.#queue.size >= LIMIT) return;
@@ -98,7 +102,11 @@ export class Recorder {
       return client.call({ method: 'POST', path: pathOf(EVENTS, namespace), body, signal });
     };
     const raise = (): Promise<unknown> => {
-      const body = Object.entries({ count, lastTimestamp }).map(([field, value]) => ({ op: 'add', path: `/${field}`, value }));
+      const body = Object.entries({ count, lastTimestamp }).map(([field, value]) => ({
+        op: 'add',
+        path: `/${field}`,
+        value,
+      }));
       return client.call({ method: 'PATCH', path: pathOf(EVENTS, namespace, name), body, signal });
     };
     // An Event expires after an hour, and a call that seemed to fail may have made one.

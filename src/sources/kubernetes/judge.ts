@@ -43,8 +43,16 @@ export function judge(objects: readonly Tracked[], rules: Rules, stores: Stores)
   for (const [tracked, manifest] of admitted) {
     const unread = keyReferences(manifest).map(({ store }) => stores.whyUnread(store));
     const message = tracked.terminating ? undefined : unread.find(Boolean);
-    if (message) verdicts.set(tracked, { is: 'held', outcome: { state: 'waiting', reason: 'ValuesUnreadable', message } });
-    else candidates.set(tracked, withValues(manifest, (id) => stores.get(id)));
+    if (message)
+      verdicts.set(tracked, {
+        is: 'held',
+        outcome: { state: 'waiting', reason: 'ValuesUnreadable', message },
+      });
+    else
+      candidates.set(
+        tracked,
+        withValues(manifest, (id) => stores.get(id)),
+      );
   }
   const problems = problemsBetween(candidates, rules.kinds);
   for (const [tracked, manifest] of candidates) {
@@ -55,7 +63,9 @@ export function judge(objects: readonly Tracked[], rules: Rules, stores: Stores)
 }
 
 function admit(objects: readonly Tracked[], rules: Rules, verdicts: Map<Tracked, Verdict>): Candidates {
-  const manifests = new Map(objects.flatMap(({ key, reading }) => (reading.manifest ? [[key, reading.manifest]] : [])));
+  const manifests = new Map(
+    objects.flatMap(({ key, reading }) => (reading.manifest ? [[key, reading.manifest]] : [])),
+  );
   const admitted: Candidates = new Map();
   for (const tracked of objects) {
     const { manifest, problems } = tracked.reading;
@@ -73,9 +83,14 @@ function admit(objects: readonly Tracked[], rules: Rules, verdicts: Map<Tracked,
 /** A clash names both sides. Here it is known which came first, and a newcomer must not stall a running guest. */
 function problemsBetween(candidates: Candidates, kinds: readonly Kind[]): Map<Manifest, FieldProblem[]> {
   const staying = [...candidates].filter(([tracked]) => !tracked.terminating);
-  const problems = checkKinds(staying.map(([, manifest]) => manifest), kinds);
+  const problems = checkKinds(
+    staying.map(([, manifest]) => manifest),
+    kinds,
+  );
   if (problems.size === 0) return problems;
-  const senior = staying.filter(([tracked, manifest]) => !problems.has(manifest) || isEstablished(tracked)).map(([, manifest]) => manifest);
+  const senior = staying
+    .filter(([tracked, manifest]) => !problems.has(manifest) || isEstablished(tracked))
+    .map(([, manifest]) => manifest);
   const remaining = checkKinds(senior, kinds);
   for (const manifest of senior) if (!remaining.has(manifest)) problems.delete(manifest);
   return problems;
@@ -106,7 +121,9 @@ function acceptance({ object, terminating, deletion, given }: Tracked, manifest:
 }
 
 function stalled(reason: string, problems: FieldProblem[]): Verdict {
-  const lines = problems.map(({ path, message }) => describeProblem({ where: '', field: formatPath(path), message }));
+  const lines = problems.map(({ path, message }) =>
+    describeProblem({ where: '', field: formatPath(path), message }),
+  );
   return { is: 'held', outcome: { state: 'stalled', reason, message: lines.join('\n') } };
 }
 

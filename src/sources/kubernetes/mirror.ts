@@ -73,9 +73,13 @@ export class Mirror {
     const listed = new Map<string, ClusterObject>();
     let page: Page | undefined;
     do {
-      const query = { limit: String(this.options.pageSize ?? PAGE_SIZE), continue: page?.metadata.continue ?? '' };
+      const query = {
+        limit: String(this.options.pageSize ?? PAGE_SIZE),
+        continue: page?.metadata.continue ?? '',
+      };
       page = await this.client.call<Page>(this.#request(query));
-      for (const object of page.items.map((item) => this.#trimmed(item))) listed.set(keyOfObject(object), object);
+      for (const object of page.items.map((item) => this.#trimmed(item)))
+        listed.set(keyOfObject(object), object);
     } while (page.metadata.continue);
     const keys = new Set([...this.objects.keys(), ...listed.keys()]);
     this.objects = listed;

@@ -60,7 +60,11 @@ export class ClusterSource {
     this.#deletions = new DeletionCheck(client, (released) => this.#release(released), signal);
     this.#stores = new Stores(client, () => this.#judgeSoon());
     this.#mirrors = ownResources.map((resource) => {
-      const mirror: Mirror = new Mirror(client, { resource, onChange: (keys) => this.#sync(mirror, keys) }, signal);
+      const mirror: Mirror = new Mirror(
+        client,
+        { resource, onChange: (keys) => this.#sync(mirror, keys) },
+        signal,
+      );
       return mirror;
     });
     this.#unsubscribe = engine.subscribe((event) => this.#hear(event));
@@ -137,7 +141,8 @@ export class ClusterSource {
     if (event.type === 'notice') return;
     const tracked = this.#tracked.get(event.type === 'report' ? event.report.key : keyOf(event.id));
     if (!tracked) return;
-    if (event.type === 'change' && event.phase !== 'started') this.#recorder.record(tracked.object, happeningOf(event));
+    if (event.type === 'change' && event.phase !== 'started')
+      this.#recorder.record(tracked.object, happeningOf(event));
     // The engine may be speaking of one that is held back, or of an earlier object of this name.
     if (!tracked.given) return;
     if (event.type === 'report' && event.report.manifest.metadata.uid === tracked.object.metadata.uid) {
@@ -152,9 +157,14 @@ export class ClusterSource {
   #recordTroubles(before: ClusterObject, status: Status): void {
     const key = keyOfObject(before);
     for (const { type, reason, message } of newTroubles(status, before.status)) {
-      this.#recorder.record(before, { type: 'Warning', reason: type === 'RestartRequired' ? type : reason, message });
+      this.#recorder.record(before, {
+        type: 'Warning',
+        reason: type === 'RestartRequired' ? type : reason,
+        message,
+      });
       // The engine logs the troubles of the objects that it has.
-      if (!this.#tracked.get(key)?.given) this.options.notify('error', `${key} is ${type} (${reason}): ${message}`);
+      if (!this.#tracked.get(key)?.given)
+        this.options.notify('error', `${key} is ${type} (${reason}): ${message}`);
     }
   }
 
@@ -162,7 +172,8 @@ export class ClusterSource {
     if (this.#stop.signal.aborted) return;
     const { faults } = this.health();
     for (const fault of faults) if (!this.#faults.includes(fault)) this.options.notify('warn', fault);
-    if (faults.length === 0 && this.#faults.length > 0) this.options.notify('info', 'The cluster answers again');
+    if (faults.length === 0 && this.#faults.length > 0)
+      this.options.notify('info', 'The cluster answers again');
     this.#faults = faults;
   }
 }

@@ -33,7 +33,14 @@ function currentStatus({ object, verdict, reported }: Tracked): Status | undefin
   const { outcome } = verdict;
   // The guest goes on, so where it was last seen is still worth showing.
   const details = object.status;
-  return statusOf({ outcome, generation, restartRequired: [], details, previous: undefined, now: Date.now() });
+  return statusOf({
+    outcome,
+    generation,
+    restartRequired: [],
+    details,
+    previous: undefined,
+    now: Date.now(),
+  });
 }
 
 /** The stored condition of this type, if it has the same truth. The CRD's default is no observation. */

@@ -67,7 +67,10 @@ export class Writer {
     const { object, verdict, finished, terminating } = tracked;
     const { resourceVersion, finalizers = [] } = object.metadata;
     if (this.signal.aborted || tracked.gone || this.#spent.get(tracked) === resourceVersion) return undefined;
-    if (finished) return hasFinalizer(object) ? { finalizers: finalizers.filter((name) => name !== FINALIZER) } : undefined;
+    if (finished)
+      return hasFinalizer(object)
+        ? { finalizers: finalizers.filter((name) => name !== FINALIZER) }
+        : undefined;
     if (verdict?.is === 'pending' && !terminating) return { finalizers: [...finalizers, FINALIZER] };
     const status = statusDue(tracked);
     return status && { status };
@@ -87,7 +90,12 @@ export class Writer {
         : { op: 'add', path: '/metadata/finalizers', value: write.finalizers },
     ];
     try {
-      const written = await this.client.call<ClusterObject>({ method: 'PATCH', path, body, signal: this.signal });
+      const written = await this.client.call<ClusterObject>({
+        method: 'PATCH',
+        path,
+        body,
+        signal: this.signal,
+      });
       if (write.status && written.metadata.resourceVersion === resourceVersion)
         throw new Error('the server does not keep the status. Install the CRDs of this version');
       if (write.status) this.hooks.wroteStatus(object, write.status);
