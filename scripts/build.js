@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { precompiledValidators } from './precompile.js';
+import { slimKubernetes } from './slim-kubernetes.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const outdir = process.argv[2] ?? join(root, 'dist');
@@ -22,7 +23,7 @@ await build({
   banner: {
     js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
   },
-  plugins: [precompiledValidators],
+  plugins: [precompiledValidators, slimKubernetes],
   logLevel: 'warning',
 });
 await chmod(join(outdir, 'virtloop.js'), 0o755);

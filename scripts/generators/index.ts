@@ -1,4 +1,5 @@
 import { editorSchema } from '../../src/api/editor-schema.js';
+import { clusterFiles } from './crds.js';
 import { fieldPages } from './field-pages.js';
 
 /** The content of each generated file, by its path. `read` gives a file as it is now. */
@@ -6,5 +7,6 @@ export function generatedFiles(read: (path: string) => string): Map<string, stri
   return new Map([
     ['schema/manifest.json', `${JSON.stringify(editorSchema(), undefined, 1)}\n`],
     ...fieldPages(read),
+    ...clusterFiles(),
   ]);
 }

@@ -58,6 +58,17 @@ export function timeoutFlag(): Option {
   return durationFlag('--timeout <duration>', 'how long to wait for the host', '5m');
 }
 
+export function resyncFlag(): Option {
+  return durationFlag('--resync <duration>', 'the time between full passes', '5m');
+}
+
+export function logFormatFlag(): Option {
+  return new Option('--log-format <format>', '(default: text on a terminal, else json)').choices([
+    'text',
+    'json',
+  ]);
+}
+
 export function escapeFlag(): Option {
   return new Option('--escape <key>', 'the control key that leaves').default('^]').argParser((key) => {
     if (/^\^[A-Za-z@[\\\]^_]$/.test(key)) return key;

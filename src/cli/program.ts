@@ -5,11 +5,14 @@ import {
   connectFlag,
   durationFlag,
   escapeFlag,
+  logFormatFlag,
   outputFlag,
+  resyncFlag,
   timeoutFlag,
   withHostFlags,
   withPruneFlags,
 } from './flags.js';
+import { CLUSTER_NOTE, withOperatorFlags } from './operator-flags.js';
 
 const PATHS = 'files, directories, or - for standard input';
 const DOMAIN_NAME = 'a Domain, as NAME or NAMESPACE/NAME, or its name in libvirt';
@@ -57,20 +60,22 @@ export function buildProgram(): Command {
     .description('keep the host matching a directory')
     .argument('<dir>', 'a directory of manifests')
     .option('--dry-run', 'report drift, and repair none')
-    .addOption(durationFlag('--resync <duration>', 'the time between full passes', '5m'))
+    .addOption(resyncFlag())
     .addOption(durationFlag('--settle <duration>', 'how long files must be still before a removal', '5s'))
-    .addOption(
-      new Option('--log-format <format>', '(default: text on a terminal, else json)').choices([
-        'text',
-        'json',
-      ]),
-    )
+    .addOption(logFormatFlag())
     .action(lazily(() => import('./commands/watch.js')));
+
+  withOperatorFlags(withHostFlags(program.command('operator')))
+    .description('keep the host matching a Kubernetes cluster ($KUBECONFIG, or that of the pod)')
+    .addOption(resyncFlag())
+    .addOption(logFormatFlag())
+    .action(lazily(() => import('./commands/operator.js')));
 
   withHostFlags(program.command('status'))
     .description('list objects with their conditions and addresses')
     .argument('[path...]', `${PATHS} (default: what the owner has on the host)`)
     .addOption(outputFlag())
+    .addHelpText('after', CLUSTER_NOTE)
     .action(lazily(() => import('./commands/status.js')));
 
   withHostFlags(program.command('delete'))
@@ -94,6 +99,7 @@ export function buildProgram(): Command {
     .description('shut a guest down gracefully, and start it again')
     .argument('<name>', DOMAIN_NAME)
     .addOption(outputFlag())
+    .addHelpText('after', CLUSTER_NOTE)
     .action(lazily(() => import('./commands/restart.js')));
 
   withHostFlags(program.command('console'))
@@ -101,6 +107,7 @@ export function buildProgram(): Command {
     .argument('<name>', DOMAIN_NAME)
     .addOption(escapeFlag())
     .option('--force', 'take the console from whoever has it')
+    .addHelpText('after', CLUSTER_NOTE)
     .action(lazily(() => import('./commands/console.js')));
 
   program

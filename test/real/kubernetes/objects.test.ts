@@ -29,11 +29,13 @@ describe('the CRDs, with no operator', () => {
       conditions: [{ type: 'Ready', status: 'Unknown' }],
     });
     const edited = JSON.stringify(domain('first', { title: 'edited' }));
-    await expect(cluster.kubectl(['diff', '--server-side', '-f', '-'], edited)).rejects.toThrow('+  title: edited');
+    await expect(cluster.kubectl(['diff', '--server-side', '-f', '-'], edited)).rejects.toThrow(
+      '+  title: edited',
+    );
   });
 
   it('refuse a misspelt field and a value outside its range', async () => {
-    await expect(cluster.apply([domain('bad', { cpus: 2 })], '--server-side', '--validate=false')).rejects.toThrow('cpus');
+    await expect(cluster.apply([domain('bad', { cpus: 2 })])).rejects.toThrow('cpus');
     await expect(cluster.apply([domain('bad', { cpu: { count: 0 } })])).rejects.toThrow('spec.cpu.count');
   });
 });
@@ -65,7 +67,9 @@ describe('the operator', () => {
     await cluster.apply([domain('typo')]);
     await ready('typo');
     await cluster.apply([domain('typo', { deletionPolcy: 'Retain' })], '--validate=false');
-    expect((await stalled('typo')).message).toContain('spec.deletionPolcy: unknown field; did you mean "deletionPolicy"?');
+    expect((await stalled('typo')).message).toContain(
+      'spec.deletionPolcy: unknown field; did you mean "deletionPolicy"?',
+    );
     await cluster.kubectl(['delete', 'domain/typo', '--wait=false']);
     await stalled('typo');
     await cluster.apply([domain('typo', { deletionPolicy: 'Retain' })]);
@@ -82,27 +86,40 @@ describe('the operator', () => {
   });
 
   it('waits for a Secret, follows it, and never shows it', async () => {
-    const secret = (password: string) => ({ apiVersion: 'v1', kind: 'Secret', metadata: { name: 'vnc' }, stringData: { password } });
+    const secret = (password: string) => ({
+      apiVersion: 'v1',
+      kind: 'Secret',
+      metadata: { name: 'vnc' },
+      stringData: { password },
+    });
     const passwordFrom = { secretKeyRef: { name: 'vnc', key: 'password' } };
     await cluster.apply([domain('screen', { graphics: { type: 'vnc', passwordFrom } })]);
     await eventually(async () =>
-      expect((await cluster.condition('domain/screen', 'Reconciling')).message).toContain('Secret/virtloop/vnc'),
+      expect((await cluster.condition('domain/screen', 'Reconciling')).message).toContain(
+        'Secret/virtloop/vnc',
+      ),
     );
     for (const password of ['hush-one', 'hush-two']) {
       await cluster.apply([secret(password)]);
       await eventually(async () =>
-        expect(await host.virsh('dumpxml', 'virtloop_screen', '--security-info')).toContain(`passwd='${password}'`),
+        expect(await host.virsh('dumpxml', 'virtloop_screen', '--security-info')).toContain(
+          `passwd='${password}'`,
+        ),
       );
     }
     await ready('screen');
-    expect(JSON.stringify(await cluster.get('virtloop,events')) + operator.seen.output).not.toContain('hush-');
+    expect(JSON.stringify(await cluster.get('virtloop,events')) + operator.seen.output).not.toContain(
+      'hush-',
+    );
   });
 
   it('records a step that keeps failing as one Event with a count', async () => {
     await cluster.apply([domain('failing', { state: 'Running', boot: { kernel: '/no/such/kernel' } })]);
     await eventually(async () => {
       const failures = (await cluster.events('failing')).filter(({ reason }) => reason === 'StartFailed');
-      expect(failures).toContainEqual(expect.objectContaining({ type: 'Warning', message: expect.stringContaining('/no/such/kernel') }));
+      expect(failures).toContainEqual(
+        expect.objectContaining({ type: 'Warning', message: expect.stringContaining('/no/such/kernel') }),
+      );
       expect(Math.max(...failures.map(({ count }) => count))).toBeGreaterThan(1);
     });
     await cluster.kubectl(['delete', 'domain/failing']);
@@ -113,7 +130,9 @@ describe('the operator', () => {
     await ready('again');
     await host.killDaemon();
     await cluster.kubectl(['delete', 'domain/again', '--wait=false']);
-    await eventually(async () => expect((await cluster.condition('domain/again', 'Reconciling')).reason).toBe('HostUnreachable'));
+    await eventually(async () =>
+      expect((await cluster.condition('domain/again', 'Reconciling')).reason).toBe('HostUnreachable'),
+    );
     await cluster.patch('domain/again', { metadata: { finalizers: null } });
     await cluster.apply([domain('again', { title: 'the second' })]);
     await host.startDaemon();
@@ -128,10 +147,10 @@ describe('the operator', () => {
     const wire = await Wire.to(host);
     const restarted = cluster.operator(wire, ['--resync', '1s']);
     await restarted.logged({ object: 'Domain/virtloop/screen', condition: 'Ready' });
-    const writes = async () => (await cluster.calls()).slice(before).filter(({ verb }) => !['get', 'list', 'watch'].includes(verb));
+    const writes = async () =>
+      (await cluster.calls()).slice(before).filter(({ verb }) => !['get', 'list', 'watch'].includes(verb));
     await eventually(async () => expect((await writes()).length).toBeGreaterThan(1));
     await restarted.stop();
-    wire.close();
     expect((await writes()).filter(({ resource }) => resource !== 'leases')).toEqual([]);
     expect(wire.changes).toEqual([]);
   });

@@ -1,0 +1,50 @@
+# Generated from src/api by `npm run generate`.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: virtloop
+rules:
+  - apiGroups:
+      - virtloop.dev
+    resources:
+      - libvirtsecrets
+      - storagepools
+      - volumes
+      - networks
+      - networkfilters
+      - domains
+    verbs:
+      - list
+      - watch
+      - patch
+  - apiGroups:
+      - virtloop.dev
+    resources:
+      - libvirtsecrets/status
+      - storagepools/status
+      - volumes/status
+      - networks/status
+      - networkfilters/status
+      - domains/status
+    verbs:
+      - patch
+  - apiGroups:
+      - apiextensions.k8s.io
+    resources:
+      - customresourcedefinitions
+    resourceNames:
+      - libvirtsecrets.virtloop.dev
+      - storagepools.virtloop.dev
+      - volumes.virtloop.dev
+      - networks.virtloop.dev
+      - networkfilters.virtloop.dev
+      - domains.virtloop.dev
+    verbs:
+      - get
+  - apiGroups:
+      - ""
+    resources:
+      - events
+    verbs:
+      - create
+      - patch
