@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import PQueue from 'p-queue';
 import { DEFAULT_NAMESPACE } from '../../api/manifest.js';
-import { timestamp } from '../../controller/conditions.js';
+import { timestamp } from '../../api/units.js';
 import type { EngineEvent } from '../../controller/engine.js';
 import { messageOf, summarize } from '../../controller/outcome.js';
 import { type ApiClient, ApiError, hasStatus } from './client.js';
