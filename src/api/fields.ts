@@ -119,6 +119,8 @@ export const managedFields = {
 export interface KindSchema<Spec extends TSchema = TSchema> {
   kind: string;
   description: string;
+  /** It has no namespace. Once loaded it is in `default`, and so are the Secrets that it reads. */
+  clusterScoped?: boolean;
   spec: Spec;
   /** Rules between fields, for a spec that fits the schema. Paths start below `spec`. */
   check?(spec: Static<Spec>): FieldProblem[];

@@ -21,6 +21,7 @@ import { boardFields, bootChoiceFields, cpuModelFields, memoryBackingFields } fr
 import { checkHostDevices, hostDevices } from './domain-host-devices.js';
 import { peripheralFields } from './domain-peripherals.js';
 import { checkHardware } from './domain-rules.js';
+import { placementFields } from './placement.js';
 
 const cpu = object('Virtual CPUs.', {
   count: optional(
@@ -151,6 +152,7 @@ const spec = object(
         { onEdit: 'live' },
       ),
     ),
+    ...placementFields,
     xml: xmlFragment('domain'),
     ...managedFields,
   },

@@ -1,0 +1,45 @@
+import { type TOptional, type TUnsafe, Unsafe } from '@sinclair/typebox';
+import { object, optional, text } from '../fields.js';
+
+export type Labels = Record<string, string>;
+
+export function hostSelector(description: string): TOptional<TUnsafe<Labels>> {
+  const value = text("The label's value.");
+  return optional(Unsafe({ type: 'object', description, additionalProperties: value, onEdit: 'live' }));
+}
+
+/** For the kinds that can be on many hosts at once. */
+export const spreadFields = {
+  hostSelector: hostSelector('It goes to every Host that has all these labels. The default is every Host.'),
+};
+
+export const placementFields = {
+  host: optional(
+    text('The Host that it runs on. Changing this moves it, live if it runs.', {
+      pattern: '^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$',
+      onEdit: 'live',
+    }),
+  ),
+  hostSelector: hostSelector(
+    'Without `host`, it is placed on a Host that has all these labels. An edit does not move it.',
+  ),
+  antiAffinity: optional(
+    text('A group of Domains in this namespace, no two of which are placed on one Host.', {
+      format: 'line',
+      onEdit: 'live',
+    }),
+  ),
+  migration: optional(
+    object(
+      'How it moves between Hosts.',
+      {
+        timeout: optional(
+          text('How long a move may take before it is called off. The default is `1h`.', {
+            format: 'duration',
+          }),
+        ),
+      },
+      { onEdit: 'live' },
+    ),
+  ),
+};
