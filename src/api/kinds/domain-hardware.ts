@@ -104,7 +104,11 @@ export const boardFields = {
     ),
   ),
   ioThreads: optional(
-    integer('Threads that do I/O for the disks that name one in `ioThread`.', { minimum: 1, maximum: 255 }),
+    integer('Threads that do I/O for the disks that name one in `ioThread`.', {
+      minimum: 1,
+      maximum: 255,
+      onEdit: 'live',
+    }),
   ),
   pciePorts: optional(
     integer(

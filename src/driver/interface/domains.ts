@@ -63,6 +63,8 @@ export interface LiveChanges {
   setVcpus(ref: ObjectRef, count: number): Promise<void>;
   setBalloon(ref: ObjectRef, kibibytes: number): Promise<void>;
   pinVcpu(ref: ObjectRef, vcpu: number, hostCpus: number[]): Promise<void>;
+  addIoThread(ref: ObjectRef, id: number): Promise<void>;
+  removeIoThread(ref: ObjectRef, id: number): Promise<void>;
   setScheduler(ref: ObjectRef, values: Tunables): Promise<void>;
   setDiskLimits(ref: ObjectRef, target: string, values: Tunables): Promise<void>;
   setInterfaceLimits(ref: ObjectRef, mac: string, values: Tunables): Promise<void>;

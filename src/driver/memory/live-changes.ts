@@ -48,6 +48,11 @@ export function liveChanges(world: World): LiveChanges {
         );
         tuning.children.push(element('vcpupin', { vcpu, cpuset: cpuset(hostCpus) }));
       }),
+    addIoThread: (ref, id) => change(ref, undefined, (live) => write(live, 'iothreads', id)),
+    removeIoThread: (ref, id) =>
+      change(ref, undefined, (live) =>
+        id > 1 ? write(live, 'iothreads', id - 1) : erase(live, 'iothreads'),
+      ),
     setScheduler: (ref, values) =>
       change(ref, 'tunable', (live) => {
         for (const [name, value] of Object.entries(values))

@@ -192,6 +192,7 @@ export function fieldCases(dir: string): Record<string, FieldCase> {
         ...['cache', 'discard', 'io', 'ioThread', 'serial'].map((field) => `disks[data].${field}`),
         'ioThreads',
       ],
+      live: ['ioThreads'],
     },
     'rbd-and-iscsi': {
       stopped: true,

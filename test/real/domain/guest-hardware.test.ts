@@ -34,9 +34,14 @@ it('shows a guest the hardware that its fields name, and plugs in a disk of an N
     name: 'remote',
     network: { protocol: 'nbd', name: 'data', hosts: [{ name: '127.0.0.1' }] },
   };
-  expect(await machine.edit({ disks: [local, remote] })).toEqual({ 'disks[remote]': 'live' });
+  expect(await machine.edit({ ioThreads: 3, disks: [local, { ...remote, ioThread: 2 }] })).toEqual({
+    ioThreads: 'live',
+    'disks[remote]': 'live',
+  });
+  expect(await machine.both('iothreads')).toEqual(['3', '3']);
   await machine.guest.reports({ boot, disks: { vda: 1024, vdb: 3072 } });
   await machine.project.expectConverged();
-  await machine.apply({ disks: [local] });
+  await machine.apply({ ioThreads: 2, disks: [local] });
+  expect(await machine.both('iothreads')).toEqual(['2', '2']);
   await machine.guest.reports({ boot, disks: { vda: 1024 } });
 });

@@ -18,6 +18,8 @@ export function liveChanges(client: Client): LiveChanges {
     setVcpus: (ref, count) => client.call(calls.setVcpus, ref, count, live),
     setBalloon: (ref, kibibytes) => client.call(calls.setMemory, ref, kibibytes, live),
     pinVcpu: (ref, vcpu, hostCpus) => client.call(calls.pinVcpu, ref, vcpu, bitmap(hostCpus), live),
+    addIoThread: (ref, id) => client.call(calls.addIoThread, ref, id, live),
+    removeIoThread: (ref, id) => client.call(calls.removeIoThread, ref, id, live),
     setScheduler: (ref, values) => client.call(calls.setScheduler, ref, typed(values, schedulerType), live),
     setDiskLimits: (ref, target, values) =>
       client.call(

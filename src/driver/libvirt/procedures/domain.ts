@@ -43,5 +43,7 @@ export const domainCalls = table('domain', {
   statistics: guest(344, [array(domain), uint, flags], array(struct({ domain, parameters }))),
   define: quick(350, [string, flags], domain),
   addresses: guest(353, [domain, uint, flags], array(guestInterface)),
+  addIoThread: guest(355, [domain, uint, flags], nothing),
+  removeIoThread: guest(356, [domain, uint, flags], nothing),
   savedXml: guest(388, [domain, flags], string),
 });

@@ -25,7 +25,6 @@ export const cpuModel: Part = {
       at: `cpu/topology@${level}`,
       codec: asInteger,
     })),
-    { field: 'ioThreads', at: 'iothreads', codec: asInteger },
   ],
 
   render({ spec, desired }) {

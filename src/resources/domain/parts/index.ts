@@ -13,6 +13,7 @@ import { disks } from './disks.js';
 import { graphics } from './graphics.js';
 import { hyperv } from './hyperv.js';
 import { interfaces } from './interfaces.js';
+import { ioThreads } from './io-threads.js';
 import { keptPasswords } from './kept-passwords.js';
 import { machine } from './machine.js';
 import { memory } from './memory.js';
@@ -32,6 +33,7 @@ export const parts: readonly Part[] = [
   bootLabels,
   cpu,
   cpuModel,
+  ioThreads,
   tuning,
   numaLabels,
   memory,
