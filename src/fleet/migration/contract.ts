@@ -1,7 +1,7 @@
 import type { DomainSpec } from '../../api/kinds/domain.js';
 import type { HostSpec } from '../../api/kinds/host.js';
 import type { VolumeSpec } from '../../api/kinds/volume.js';
-import type { Manifest } from '../../api/manifest.js';
+import type { Manifest, ObjectId } from '../../api/manifest.js';
 import type { Change, Obstacle } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 
@@ -43,13 +43,19 @@ export interface MoveStep extends Change {
 
 export type MovePlan = { step: MoveStep } | { obstacle: Obstacle };
 
-/** The mechanics of a move. Both methods only read. */
+/** The mechanics of a move. Every method only reads. */
 export interface Migrator {
   /** `from` has the domain and `to` does not. */
   plan(move: Move): Promise<MovePlan>;
+  /** The owner's Domains whose moves have left a mark on a host. A move marks both hosts first and last. */
+  unfinished(driver: Driver, owner: string): Promise<ObjectId[]>;
   /**
-   * For cargo of which several hosts have a part (the domain, or the record of a volume): the step that
-   * finishes or undoes an interrupted move, or why none is safe. Undefined if no move is unfinished.
+   * The step that finishes or undoes an interrupted move, or why none is safe. Undefined if no move is
+   * unfinished. It needs no manifest. `fenced` names the hosts that are declared dead.
    */
-  planRecovery(cargo: Cargo, hosts: readonly MoveHost[]): Promise<MovePlan | undefined>;
+  planRecovery(
+    cargo: Pick<Cargo, 'owner' | 'domain'>,
+    hosts: readonly MoveHost[],
+    fenced?: readonly string[],
+  ): Promise<MovePlan | undefined>;
 }
