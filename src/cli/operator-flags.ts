@@ -1,10 +1,11 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { durationFlag, type HostFlags } from './flags.js';
 import type { LogFormat } from './output/log.js';
+import { type TenantFlags, withTenantFlags } from './tenant-flags.js';
 
 const SHORTEST_LEASE = 5_000;
 
-export interface OperatorFlags extends HostFlags {
+export interface OperatorFlags extends HostFlags, TenantFlags {
   namespace?: string;
   leaseName: string;
   leaseDuration: number;
@@ -19,7 +20,7 @@ the operator's --connect and --owner; a Domain is then NAMESPACE/NAME. Their con
 are in the cluster: kubectl get virtloop --all-namespaces`;
 
 export function withOperatorFlags(command: Command): Command {
-  return command
+  return withTenantFlags(command)
     .option(
       '--namespace <name>',
       "the operator's own, which has the Lease (default: the pod's or the context's)",

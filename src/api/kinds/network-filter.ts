@@ -11,6 +11,7 @@ import {
   text,
 } from '../fields.js';
 import type { FieldPath, FieldProblem } from '../manifest.js';
+import { sharedWith } from '../tenancy/sharing.js';
 import { nearest } from '../validation/suggest.js';
 import { PROTOCOL_ATTRIBUTES, SHORTHANDS } from './network-filter-protocols.js';
 
@@ -79,6 +80,7 @@ const spec = object(
         onEdit: 'refused',
       }),
     ),
+    sharedWith,
     ...managedFields,
   },
   { onEdit: 'live' },

@@ -10,6 +10,7 @@ import {
   text,
   xmlFragment,
 } from '../fields.js';
+import { sharedWith } from '../tenancy/sharing.js';
 import { bandwidth } from './domain-devices.js';
 import { virtualPort, vlan } from './network-port.js';
 import { addressRange, dhcp, dns } from './network-services.js';
@@ -123,6 +124,7 @@ export const networkSpec = object(
       }),
     ),
     xml: xmlFragment('network'),
+    sharedWith,
     ...managedFields,
   },
   { onEdit: 'restart' },

@@ -12,6 +12,7 @@ import {
   xmlFragment,
 } from '../fields.js';
 import type { FieldProblem } from '../manifest.js';
+import { sharedWith } from '../tenancy/sharing.js';
 
 const source = object(
   'Where the storage comes from.',
@@ -109,6 +110,7 @@ const spec = object('The pool as it should be.', {
     text('The default is derived from the owner, namespace and name.', { format: 'uuid', onEdit: 'refused' }),
   ),
   xml: xmlFragment('pool', { onEdit: 'restart' }),
+  sharedWith,
   ...managedFields,
 });
 

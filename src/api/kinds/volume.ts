@@ -10,6 +10,7 @@ import {
   xmlFragment,
 } from '../fields.js';
 import type { FieldProblem } from '../manifest.js';
+import { sharedWith } from '../tenancy/sharing.js';
 
 export const VOLUME_FORMATS = ['qcow2', 'raw', 'iso', 'vmdk', 'vdi', 'vpc', 'qed', 'qcow'] as const;
 
@@ -70,6 +71,7 @@ const spec = object('The volume as it should be.', {
     }),
   ),
   xml: xmlFragment('volume', { onEdit: 'refused' }),
+  sharedWith,
   ...managedFields,
 });
 

@@ -15,7 +15,7 @@ const disks: OpenFields = {
   ...open('name', 'target', 'readOnly', 'cache', 'discard', 'serial', 'ioThread'),
   // Even a shared one is only ever copied or built on.
   volume: own('Volume'),
-  // A LUN passes SCSI commands to the host's device, and QEMU does not count the other buses as safe.
+  // A LUN passes SCSI commands to the host's device.
   device: oneOf('disk', 'cdrom'),
   bus: oneOf('virtio', 'scsi', 'sata', 'ide', 'usb'),
   io: oneOf('threads', 'native'),
@@ -67,10 +67,16 @@ const domain: OpenFields = {
   tpm: open('version', 'model'),
   rng: {},
   // A dump would be written on the host, each time that the guest chose.
-  watchdog: { ...open('model'), action: oneOf('reset', 'shutdown', 'poweroff', 'pause', 'inject-nmi', 'none') },
+  watchdog: {
+    ...open('model'),
+    action: oneOf('reset', 'shutdown', 'poweroff', 'pause', 'inject-nmi', 'none'),
+  },
   cloudInit,
   ignition: { ...open('config'), configFrom: valueFrom, pool: shared('StoragePool') },
   shutdown: open('timeout', 'force'),
+  // These only narrow the choice of a Host.
+  ...open('antiAffinity'),
+  hostSelector: open(ANY_KEY),
 };
 
 /** The `spec` of each kind that a tenant may have. */
@@ -85,7 +91,11 @@ export const OPEN_FIELDS: OpenFields = {
     encryption: { secret: own('LibvirtSecret') },
   },
   // A switch between the tenant's guests, on which the host has no address and runs no service.
-  Network: { ...managed, ...open('state', 'autostart', 'stp', 'mtu', 'isolatePorts'), mode: oneOf('isolated') },
+  Network: {
+    ...managed,
+    ...open('state', 'autostart', 'stp', 'mtu', 'isolatePorts'),
+    mode: oneOf('isolated'),
+  },
   LibvirtSecret: { ...managed, ...open('value', 'encoding', 'private', 'ephemeral'), valueFrom },
   Snapshot: { ...managed, ...taking, domain: own('Domain') },
   SnapshotSchedule: {

@@ -1,4 +1,7 @@
-import { kinds } from '../../resources/index.js';
+import { refusalsOf } from '../../api/tenancy/admission.js';
+import { covers } from '../../api/tenancy/sharing.js';
+import { kinds as allKinds } from '../../resources/index.js';
+import { confinedKinds } from '../../resources/tenancy/index.js';
 import { ApiClient } from '../../sources/kubernetes/client.js';
 import { Operator } from '../../sources/kubernetes/operator.js';
 import { withEngine } from '../engine.js';
@@ -12,11 +15,15 @@ export async function run(flags: OperatorFlags): Promise<ExitStatus> {
   const log = createLogger(logFormat);
   const client = new ApiClient();
   const namespace = flags.namespace ?? client.namespace;
+  const { trustedNamespaces = [namespace], allowedImageUrls: imageUrls = [] } = flags;
+  const isTrusted = (name: string): boolean => covers(trustedNamespaces, name);
+  const kinds = confinedKinds(allKinds, { isTrusted, imageUrls });
   // There is no pruning: in a cluster, only a finalizer leads to a deletion.
-  const settings = { connect, owner, continuous: true, resyncInterval: resync };
+  const settings = { connect, owner, kinds, continuous: true, resyncInterval: resync };
   const operator = new Operator({
     client,
     kinds,
+    admit: (manifest) => refusalsOf(manifest, isTrusted),
     lease: { namespace, name: leaseName, duration: leaseDuration },
     notify: (level, message) => log[level](message),
     withEngine: (use) =>
@@ -25,7 +32,10 @@ export async function run(flags: OperatorFlags): Promise<ExitStatus> {
         return use(engine);
       }),
   });
-  log.info({ server: client.server, namespace, owner }, `Watching the cluster at ${client.server}`);
+  log.info(
+    { server: client.server, namespace, owner, trustedNamespaces },
+    `Watching the cluster at ${client.server}`,
+  );
   await operator.run(stopSignal()).finally(() => client.close());
   log.info('Stopped. Guests are left as they are');
   return Exit.converged;

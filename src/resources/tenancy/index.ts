@@ -23,7 +23,8 @@ function confined(kind: Kind, isTrusted: Trust): Kind {
     ...kind,
     validate: (own, all) => validateApart(kind, own, all, isTrusted),
     // Or a tenant could hold up another's object, through an order of work or a cycle.
-    dependencies: (manifest) => kind.dependencies(manifest).filter((id) => !isHidden(id, manifest, isTrusted)),
+    dependencies: (manifest) =>
+      kind.dependencies(manifest).filter((id) => !isHidden(id, manifest, isTrusted)),
     observe: (manifest, context) => kind.observe(manifest, confinedContext(manifest, context, isTrusted)),
   };
 }
