@@ -13,6 +13,9 @@ rules:
       - networks
       - networkfilters
       - domains
+      - snapshots
+      - snapshotschedules
+      - snapshotrestores
     verbs:
       - list
       - watch
@@ -26,6 +29,9 @@ rules:
       - networks/status
       - networkfilters/status
       - domains/status
+      - snapshots/status
+      - snapshotschedules/status
+      - snapshotrestores/status
     verbs:
       - patch
   - apiGroups:
@@ -39,6 +45,9 @@ rules:
       - networks.virtloop.dev
       - networkfilters.virtloop.dev
       - domains.virtloop.dev
+      - snapshots.virtloop.dev
+      - snapshotschedules.virtloop.dev
+      - snapshotrestores.virtloop.dev
     verbs:
       - get
   - apiGroups:
