@@ -5,8 +5,8 @@ import { existsSync } from 'node:fs';
 const run = (command, ...args) => execFileSync(command, args, { stdio: ['ignore', 2, 2] });
 
 // A global install from Git hands its --global on, so the build's own tools are missing here.
-if (!existsSync('node_modules/esbuild')) {
+if (process.env.npm_config_global === 'true' && !existsSync('node_modules/esbuild')) {
   run('npm', 'ci', '--global=false', '--prefix=.', '--include=dev', '--ignore-scripts', '--no-audit');
 }
 run(process.execPath, 'scripts/build.js');
-run('node_modules/.bin/tsc', '--declaration', '--emitDeclarationOnly', '--outDir', 'dist/types');
+run('node_modules/.bin/tsc', '--emitDeclarationOnly', '--outDir', 'dist/types');

@@ -41,6 +41,11 @@ export function optional<T extends TSchema>(schema: T): TOptional<T> {
   return Optional(schema) as unknown as TOptional<T>;
 }
 
+/** The same schema, for a place where it means something else. */
+export function described<T extends TSchema>(description: string, schema: T): T {
+  return { ...schema, description };
+}
+
 export function object<T extends TProperties>(
   description: string,
   properties: T,

@@ -1,6 +1,7 @@
 import type { Static } from '@sinclair/typebox';
 import {
   choice,
+  described,
   flag,
   integer,
   list,
@@ -40,7 +41,7 @@ const forward = object("The host's devices that carry the traffic.", {
 
 const nat = object('Address translation, for the mode `nat`.', {
   ipv6: optional(flag('Translate IPv6 too, which is otherwise routed.')),
-  addresses: optional({ ...addressRange, description: 'The public IPv4 addresses to translate to.' }),
+  addresses: optional(described('The public IPv4 addresses to translate to.', addressRange)),
   ports: optional(
     object('The source ports to translate to.', { start: port('The first.'), end: port('The last.') }),
   ),
@@ -114,7 +115,7 @@ export const networkSpec = object(
     ),
     routes: optional(list("The host's routes to subnets behind guests.", route)),
     dns: optional(dns),
-    bandwidth: optional({ ...bandwidth, description: 'Limits on the traffic of all guests together.' }),
+    bandwidth: optional(described('Limits on the traffic of all guests together.', bandwidth)),
     vlan: optional(vlan),
     virtualPort: optional(virtualPort),
     isolatePorts: optional(flag('Keep guests from reaching each other.')),
