@@ -1,5 +1,6 @@
 import type { Domains } from './interface/domains.js';
 import type { DomainCapabilitiesQuery, HostInfo, NodeDevices } from './interface/host.js';
+import type { Migrations } from './interface/migrations.js';
 import type { Filters, Networks } from './interface/networks.js';
 import type { Snapshots } from './interface/snapshots.js';
 import type { Pools, Secrets, Volumes } from './interface/storage.js';
@@ -7,6 +8,7 @@ import type { Pools, Secrets, Volumes } from './interface/storage.js';
 export type * from './interface/definitions.js';
 export type * from './interface/domains.js';
 export type * from './interface/host.js';
+export type * from './interface/migrations.js';
 export type * from './interface/networks.js';
 export type * from './interface/options.js';
 export type * from './interface/snapshots.js';
@@ -26,6 +28,7 @@ export interface Driver {
   readonly uri: string;
   readonly domains: Domains;
   readonly snapshots: Snapshots;
+  readonly migrations: Migrations;
   readonly networks: Networks;
   readonly pools: Pools;
   readonly volumes: Volumes;

@@ -25,6 +25,7 @@ export const ErrorCode = {
   operationUnsupported: 84,
   agentUnresponsive: 86,
   volumeExists: 90,
+  cpuIncompatible: 91,
   xmlInvalidSchema: 92,
   deviceMissing: 99,
   noNetworkPort: 107,

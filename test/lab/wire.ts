@@ -9,7 +9,7 @@ import type { LabHost } from './host.ts';
  * driver believes of them. Any other counts as a change, a pool refresh included.
  */
 const READING = new Set([
-  ...[1, 2, 3, 4, 6, 7, 59, 60, 66, 70, 102, 157, 340, 342, 360, 361], // connection and host
+  ...[1, 2, 3, 4, 6, 7, 59, 60, 66, 70, 102, 157, 340, 342, 360, 361, 393], // connection and host
   ...[114, 115, 117, 285], // node devices
   ...[313, 316, 368, 374, 380], // subscriptions
   ...[14, 15, 16, 23, 24, 150, 151, 159, 163, 183, 194, 201, 212, 265, 273, 298, 344, 353, 388], // domains

@@ -7,6 +7,8 @@ export interface VolumeRef {
 }
 
 export interface Pools extends Definitions<ObjectRef> {
+  /** Starts a pool that has no definition, and so is gone once it is stopped. */
+  createTransient(xml: string): Promise<ObjectRef>;
   undefine(ref: ObjectRef): Promise<void>;
   isActive(ref: ObjectRef): Promise<boolean>;
   /** Makes the directory. With `format` it formats the devices, but never overwrites a filesystem. */

@@ -22,6 +22,12 @@ const DEFAULT_TIMING: Timing = {
   reconnect: 5000,
 };
 
+/** A connection for calls that libvirt ties to the connection that they came over. */
+export interface Line {
+  call: Client['call'];
+  close(): void;
+}
+
 /**
  * All connections to one daemon. The main one carries quick calls and events, and is opened again
  * whenever it is lost. Everything that can take long goes over others, so that it holds nothing up.
@@ -89,6 +95,16 @@ export class Client {
       connection.close();
       throw error;
     }
+  }
+
+  async openLine(): Promise<Line> {
+    if (this.#main instanceof ConnectError) throw this.#main;
+    const connection = await this.#dialer.dial();
+    return {
+      call: (procedure, ...args) =>
+        observed(procedure.name, connection.call(procedure, args), this.options.onCall),
+      close: () => connection.close(),
+    };
   }
 
   async subscribe(listener: Listener): Promise<() => void> {

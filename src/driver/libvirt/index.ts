@@ -2,6 +2,7 @@ import type { ConnectOptions, Driver } from '../driver.js';
 import { Client } from './client.js';
 import { libvirtDomains } from './objects/domains.js';
 import { libvirtHost } from './objects/host.js';
+import { libvirtMigrations } from './objects/migrations.js';
 import { libvirtFilters, libvirtNetworks } from './objects/networks.js';
 import { libvirtSnapshots } from './objects/snapshots.js';
 import { libvirtPools, libvirtSecrets, libvirtVolumes } from './objects/storage.js';
@@ -15,6 +16,7 @@ export async function connectLibvirt(uri: string, options: ConnectOptions): Prom
     ...libvirtHost(client),
     domains: libvirtDomains(client),
     snapshots: libvirtSnapshots(client),
+    migrations: libvirtMigrations(client),
     networks: libvirtNetworks(client),
     filters: libvirtFilters(client),
     pools: libvirtPools(client),

@@ -6,6 +6,7 @@ import { observed } from '../observe.js';
 import { nameOf, parseDocument } from './documents.js';
 import { enter, memoryDomains } from './domains.js';
 import { memoryMachine } from './machine.js';
+import { memoryMigrations } from './migrations.js';
 import { memoryFilters, memoryNetworks } from './networks.js';
 import type { Entry } from './registry.js';
 import { memorySecrets } from './secrets.js';
@@ -27,7 +28,7 @@ export type Interceptor = (call: Call, proceed: () => Promise<unknown>) => Promi
 type Operations = Omit<Driver, 'uri' | 'subscribe' | 'close'>;
 
 const READING =
-  /^(list|lookup|is[A-Z]|has[A-Z])|[xX]ml$|^(state|autostart|addresses|diskCapacity|statistics|openConsole|refresh|value|hostInfo|domainCapabilities)$/;
+  /^(list|lookup|is[A-Z]|has[A-Z])|[xX]ml$|^(state|autostart|addresses|diskCapacity|statistics|openConsole|refresh|value|progress|hangUp|cpuMismatch|hostInfo|domainCapabilities)$/;
 
 /** A simulated hypervisor, with the controls that tests need. Nothing of it outlives the process. */
 export class MemoryHost {
@@ -47,6 +48,7 @@ export class MemoryHost {
       ...memoryMachine(world, name || 'memory'),
       domains: memoryDomains(world),
       snapshots: memorySnapshots(world),
+      migrations: memoryMigrations(world),
       networks: memoryNetworks(world),
       filters: memoryFilters(world),
       pools: memoryPools(world),

@@ -13,6 +13,12 @@ const HOLE_PIECE = 1024 * 1024;
 export function memoryPools({ pools }: World): Pools {
   return {
     ...pools.definitions(plainRef),
+    async createTransient(xml) {
+      const ref = plainRef(pools.define(xml));
+      pools.start(ref);
+      pools.undefine(ref);
+      return ref;
+    },
     async undefine(ref) {
       if (pools.get(ref).live) throw notNow(`storage pool '${ref.name}' is still active`);
       pools.undefine(ref);

@@ -20,6 +20,7 @@ export function libvirtPools(client: Client): Pools {
         () => client.call(poolCalls.define, xml, VALIDATE),
         () => client.call(poolCalls.define, xml, 0),
       ),
+    createTransient: (xml) => client.call(poolCalls.createTransient, xml, 0),
     start: (ref) => client.call(poolCalls.start, ref, 0),
     undefine: (ref) => client.call(poolCalls.undefine, ref),
     isActive: (ref) => client.call(poolCalls.isActive, ref),

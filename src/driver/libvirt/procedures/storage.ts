@@ -3,6 +3,7 @@ import { array, bool, int, nothing, opaque, string, uhyper, uuid } from '../rpc/
 import { flags, object, secret, volume, wantResults } from './types.js';
 
 export const poolCalls = table('pool', {
+  createTransient: slow(76, [string, flags], object),
   define: storage(77, [string, flags], object),
   start: slow(78, [object, flags], nothing),
   build: slow(79, [object, flags], nothing),
