@@ -5,7 +5,7 @@ import { targetOf } from '../domain/parts/disk-placement.js';
 import { sourceOf } from '../domain/parts/disk-source.js';
 import { disksIn, isEncrypted, labelOf, overlaidDisks } from '../snapshot/disks.js';
 import type { HostSnapshot } from '../snapshot/host.js';
-import { unsupported, whyUnrestorable } from '../snapshot/method.js';
+import { unsupported, whyDisksOnly, whyUnrestorable } from '../snapshot/method.js';
 import type { Source } from './source.js';
 
 export function heldDisks({ domain, disks }: HostSnapshot): Element[] {
@@ -25,6 +25,8 @@ export async function findObstacle(
       `${unrestorable}. Upgrade the host, or copy what you need from ${images}, which is as it was then`,
     );
   }
+  const disksOnly = memory ? whyDisksOnly(snapshot, context.host) : undefined;
+  if (disksOnly) return { reason: 'MemoryRefused', message: `${disksOnly}. Set memory: false for that` };
   if (!target.domain.persistent) return unsupported('the domain has no stored definition. Define it first');
   if (snapshot.hasMemory && !memory && snapshot.method === 'External')
     return unsupported('libvirt reverts an external snapshot only with its memory. Drop memory: false');

@@ -4,7 +4,7 @@ import { timestamp } from '../../api/units.js';
 import { type Obstacle, type Plan, type PlanContext, Stalled, Waiting } from '../../controller/contract.js';
 import { ownerRecord, sameRecord } from '../shared/record.js';
 import { recordStep } from '../shared/record-steps.js';
-import { whyUnrestorable } from '../snapshot/method.js';
+import { warningOf } from '../snapshot/method.js';
 import type { ObservedSchedule } from './observe.js';
 import { type Member, type ScheduleManifest, type ScheduleRecord, subjectOf } from './record.js';
 import { planRun } from './runs.js';
@@ -38,7 +38,7 @@ export function plan(manifest: ScheduleManifest, observed: ObservedSchedule, con
     ),
   ]);
   const warning = covered
-    .flatMap(({ own }) => own.map(({ method }) => whyUnrestorable(method, host)))
+    .flatMap(({ own }) => own.map((snapshot) => warningOf(snapshot, host)))
     .find(Boolean);
   return {
     steps: [

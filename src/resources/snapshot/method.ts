@@ -10,6 +10,8 @@ import type { Target } from './target.js';
 
 const DELETES_EXTERNAL = 9_000_000;
 const REVERTS_EXTERNAL = 9_009_000;
+/** Until then QEMU is told to load the memory as it starts, before libvirt has plugged in any vCPU. */
+const LOADS_PLUGGED_VCPUS = 11_002_000;
 
 export interface Recipe {
   method: Method;
@@ -32,6 +34,23 @@ function versionOf({ libvirtVersion }: HostInfo): string {
 export function whyUnrestorable(method: Method, host: HostInfo): string | undefined {
   if (method === 'Internal' || host.libvirtVersion >= REVERTS_EXTERNAL) return undefined;
   return `${versionOf(host)} cannot revert to an external snapshot, which needs 9.9 or later`;
+}
+
+/** What a snapshot holds, or is about to. */
+export type Contents = Pick<HostSnapshot, 'method' | 'hasMemory' | 'domain'>;
+
+/** Why this host could revert to a snapshot's disks, but not to its memory. */
+export function whyDisksOnly({ method, hasMemory, domain }: Contents, host: HostInfo): string | undefined {
+  const hasPlugged = findAll(domain, 'vcpus/vcpu').some(
+    ({ attributes }) => attributes.enabled === 'yes' && attributes.hotpluggable === 'yes',
+  );
+  if (!hasPlugged || !hasMemory || method !== 'Internal' || host.libvirtVersion >= LOADS_PLUGGED_VCPUS)
+    return undefined;
+  return `${versionOf(host)} cannot load the memory of a guest with hot-plugged vCPUs, so only the disks can be restored`;
+}
+
+export function warningOf(contents: Contents, host: HostInfo): string | undefined {
+  return whyUnrestorable(contents.method, host) ?? whyDisksOnly(contents, host);
 }
 
 export function whyUndeletable(

@@ -88,7 +88,7 @@ function planTaking(
   if (!target) {
     const fields = [{ field: 'snapshot', to: `${name} of ${manifest.spec.domain}`, effect: 'live' as const }];
     return {
-      steps: [{ action: 'create', effect: 'live', cause: 'edit', fields, run: async () => {} }],
+      steps: [{ action: 'snapshot', effect: 'live', cause: 'edit', fields, run: async () => {} }],
       provides,
     };
   }
@@ -113,7 +113,7 @@ function planTaking(
     await taking.run(context);
     await confirm(context.driver, record);
   };
-  return { steps: [{ ...taking, action: 'create', run }], provides };
+  return { steps: [{ ...taking, run }], provides };
 }
 
 /** A schedule's snapshot has no record of its own. One that this manifest gave up has to be adopted anew. */

@@ -4,7 +4,7 @@ import { timestamp } from '../../api/units.js';
 import type { HostInfo, ObjectRef } from '../../driver/driver.js';
 import type { OwnerRecord } from '../shared/record.js';
 import { type HostSnapshot, isTakenBy } from './host.js';
-import { whyUnrestorable } from './method.js';
+import { warningOf, whyUnrestorable } from './method.js';
 
 export type SnapshotManifest = Manifest<SnapshotSpec>;
 
@@ -33,9 +33,9 @@ export function isRecorded(snapshot: HostSnapshot, { createdAt, owner, id }: Sna
 
 export function statusOf(snapshot: HostSnapshot, host: HostInfo): Record<string, unknown> {
   const { createdAt, parent, method, hasMemory, disks, mark } = snapshot;
-  const warning = whyUnrestorable(method, host);
+  const warning = warningOf(snapshot, host);
   return {
-    state: warning ? 'Unrestorable' : 'Taken',
+    state: whyUnrestorable(method, host) ? 'Unrestorable' : warning ? 'PartlyRestorable' : 'Taken',
     takenAt: timestamp(createdAt),
     ...(parent !== undefined && { parent }),
     method,

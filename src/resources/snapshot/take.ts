@@ -10,7 +10,7 @@ import { sourceOf } from '../domain/parts/disk-source.js';
 import { digestOf } from '../shared/ownership.js';
 import { disksIn } from './disks.js';
 import { describedWith, type Mark } from './host.js';
-import { type Recipe, whyUnrestorable } from './method.js';
+import { type Recipe, warningOf } from './method.js';
 
 const AGENT_FAILURES = [ErrorCode.agentUnresponsive, ErrorCode.operationTimeout, ErrorCode.internal];
 const REFUSALS = [
@@ -39,12 +39,12 @@ export function prefixOfTimedName(name: string): string | undefined {
 
 export function takingStep(order: Order, host: HostInfo): Step {
   const { domain, name, recipe } = order;
-  const unrestorable = whyUnrestorable(recipe.method, host);
+  const warning = warningOf({ method: recipe.method, hasMemory: recipe.memory, domain: domain.live }, host);
   const values = {
     snapshot: `${name} of ${domain.ref.name}`,
     method: recipe.method,
     holds: [...(recipe.memory ? ['memory'] : []), ...recipe.disks.map(targetOf)].join(', '),
-    ...(unrestorable && { restorable: `no: ${unrestorable}` }),
+    ...(warning && { warning }),
   };
   return {
     action: 'snapshot',
@@ -52,8 +52,7 @@ export function takingStep(order: Order, host: HostInfo): Step {
     cause: 'edit',
     fields: Object.entries(values).map(([field, to]): FieldChange => ({ field, to, effect: 'live' })),
     slow: true,
-    async run({ driver, progress }) {
-      if (unrestorable) progress(`this snapshot cannot be restored here: ${unrestorable}`);
+    async run({ driver }) {
       try {
         await take(driver, order);
       } catch (error) {
