@@ -143,7 +143,8 @@ spec:
                   description: With `adopt`, the other owner whose object may be taken over.
                   type: string
                 deletionPolicy:
-                  description: Whether removing the manifest deletes the object, or only gives it up. The default is `Retain`
+                  description:
+                    Whether removing the manifest deletes the object, or only gives it up. The default is `Retain`
                     for volumes and secrets, and `Delete` for the rest.
                   type: string
                   enum:
@@ -151,7 +152,8 @@ spec:
                     - Retain
             status:
               type: object
-              description: "What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the
+              description:
+                "What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the
                 kind."
               default:
                 observedGeneration: -1
