@@ -1,7 +1,7 @@
 import type { DriverEvent } from '../driver/driver.js';
 import { Catalog, type Revision } from './catalog.js';
 import { systemClock, within } from './clock.js';
-import type { Engine, EngineEvent, EngineHealth, EngineOptions, ObjectReport } from './engine.js';
+import type { Engine, EngineEvent, EngineHealth, EngineHost, EngineOptions, ObjectReport } from './engine.js';
 import type { Entry } from './entry.js';
 import { Host } from './host.js';
 import { Inventory } from './inventory.js';
@@ -104,6 +104,11 @@ class Controller implements Engine {
       queued: this.#scheduler.queue.size,
       obstacles: [locked, this.#pruner?.obstacle].filter((obstacle) => obstacle !== undefined),
     };
+  }
+
+  hosts(): EngineHost[] {
+    const { options, host } = this.#world;
+    return [{ uri: options.driver.uri, driver: host.connected ? options.driver : undefined }];
   }
 
   subscribe(listener: (event: EngineEvent) => void): () => void {

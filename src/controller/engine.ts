@@ -65,12 +65,23 @@ export interface EngineHealth {
   obstacles: string[];
 }
 
+export interface EngineHost {
+  /** That of its Host manifest. The one host of `--connect` has none. */
+  name?: string;
+  uri: string;
+  /** Missing while the host cannot be reached. */
+  driver: Driver | undefined;
+  /** It is known to be off, so that nobody expects an answer. */
+  fenced?: boolean;
+}
+
 /** What commands and sources drive. It does nothing before the first `update`. */
 export interface Engine {
   update(state: SourceState): void;
   /** In dependency order, with the objects that are leaving last. */
   reports(): ObjectReport[];
   health(): EngineHealth;
+  hosts(): EngineHost[];
   /** Gives the way to stop listening. */
   subscribe(listener: (event: EngineEvent) => void): () => void;
   /** Resolves once nothing more will happen without an edit. In a dry run, that is one pass of each object. */
