@@ -58,7 +58,8 @@ function fieldsOf(parent: Schema, prefix: string, inherited: OnEdit | undefined)
   return Object.entries(parent.properties ?? {}).flatMap(([name, schema]) => {
     const path = prefix + name;
     const onEdit = schema.onEdit ?? inherited;
-    const below = fieldsOf(schema.items ?? schema, `${path}${schema.items ? '[]' : ''}.`, onEdit);
+    const inner = isKeyReference(schema) ? {} : (schema.items ?? schema);
+    const below = fieldsOf(inner, `${path}${schema.items ? '[]' : ''}.`, onEdit);
     const required = parent.required?.includes(name) ?? false;
     return [{ path, schema, required, onEdit, isLeaf: below.length === 0 }, ...below];
   });
@@ -86,7 +87,13 @@ function editRows(kind: string, fields: Field[]): string[][] {
   });
 }
 
+/** These are alike everywhere, and are described once. */
+function isKeyReference({ properties }: Schema): boolean {
+  return properties?.secretKeyRef !== undefined;
+}
+
 function typeOf(schema: Schema): string {
+  if (isKeyReference(schema)) return '`secretKeyRef` or `configMapKeyRef`, as `{name, key}`';
   if (schema.enum) return schema.enum.map((value) => `\`${value}\``).join(', ');
   if (schema.format && NAMED_FORMATS.has(schema.format)) return schema.format;
   if (schema.items) return schema.items.properties ? 'list' : `list of ${typeOf(schema.items)}`;
