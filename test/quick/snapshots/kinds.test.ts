@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
-import { ErrorCode, LibvirtError } from '../../../src/driver/errors.ts';
+import { ErrorCode, LibvirtError, OutcomeUnknownError } from '../../../src/driver/errors.ts';
 import { manifest, Project } from '../../support/virtloop.ts';
 import { machine, Rig } from './rig.ts';
 
@@ -122,6 +122,25 @@ describe('a SnapshotRestore', () => {
     await rig.watch([...machine('web', { cpu: { count: 2 } }), snapshot(), restore()]);
     expect(rig.status('Domain/web').is.RestartRequired.message).toContain('cpu');
     expect(rig.host.guest('web').boots).toBe(2);
+  });
+
+  it('tells after a crash that the memory was refused, before the Domain boots the guest', async () => {
+    const rig = new Rig();
+    await rig.watch([...web, snapshot()]);
+    let stopped: Promise<void> | undefined;
+    rig.host.intercept = async ({ name }, proceed) => {
+      const result = await proceed();
+      if (name !== 'snapshots.revert') return result;
+      rig.host.setGuestState('web', { state: 'shutoff', reason: 'failed' });
+      stopped = rig.stop();
+      throw new OutcomeUnknownError('killed');
+    };
+    await rig.watch([...web, snapshot(), restore()]);
+    await stopped;
+    await rig.watch([...web, snapshot(), restore()]);
+    expect(rig.status('SnapshotRestore/undo').is.Stalled.reason).toBe('MemoryRefused');
+    expect(rig.status('Domain/web').state).toBe('Running');
+    expect(rig.calls('snapshots.revert')).toBe(1);
   });
 
   it('starts a guest that ran and whose power is manual', async () => {

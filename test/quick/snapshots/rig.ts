@@ -7,7 +7,7 @@ import { TestClock } from '../../support/clock.ts';
 import { sourceOf } from '../../support/domain/in-process.ts';
 import { manifest } from '../../support/virtloop.ts';
 
-export const pool = manifest('StoragePool', 'vms', { type: 'dir', path: '/vms' });
+const pool = manifest('StoragePool', 'vms', { type: 'dir', path: '/vms' });
 
 export function machine(name: string, domain: object = {}, volume: object = {}, labels = {}) {
   const disks = [{ name: 'root', volume: name }];

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { nextRun } from '../../../src/api/cron.ts';
 import { ErrorCode, LibvirtError, OutcomeUnknownError } from '../../../src/driver/errors.ts';
+import { sourceOf } from '../../support/domain/in-process.ts';
 import { manifest } from '../../support/virtloop.ts';
 import { machine, Rig } from './rig.ts';
 
@@ -144,3 +145,21 @@ it.each(['snapshots.create', 'domains.setMetadata', 'snapshots.delete', 'secrets
     expect(rig.calls('snapshots.create')).toBe(2);
   },
 );
+
+it.each([
+  ['Delete', 1],
+  ['Retain', 0],
+])('goes together with the Domains that it selects, by the policy %s', async (deletionPolicy, deletions) => {
+  const rig = new Rig();
+  const schedule = (spec: object = {}) => nightly({ domain: undefined, selector: {}, ...spec });
+  await rig.watch([...web, schedule()]);
+  await rig.until('2030-01-01T04:00:00Z');
+  rig.engine.update({
+    ...sourceOf([]),
+    deleting: sourceOf([...web, schedule({ deletionPolicy })]).manifests,
+  });
+  await rig.until('2030-01-01T04:01:00Z');
+  expect(rig.engine.reports()).toEqual([]);
+  expect(await rig.host.direct.domains.list()).toEqual([]);
+  expect(rig.calls('snapshots.delete')).toBe(deletions);
+});
