@@ -8,7 +8,8 @@ import { read } from '../../../src/xml/tree.ts';
 import { useHost } from '../../lab/use-host.ts';
 import { checkGrammar, withoutRecord } from '../../support/libvirt-xml.ts';
 import { manifest, Project, virtloop } from '../../support/virtloop.ts';
-import { dependencies, type FieldCase, fieldCases, SECRET_UUID } from './field-cases.ts';
+import { dependencies, SECRET_UUID } from './backend-cases.ts';
+import { type FieldCase, fieldCases } from './field-cases.ts';
 import { image } from './machine.ts';
 
 type StageName = 'first' | 'second' | 'none';

@@ -4,7 +4,17 @@ import { type Address, devicesOn, eraseForeseen, inOrderOf } from './addresses.j
 import { isJust, removeDevices } from './implied.js';
 
 /** The order in which libvirt places devices. Those of any other sort keep their addresses. */
-const ORDER = ['filesystem', 'interface', 'sound', 'controller', 'disk', 'memballoon', 'rng', 'watchdog'];
+const ORDER = [
+  'filesystem',
+  'interface',
+  'sound',
+  'controller',
+  'disk',
+  'memballoon',
+  'rng',
+  'watchdog',
+  'memory',
+];
 const FUNCTIONS = 8;
 /** Past this, libvirt starts to add bridges. */
 const MOST_DEVICES = 24;
@@ -104,7 +114,7 @@ function isExpress(device: Element): boolean {
   if (device.name === 'interface')
     return type !== 'hostdev' && /^(virtio|e1000e)$/.test(read(device, 'model@type') ?? '');
   if (device.name === 'disk' || device.name === 'filesystem') return model === undefined;
-  return /^(virtio|virtio-scsi|qemu-xhci|nec-xhci)$/.test(
+  return /^(virtio|virtio-mem|virtio-scsi|qemu-xhci|nec-xhci)$/.test(
     model ?? (type === 'virtio-serial' ? 'virtio' : ''),
   );
 }

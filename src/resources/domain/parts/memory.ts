@@ -27,7 +27,7 @@ export function toKibibytes(quantity: Quantity): number {
 
 function hasOwnLayout({ spec, fragment }: Rendering): boolean {
   if (spec.numa || spec.memory.nvdimms?.length) return true;
-  return ['maxMemory', 'cpu/numa', 'devices/memory'].some((path) => find(fragment, path));
+  return ['maxMemory', 'cpu/numa', 'devices/memory/target'].some((path) => find(fragment, path));
 }
 
 export const memory: Part = {

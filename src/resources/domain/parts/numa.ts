@@ -12,6 +12,7 @@ import { cpusIn, spell } from './tuning.js';
 const CELL = /^cpu\/numa\/cell\[(\d+)\]/;
 const BINDING = /^numatune\/memnode\[(\d+)\]/;
 const NVDIMM = 'devices/memory[nvdimm]';
+const VIRTIO_MEM = 'devices/memory[virtio-mem]';
 const PAGE = 'memoryBacking/hugepages/page';
 
 const inKibibytes = (size: Quantity): number => Math.ceil(toBytes(size) / 1024);
@@ -77,12 +78,19 @@ export const numaLabels: Part = {
     if (isInFragment(rendering, path)) return undefined;
     if (path.startsWith('memoryBacking/hugepages')) return { field: 'memory.hugepages', show: showPages };
     if (path.startsWith(NVDIMM)) return { field: 'memory.nvdimms', show: showNvdimms };
+    if (
+      rendering.spec.numa &&
+      /^(maxMemory|devices\/memory\[virtio-mem\])/.test(path) &&
+      touched.has(VIRTIO_MEM)
+    ) {
+      return { field: 'memory.hotplug', show: (flat) => (flat.has(VIRTIO_MEM) ? 'VirtioMem' : 'Balloon') };
+    }
     const hasNvdimms = documents.some((flat) => flat.has(NVDIMM));
     if (hasNvdimms && /^(maxMemory|memory$)/.test(path) && rendering.spec.memory.max === undefined) return [];
     const [binding, bound] = BINDING.exec(path) ?? [];
     if (binding) return { field: `numa[${bound}].hostNodes`, show: (flat) => flat.get(`${binding}@nodeset`) };
     const [cell, id] = CELL.exec(path) ?? [];
-    if (!cell || documents.some((flat) => flat.has('devices/memory[virtio-mem]') && !rendering.spec.numa)) {
+    if (!cell || documents.some((flat) => flat.has(VIRTIO_MEM) && !rendering.spec.numa)) {
       return undefined;
     }
     if (!rendering.spec.numa && hasNvdimms && (touched.has(NVDIMM) || touched.size === 0)) return [];
