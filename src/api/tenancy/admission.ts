@@ -1,7 +1,10 @@
+import { kindSchemas } from '../kinds/index.js';
 import { DEFAULT_NAMESPACE, type FieldPath, type FieldProblem, type Manifest } from '../manifest.js';
 import { OPEN_FIELDS } from './open-fields.js';
 import { ANY_KEY, type OpenFields, type ValueRule } from './rules.js';
 import type { Trust } from './sharing.js';
+
+const CLUSTER_KINDS = kindSchemas.flatMap(({ kind, clusterScoped }) => (clusterScoped ? kind : []));
 
 type Rule = OpenFields | ValueRule | undefined;
 
@@ -9,7 +12,8 @@ type Rule = OpenFields | ValueRule | undefined;
 export function refusalsOf(manifest: Manifest, isTrusted: Trust): FieldProblem[] {
   const { kind, metadata, spec } = manifest;
   const { namespace } = metadata;
-  if (isTrusted(namespace)) return [];
+  // Only RBAC guards an object that has no namespace.
+  if (CLUSTER_KINDS.includes(kind) || isTrusted(namespace)) return [];
   const rule = ruleFor(OPEN_FIELDS, kind);
   const problems = rule
     ? [...bareNameProblems(manifest), ...problemsIn(spec, rule, ['spec'], namespace)]

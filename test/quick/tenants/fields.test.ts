@@ -37,7 +37,9 @@ function openPaths(rule: any, path: string[] = []): string[] {
   return Object.entries(rule).flatMap(([name, inner]) => openPaths(inner, [...path, name]));
 }
 
-const leaves = kindSchemas.flatMap(({ kind, spec }) => leavesOf(spec, [kind]));
+const leaves = kindSchemas
+  .filter(({ clusterScoped }) => !clusterScoped)
+  .flatMap(({ kind, spec }) => leavesOf(spec, [kind]));
 const closes = (entry: string, path: string[]) =>
   entry.split('.').every((step, index) => step === '*' || step === path[index]);
 const isOpen = (path: string[]) =>
