@@ -3,6 +3,7 @@ import { chmod, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { embeddedPage } from './embed-page.js';
 import { precompiledValidators } from './precompile.js';
 import { slimKubernetes } from './slim-kubernetes.js';
 
@@ -23,7 +24,7 @@ await build({
   banner: {
     js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
   },
-  plugins: [precompiledValidators, slimKubernetes],
+  plugins: [embeddedPage, precompiledValidators, slimKubernetes],
   logLevel: 'warning',
 });
 await chmod(join(outdir, 'virtloop.js'), 0o755);

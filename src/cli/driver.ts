@@ -1,12 +1,13 @@
 import { connect } from '../driver/connect.js';
-import type { Driver } from '../driver/driver.js';
+import type { ConnectOptions, Driver } from '../driver/driver.js';
 
 /** Connects for as long as `use` takes. */
 export async function withDriver<T>(
   uri: string | undefined,
   use: (driver: Driver) => Promise<T>,
+  options?: ConnectOptions,
 ): Promise<T> {
-  const driver = await connect(uri);
+  const driver = await connect(uri, options);
   try {
     return await use(driver);
   } finally {

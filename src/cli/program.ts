@@ -12,6 +12,7 @@ import {
   withHostFlags,
   withPruneFlags,
 } from './flags.js';
+import { withListenFlags } from './listen.js';
 import { CLUSTER_NOTE, withOperatorFlags } from './operator-flags.js';
 
 const PATHS = 'files, directories, or - for standard input';
@@ -56,7 +57,7 @@ export function buildProgram(): Command {
     .addOption(outputFlag())
     .action(lazily(() => import('./commands/apply.js')));
 
-  withPruneFlags(withHostFlags(program.command('watch')))
+  withPruneFlags(withListenFlags(withHostFlags(program.command('watch'))))
     .description('keep the host matching a directory')
     .argument('<dir>', 'a directory of manifests')
     .option('--dry-run', 'report drift, and repair none')
@@ -65,7 +66,7 @@ export function buildProgram(): Command {
     .addOption(logFormatFlag())
     .action(lazily(() => import('./commands/watch.js')));
 
-  withOperatorFlags(withHostFlags(program.command('operator')))
+  withOperatorFlags(withListenFlags(withHostFlags(program.command('operator'))))
     .description('keep the host matching a Kubernetes cluster ($KUBECONFIG, or that of the pod)')
     .addOption(resyncFlag())
     .addOption(logFormatFlag())

@@ -6,11 +6,12 @@ import { ApiClient } from '../../sources/kubernetes/client.js';
 import { Operator } from '../../sources/kubernetes/operator.js';
 import { withEngine } from '../engine.js';
 import { Exit, type ExitStatus } from '../exit.js';
+import { type ListenFlags, listen } from '../listen.js';
 import type { OperatorFlags } from '../operator-flags.js';
 import { createLogger, engineLog } from '../output/log.js';
 import { stopSignal } from '../signals.js';
 
-export async function run(flags: OperatorFlags): Promise<ExitStatus> {
+export async function run(flags: OperatorFlags & ListenFlags): Promise<ExitStatus> {
   const { connect, owner, resync, logFormat, leaseName, leaseDuration } = flags;
   const log = createLogger(logFormat);
   const client = new ApiClient();
@@ -18,8 +19,9 @@ export async function run(flags: OperatorFlags): Promise<ExitStatus> {
   const { trustedNamespaces = [namespace], allowedImageUrls: imageUrls = [] } = flags;
   const isTrusted = (name: string): boolean => covers(trustedNamespaces, name);
   const kinds = confinedKinds(allKinds, { isTrusted, imageUrls });
+  const monitor = await listen(flags, { source: client.server, owner, dryRun: false }, log);
   // There is no pruning: in a cluster, only a finalizer leads to a deletion.
-  const settings = { connect, owner, kinds, continuous: true, resyncInterval: resync };
+  const settings = { monitor, connect, owner, kinds, continuous: true, resyncInterval: resync };
   const operator = new Operator({
     client,
     kinds,
@@ -32,6 +34,7 @@ export async function run(flags: OperatorFlags): Promise<ExitStatus> {
         return use(engine);
       }),
   });
+  if (monitor) monitor.sourceHealth = () => operator.health();
   log.info(
     { server: client.server, namespace, owner, trustedNamespaces },
     `Watching the cluster at ${client.server}`,

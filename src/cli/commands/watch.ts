@@ -4,10 +4,11 @@ import { watchDirectory } from '../../sources/directory/watch.js';
 import { withEngine } from '../engine.js';
 import { Exit, type ExitStatus } from '../exit.js';
 import { type HostFlags, type PruneFlags, pruneOptions } from '../flags.js';
+import { type ListenFlags, listen } from '../listen.js';
 import { createLogger, engineLog, type LogFormat, sourceLog } from '../output/log.js';
 import { stopSignal } from '../signals.js';
 
-interface Flags extends HostFlags, PruneFlags {
+interface Flags extends HostFlags, ListenFlags, PruneFlags {
   dryRun?: boolean;
   resync: number;
   settle: number;
@@ -18,7 +19,9 @@ export async function run(dir: string, flags: Flags): Promise<ExitStatus> {
   const { connect, owner, dryRun, resync, settle, logFormat } = flags;
   const log = createLogger(logFormat);
   const stopped = once(stopSignal(), 'abort');
+  const monitor = await listen(flags, { source: dir, owner, dryRun: dryRun === true }, log);
   const settings = {
+    monitor,
     connect,
     owner,
     dryRun,
@@ -32,6 +35,7 @@ export async function run(dir: string, flags: Flags): Promise<ExitStatus> {
     log.info({ dir, owner }, `Watching ${dir}${dryRun ? ', changing nothing' : ''}`);
     const watcher = await watchDirectory(dir, { kinds, settleTime: settle }, (state) => {
       logSource(state);
+      monitor?.onDirectory(state);
       engine.update(state);
     });
     await stopped;
