@@ -1,0 +1,61 @@
+/** Completes a move that has happened. Every step may be run again. */
+import { ErrorCode, unless } from '../../driver/errors.js';
+import { release, reserve } from '../../resources/domain/networking/reservations.js';
+import { inTurn } from '../../resources/network/turns.js';
+import { forgetStaleCopy, STALE_COPY, type StaleCopy } from '../../resources/shared/move-marks.js';
+import { dropRecord, writeRecord } from '../../resources/shared/secret-records.js';
+import { deleteImage } from './copy.js';
+import { volumeAt } from './folders.js';
+import { type Carried, type End, note } from './journal.js';
+import { otherUserOf } from './room.js';
+import { closeJournal, forgetDomain } from './undo.js';
+
+/** Makes the target's copy the one that its controller accepts. There is no `source` if that is fenced. */
+export async function arrive(target: End, source?: End): Promise<void> {
+  const { driver, journal } = target;
+  const { domain } = journal;
+  if (journal.arrived) return;
+  // The definition that libvirt sends along leaves out whatever an older version might not know.
+  const definition = source && (await unless(source.driver.domains.xml(domain, 'stored'), ErrorCode.noDomain));
+  if (definition && journal.power !== 'stopped') await driver.domains.define(definition);
+  for (const { path, record } of journal.images) {
+    if (record) await writeRecord(driver, record);
+    await forgetStaleCopy(driver, path);
+  }
+  for (const reservation of journal.reservations) {
+    // If the address has been taken meanwhile, the Domain's next pass says so.
+    const reserving = inTurn(driver, reservation.network, () => reserve(driver, reservation, []));
+    await unless(reserving, ErrorCode.operationInvalid);
+  }
+  if (journal.autostart) await driver.domains.setAutostart(domain, true);
+  await note(target, { arrived: true });
+}
+
+/** Clears a source on which the guest no longer runs. `keepImages` is for when the new copies may be lost. */
+export async function depart(source: End, { keepImages = false } = {}): Promise<void> {
+  const { driver, journal } = source;
+  for (const reservation of journal.reservations)
+    await inTurn(driver, reservation.network, () => release(driver, reservation));
+  await forgetDomain(source);
+  for (const image of journal.images) {
+    if (!image.shared) await leaveBehind(source, keepImages ? { ...image, policy: 'Retain' } : image);
+    if (image.record) await dropRecord(driver, image.record);
+  }
+  await closeJournal(source);
+}
+
+async function leaveBehind(source: End, { path, policy }: Carried): Promise<void> {
+  const { driver, journal } = source;
+  const volume = await volumeAt(driver, path);
+  if (policy === 'Delete' && !(volume && (await otherUserOf(source, volume, journal.subject, []))))
+    return deleteImage(driver, path);
+  const mark: StaleCopy = {
+    owner: journal.owner,
+    id: { ...journal.id, kind: STALE_COPY },
+    subject: path,
+    spec: {},
+    movedTo: journal.peer,
+    modified: volume?.modified ?? '',
+  };
+  await writeRecord(driver, mark);
+}

@@ -1,0 +1,69 @@
+/** Takes a running guest through libvirt's phases. What the hosts make of a failure is for `settle` to find. */
+import { setTimeout } from 'node:timers/promises';
+import { toBytes, toMilliseconds } from '../../api/units.js';
+import type { Handover, JobProgress, MigrationSettings } from '../../driver/driver.js';
+import type { MoveContext } from './contract.js';
+import type { Voyage } from './storage.js';
+
+const MIB = 2 ** 20;
+const POLL_MS = 500;
+const DEFAULT_STALL_TIMEOUT = '1m';
+const ignore = (): undefined => undefined;
+
+function settingsOf({ from, to, domain }: Voyage, copiedDisks: string[]): MigrationSettings {
+  const { bandwidth, throttle = true } = domain.spec.migration ?? {};
+  return {
+    domain: from.journal.domain,
+    copiedDisks,
+    provenShared: from.journal.images.some(({ shared }) => shared),
+    paused: from.journal.power === 'paused',
+    throttle,
+    tls: [from, to].some(({ spec }) => spec.migration?.tls),
+    address: to.spec.migration?.address,
+    mebibytesPerSecond: bandwidth === undefined ? undefined : Math.ceil(toBytes(bandwidth) / MIB),
+  };
+}
+
+export async function sendGuest(voyage: Voyage, copiedDisks: string[], context: MoveContext): Promise<void> {
+  const settings = settingsOf(voyage, copiedDisks);
+  const [source, target] = [voyage.from.driver.migrations, voyage.to.driver.migrations];
+  try {
+    const prepared = await target.prepare(settings, await source.begin(settings));
+    context.signal.throwIfAborted();
+    const performed = await watched(source.perform(settings, prepared), voyage, context);
+    // From here the target may have the guest, so the source is never told to resume it.
+    await source.confirm(settings, await target.finish(settings, performed));
+  } finally {
+    await Promise.all([source, target].map((end) => end.hangUp(settings.domain)));
+  }
+}
+
+/** Reports progress, and gives up when told to or when nothing gets through. It does not wait for the source. */
+async function watched(performing: Promise<Handover>, voyage: Voyage, context: MoveContext): Promise<Handover> {
+  const over = new AbortController();
+  const signal = AbortSignal.any([context.signal, over.signal]);
+  const told = new Promise<never>((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)));
+  try {
+    return await Promise.race([performing, told, untilStalled(voyage, { ...context, signal })]);
+  } finally {
+    over.abort();
+  }
+}
+
+async function untilStalled({ from, to, domain }: Voyage, { signal, progress }: MoveContext): Promise<never> {
+  const patience = domain.spec.migration?.stallTimeout ?? DEFAULT_STALL_TIMEOUT;
+  let last = { sent: 0, at: Date.now() };
+  while (Date.now() - last.at < toMilliseconds(patience)) {
+    await setTimeout(POLL_MS, undefined, { signal });
+    const job = await from.driver.migrations.progress(from.journal.domain).catch(ignore);
+    signal.throwIfAborted();
+    if (!job || job.sent === last.sent) continue;
+    last = { sent: job.sent, at: Date.now() };
+    progress(describe(job));
+  }
+  throw new Error(`nothing got from Host/${from.name} to Host/${to.name} for ${patience}`);
+}
+
+function describe({ sent, remaining }: JobProgress): string {
+  return `sent ${Math.round(sent / MIB)} MiB, with ${Math.round(remaining / MIB)} MiB to go`;
+}

@@ -1,0 +1,128 @@
+/** Lists the images that a domain needs, as its source host has them. */
+import { posix } from 'node:path';
+import { idOf, keyOf } from '../../api/manifest.js';
+import { Stalled } from '../../controller/contract.js';
+import type { Driver } from '../../driver/driver.js';
+import type { SeedMemo } from '../../resources/domain/first-boot/location.js';
+import type { HostDomain } from '../../resources/domain/lookup.js';
+import { sourceOf } from '../../resources/domain/parts/disk-source.js';
+import { findRecord, readRecord } from '../../resources/shared/secret-records.js';
+import { type HostVolume, lookUpVolume, runningPool } from '../../resources/volume/host.js';
+import type { VolumeRecord } from '../../resources/volume/record.js';
+import { parse } from '../../xml/parse.js';
+import { type Element, find, findAll, read } from '../../xml/tree.js';
+import type { Move } from './contract.js';
+import { volumeAt } from './folders.js';
+
+export interface Image {
+  path: string;
+  /** What a plan calls it. */
+  field: string;
+  /**
+   * `disk`: the domain's own data. `state`: a seed or the UEFI variables, which are named after the domain.
+   * `base` and `medium` are only read, and others may use them too.
+   */
+  role: 'disk' | 'state' | 'base' | 'medium';
+  /** Undefined if no pool has it. */
+  volume: HostVolume | undefined;
+  record: VolumeRecord | undefined;
+  policy: 'Delete' | 'Retain';
+  /** The `<disk>` of the running guest that writes to it. */
+  writer?: Element | undefined;
+}
+
+type Use = Pick<Image, 'path' | 'field' | 'role' | 'writer'>;
+
+const MAX_CHAIN_LENGTH = 200;
+/** Such a name means the same device on every host that has it. */
+const WORLDWIDE_DEVICE = /^\/dev\/disk\/by-id\/(wwn-|scsi-3|dm-uuid-mpath-|nvme-(eui|uuid)\.)/;
+
+export const isCarried = ({ role }: Pick<Image, 'role'>): boolean => role === 'disk' || role === 'state';
+
+/** Upper images come before those that they rest on. Network disks are no host's, and are left out. */
+export async function listImages(move: Move, domain: HostDomain): Promise<Image[]> {
+  const { driver } = move.from;
+  const uses: Use[] = [];
+  for (const document of [domain.live, domain.stored]) {
+    for (const disk of findAll(document, 'devices/disk')) uses.push(...(await usesOf(driver, domain, disk)));
+  }
+  const own = await ownVolumes(move);
+  const images = new Map<string, Image>();
+  for (const use of [...uses, ...otherUses(domain), ...own]) {
+    const known = images.get(use.path);
+    if (WORLDWIDE_DEVICE.test(use.path) || (known && (isCarried(known) || !isCarried(use)))) continue;
+    const volume = known?.volume ?? (await volumeAt(driver, use.path));
+    const record = volume && (await readRecord<VolumeRecord>(driver, 'Volume', `${volume.ref.pool}/${volume.ref.name}`));
+    const manifest = record && move.volumes.find((entry) => keyOf(idOf(entry)) === keyOf(record.id));
+    const policy = use.role === 'state' ? 'Delete' : (manifest?.spec.deletionPolicy ?? 'Retain');
+    images.set(use.path, { ...use, volume, record, policy });
+  }
+  return [...images.values()];
+}
+
+async function usesOf(driver: Driver, domain: HostDomain, disk: Element): Promise<Use[]> {
+  const target = read(disk, 'target@dev');
+  const placed = Object.entries(domain.record?.placements.disks ?? {}).find(([, at]) => at.target === target);
+  const field = `disks[${placed?.[0] ?? target}]`;
+  const path = await pathOf(driver, disk);
+  if (path === undefined) return [];
+  const writable = !find(disk, 'readonly');
+  const writer = writable && findAll(domain.live, 'devices/disk').includes(disk) ? disk : undefined;
+  const bases = await basesOf(driver, disk, path);
+  return [
+    { path, field, role: writable ? 'disk' : 'medium', writer },
+    ...bases.map((base): Use => ({ path: base, field: `${field} base`, role: 'base' })),
+  ];
+}
+
+async function pathOf(driver: Driver, disk: Element): Promise<string | undefined> {
+  const { pool, volume: name } = find(disk, 'source')?.attributes ?? {};
+  if (pool === undefined || name === undefined) return sourceOf(disk);
+  const volume = await lookUpVolume(driver, await runningPool(driver, pool), name);
+  if (!volume) throw new Stalled('VolumeLost', `the pool "${pool}" has no volume "${name}"`);
+  return volume.type === 'network' ? undefined : volume.path;
+}
+
+/** Where the document does not tell, the images do. A raw image's content is the guest's, and is never asked. */
+async function basesOf(driver: Driver, disk: Element, top: string): Promise<string[]> {
+  const chain = [top];
+  let node: Element | undefined = disk;
+  let format = read(disk, 'driver@type');
+  while (chain.length < MAX_CHAIN_LENGTH) {
+    const path = chain.at(-1) as string;
+    node = find(node, 'backingStore');
+    const volume = node || format === 'raw' ? undefined : await volumeAt(driver, path);
+    const store = node ?? (volume && find(parse(await driver.volumes.xml(volume.ref)), 'backingStore'));
+    const below = sourceOf(store) ?? read(store, 'path');
+    if (below === undefined || below.includes('://')) break;
+    chain.push(posix.resolve(posix.dirname(path), below));
+    format = read(store, 'format@type');
+  }
+  return chain.slice(1);
+}
+
+function otherUses({ stored, live, record }: HostDomain): Use[] {
+  const uses: Use[] = [];
+  const add = (path: string | undefined, field: string, role: Use['role']): void => {
+    if (path) uses.push({ path, field, role });
+  };
+  for (const field of ['cloudInit', 'ignition']) {
+    const memo = record?.extensions[field] as SeedMemo | undefined;
+    for (const seed of [memo?.current, ...(memo?.former ?? [])]) add(seed?.path, field, 'state');
+  }
+  for (const document of [live, stored]) {
+    add(read(document, 'os/nvram') || sourceOf(find(document, 'os/nvram')), 'boot.firmware', 'state');
+    for (const name of ['kernel', 'initrd']) add(read(document, `os/${name}`), `boot.${name}`, 'medium');
+  }
+  return uses;
+}
+
+/** Also those that the guest only reads, or that the definition does not have yet. */
+async function ownVolumes({ from, owner, volumes }: Move): Promise<Use[]> {
+  const uses: Use[] = [];
+  for (const manifest of volumes) {
+    const path = (await findRecord<VolumeRecord>(from.driver, owner, idOf(manifest)))?.volume.path;
+    if (path?.startsWith('/')) uses.push({ path, field: `Volume/${manifest.metadata.name}`, role: 'disk' });
+  }
+  return uses;
+}

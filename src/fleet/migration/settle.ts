@@ -1,0 +1,81 @@
+/** Ends a move, whether it worked, failed or was cut short, from what the hosts hold. */
+import { setTimeout } from 'node:timers/promises';
+import { Stalled, Waiting } from '../../controller/contract.js';
+import type { Driver, ObjectRef } from '../../driver/driver.js';
+import { ErrorCode, unless } from '../../driver/errors.js';
+import { arrive, depart } from './finish.js';
+import type { End } from './journal.js';
+import { closeJournal, endProcess, restoreSource, withdraw } from './undo.js';
+
+const POLL_MS = 200;
+const PATIENCE_MS = 10_000;
+
+/**
+ * `held`: paused by the migration, on the source as it hands over and on the target as it takes in.
+ * `failed`: libvirt ended the process before the guest ran.
+ */
+export type Standing = 'absent' | 'stopped' | 'failed' | 'held' | 'paused' | 'running';
+
+export async function standingOf(driver: Driver, ref: ObjectRef): Promise<Standing> {
+  const found = await unless(driver.domains.state(ref), ErrorCode.noDomain);
+  if (!found) return 'absent';
+  if (found.state === 'shutoff') return found.reason === 'failed' ? 'failed' : 'stopped';
+  if (found.state !== 'paused') return 'running';
+  return ['migrating', 'starting-up'].includes(found.reason) ? 'held' : 'paused';
+}
+
+async function until(isSo: () => Promise<boolean>, otherwise: string): Promise<void> {
+  for (const deadline = Date.now() + PATIENCE_MS; !(await isSo()); await setTimeout(POLL_MS)) {
+    if (Date.now() > deadline) throw new Waiting('MoveUnfinished', otherwise);
+  }
+}
+
+/** The job of a virtloop that was killed goes on in the daemon. */
+export function stopSending({ name, driver, journal }: End): Promise<void> {
+  return until(async () => {
+    if (journal.power === 'stopped') return true;
+    if (!(await unless(driver.migrations.progress(journal.domain), ErrorCode.noDomain))) return true;
+    await driver.migrations.abort(journal.domain);
+    return false;
+  }, `Host/${name} has the guest, and is still calling off the move`);
+}
+
+export async function settle(source: End, target: End): Promise<'moved' | 'stayed'> {
+  const ref = source.journal.domain;
+  await stopSending(source);
+  // libvirt drops a waiting guest once the connection has gone. Ending it here could hit one that just took over.
+  await until(
+    async () => (await standingOf(target.driver, ref)) !== 'held',
+    `Host/${target.name} has not let go of the unfinished guest yet`,
+  );
+  if (!(await hasMoved(source, target))) {
+    await restoreSource(source);
+    await withdraw(target);
+    return 'stayed';
+  }
+  await endProcess(source);
+  await arrive(target, source);
+  await depart(source);
+  await closeJournal(target);
+  return 'moved';
+}
+
+/** The target defines the domain before the guest runs there, so with no definition it never has. */
+async function hasMoved(source: End, target: End): Promise<boolean> {
+  const { domain, power } = source.journal;
+  const [here, there] = await Promise.all([standingOf(source.driver, domain), standingOf(target.driver, domain)]);
+  if (!target.journal.arrived) {
+    if (there === 'absent') return false;
+    const isOff = there === 'stopped' || there === 'failed';
+    // A target that went down later may have written to the disks, so only these two are safe to go back from.
+    if (isOff && here === 'running') return false;
+    if (there === 'failed' && (here === 'held' || here === 'paused')) return false;
+  }
+  if (here === 'running' || (here === 'paused' && power === 'stopped')) {
+    throw new Stalled(
+      'RunsTwice',
+      `it has moved to Host/${target.name}, but someone has started it on Host/${source.name} too. Stop that copy with virsh destroy`,
+    );
+  }
+  return true;
+}

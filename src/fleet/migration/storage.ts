@@ -1,0 +1,139 @@
+/** Gets the target's storage ready for the guest. */
+import { posix } from 'node:path';
+import { Stalled } from '../../controller/contract.js';
+import type { HostDomain } from '../../resources/domain/lookup.js';
+import { forgetStaleCopy } from '../../resources/shared/move-marks.js';
+import type { HostVolume } from '../../resources/volume/host.js';
+import { readDomainUses } from '../../resources/volume/users.js';
+import { find, read } from '../../xml/tree.js';
+import type { Move, MoveContext } from './contract.js';
+import { deleteImage, digestOfImage, makeMirror, streamImage } from './copy.js';
+import { borrow, volumeAt } from './folders.js';
+import { type End, note } from './journal.js';
+import { type Image, isCarried, listImages } from './luggage.js';
+import { checkRoom, isStaleCopy, otherUserOf } from './room.js';
+import { type SharingTest, sharingTest } from './sharing.js';
+
+export interface Voyage extends Move {
+  from: End;
+  to: End;
+  guest: HostDomain;
+}
+
+/** `same`: the target has an equal copy. `replace`: it has an older one. */
+type Way = 'shared' | 'same' | 'copy' | 'replace';
+type Leg = Image & { volume: HostVolume; way: Way };
+
+/** Gives the targets of the disks that QEMU is to copy. Nothing is deleted until every image has a way. */
+export async function prepareStorage(voyage: Voyage, context: MoveContext): Promise<string[]> {
+  const { from, to } = voyage;
+  const images = await reachImages(voyage);
+  const isShared = sharingTest(from, to);
+  const legs: Leg[] = [];
+  for (const image of images) {
+    const { volume } = image;
+    const present = await checkRoom(voyage, image);
+    if (!volume && image.role !== 'state' && image.role !== 'medium')
+      throw new Stalled('VolumeLost', `${image.field}: ${image.path} is not on Host/${from.name}`);
+    if (!volume) continue;
+    const way = isCarried(image)
+      ? await wayToCarry(voyage, { ...image, volume }, present, isShared, images)
+      : await wayToShare(voyage, { ...image, volume }, present, context);
+    legs.push({ ...image, volume, way });
+  }
+  const carried = legs
+    .filter(isCarried)
+    .map(({ path, way, policy, record }) => ({ path, shared: way === 'shared', policy, record }));
+  for (const end of [to, from]) await note(end, { images: carried });
+
+  const copies = legs.filter(({ way }) => way === 'copy' || way === 'replace');
+  for (const { path, way } of copies) {
+    if (way === 'replace') await deleteImage(to.driver, path);
+  }
+  const streamed = copies.filter(({ writer }) => !writer);
+  for (const { volume } of streamed) await streamImage(from.driver, to, volume, context);
+  await requireUnchanged(from, streamed);
+  const targets: string[] = [];
+  for (const { volume, writer } of copies) {
+    if (!writer) continue;
+    await makeMirror(from, to, volume, writer);
+    targets.push(read(writer, 'target@dev') as string);
+  }
+  // A carried image keeps its mark until it is whole.
+  for (const leg of copies) if (!isCarried(leg)) await forgetStaleCopy(to.driver, leg.path);
+  return targets;
+}
+
+/** An image in a borrowed pool may turn out to rest on one in yet another directory. */
+async function reachImages(voyage: Voyage): Promise<Image[]> {
+  const reached = new Set<string>();
+  for (;;) {
+    const images = await listImages(voyage, voyage.guest);
+    const files = images.filter(({ role, path, volume }) => (volume || role !== 'medium') && !path.startsWith('/dev/'));
+    const directories = new Set(files.map(({ path }) => posix.dirname(path)).filter((path) => !reached.has(path)));
+    if (directories.size === 0) return images;
+    for (const directory of directories) {
+      reached.add(directory);
+      for (const end of [voyage.from, voyage.to]) await borrow(end, directory);
+    }
+  }
+}
+
+async function wayToCarry(
+  voyage: Voyage,
+  { field, path, role, volume, writer }: Omit<Leg, 'way'>,
+  present: HostVolume | undefined,
+  isShared: SharingTest,
+  images: readonly Image[],
+): Promise<Way> {
+  const { from, to, guest } = voyage;
+  if (await isShared(volume)) return 'shared';
+  const sharer = (await readDomainUses(from.driver)).find(
+    (use) => use.path === path && use.domain.uuid !== guest.ref.uuid && use.disk?.writable,
+  );
+  if (sharer || find(writer, 'shareable')) {
+    const who = sharer ? `the domain "${sharer.domain.name}" writes to it too` : 'it is shareable';
+    throw new Stalled('DiskNotMovable', `${field}: ${path} would have to be copied, but ${who}`);
+  }
+  if (!present) return 'copy';
+  if (role === 'disk' && !(await isStaleCopy(voyage, present))) {
+    throw new Stalled(
+      'DiskInTheWay',
+      `${field}: Host/${to.name} has another ${path}, which is not an untouched copy that this domain left there. Move it away or delete it`,
+    );
+  }
+  const leaving = images.filter(isCarried).map((image) => image.path);
+  const user = await otherUserOf(to, present, guest.ref.uuid, leaving);
+  if (user) throw new Stalled('DiskInTheWay', `${field}: on Host/${to.name}, ${user} uses ${path}`);
+  return 'replace';
+}
+
+/** An overlay on another base image than its own is garbage, and a URL may give each host another. */
+async function wayToShare(
+  { from, to }: Voyage,
+  { field, path, role, volume }: Omit<Leg, 'way'>,
+  present: HostVolume | undefined,
+  context: MoveContext,
+): Promise<Way> {
+  if (!present) return 'copy';
+  if (role === 'medium') return 'same';
+  if (volume.length === present.length) {
+    // No two writes fall in the same nanosecond, so this is one file or a faithful copy of it.
+    if (volume.modified === present.modified && /\.\d*[1-9]/.test(volume.modified)) return 'same';
+    const [here, there] = await Promise.all([
+      digestOfImage(from.driver, volume, context),
+      digestOfImage(to.driver, present, context),
+    ]);
+    if (here === there) return 'same';
+  }
+  throw new Stalled('BaseImageDiffers', `${field}: ${path} has other content on Host/${to.name} than on Host/${from.name}`);
+}
+
+/** A running guest may write its UEFI variables, which QEMU then sends along with its memory. */
+async function requireUnchanged(from: End, streamed: readonly Leg[]): Promise<void> {
+  for (const { path, role, volume } of streamed) {
+    if (role === 'state' || volume.type !== 'file') continue;
+    if ((await volumeAt(from.driver, path))?.modified !== volume.modified)
+      throw new Error(`${path} was written to while it was being copied`);
+  }
+}
