@@ -1,5 +1,5 @@
 import { type TOptional, type TUnsafe, Unsafe } from '@sinclair/typebox';
-import { object, optional, text } from '../fields.js';
+import { flag, object, optional, quantity, text } from '../fields.js';
 
 export type Labels = Record<string, string>;
 
@@ -37,6 +37,21 @@ export const placementFields = {
           text('How long a move may take before it is called off. The default is `1h`.', {
             format: 'duration',
           }),
+        ),
+        stallTimeout: optional(
+          text('How long a live move may send nothing before it is called off. The default is `1m`.', {
+            format: 'duration',
+          }),
+        ),
+        bandwidth: optional(
+          quantity('The most that a live move sends in a second. The default is no limit.', {
+            atLeast: '1Mi',
+          }),
+        ),
+        throttle: optional(
+          flag(
+            'Slow down a guest that changes its memory faster than it can be sent. The default is `true`.',
+          ),
         ),
       },
       { onEdit: 'live' },

@@ -51,11 +51,17 @@ export async function makeImage(end: End, path: string, { format, size, like }: 
 
 /** The empty image that QEMU copies a running guest's disk into. It must have exactly the disk's size. */
 export async function makeMirror(source: End, target: End, volume: HostVolume, disk: Element): Promise<void> {
-  const size = await source.driver.domains.diskCapacity(source.journal.domain, read(disk, 'target@dev') ?? '');
+  const size = await source.driver.domains.diskCapacity(
+    source.journal.domain,
+    read(disk, 'target@dev') ?? '',
+  );
   const format = read(disk, 'driver@type') ?? 'raw';
   if (volume.type !== 'file') {
     if (format !== 'raw')
-      throw new Stalled('DiskNotMovable', `${volume.path} is ${format} on a block device. Stop the guest to move it`);
+      throw new Stalled(
+        'DiskNotMovable',
+        `${volume.path} is ${format} on a block device. Stop the guest to move it`,
+      );
     return void (await makeImage(target, volume.path, { format: undefined, size: volume.capacity }));
   }
   // libvirt rounds a new image up to whole KiB, and a resize to whole sectors.
@@ -65,10 +71,18 @@ export async function makeMirror(source: End, target: End, volume: HostVolume, d
 }
 
 /** For an image that nothing writes to. */
-export async function streamImage(from: Driver, target: End, volume: HostVolume, context: MoveContext): Promise<void> {
+export async function streamImage(
+  from: Driver,
+  target: End,
+  volume: HostVolume,
+  context: MoveContext,
+): Promise<void> {
   const { driver } = target;
   const isFile = volume.type === 'file';
-  const ref = await makeImage(target, volume.path, { format: isFile ? 'raw' : undefined, size: volume.length });
+  const ref = await makeImage(target, volume.path, {
+    format: isFile ? 'raw' : undefined,
+    size: volume.length,
+  });
   let length = 0;
   async function* content(): Bytes {
     for await (const chunk of contentOf(from, volume, context)) {
@@ -78,7 +92,8 @@ export async function streamImage(from: Driver, target: End, volume: HostVolume,
   }
   // A new block volume holds whatever was there before, so its zeros must be written.
   await driver.volumes.upload(ref, isFile ? withHoles(content()) : content());
-  if (length !== volume.length) throw new Error(`only ${length} of the ${volume.length} bytes of ${volume.path} came`);
+  if (length !== volume.length)
+    throw new Error(`only ${length} of the ${volume.length} bytes of ${volume.path} came`);
   await refreshPool(driver, await runningPool(driver, ref.pool));
   if (isFile && (await readVolume(driver, ref))?.length !== length)
     throw new Error(`Host/${target.name} did not keep all of ${volume.path}`);
@@ -95,7 +110,11 @@ async function* contentOf(driver: Driver, { ref, length }: HostVolume, context: 
 /** A drain would otherwise read the same base image for every guest. */
 const digests = new WeakMap<Driver, Map<string, { version: string; digest: string }>>();
 
-export async function digestOfImage(driver: Driver, volume: HostVolume, context: MoveContext): Promise<string> {
+export async function digestOfImage(
+  driver: Driver,
+  volume: HostVolume,
+  context: MoveContext,
+): Promise<string> {
   const known = digests.get(driver) ?? new Map();
   digests.set(driver, known);
   const version = `${volume.modified} ${volume.length}`;

@@ -16,7 +16,8 @@ export async function arrive(target: End, source?: End): Promise<void> {
   const { domain } = journal;
   if (journal.arrived) return;
   // The definition that libvirt sends along leaves out whatever an older version might not know.
-  const definition = source && (await unless(source.driver.domains.xml(domain, 'stored'), ErrorCode.noDomain));
+  const definition =
+    source && (await unless(source.driver.domains.xml(domain, 'stored'), ErrorCode.noDomain));
   if (definition && journal.power !== 'stopped') await driver.domains.define(definition);
   for (const { path, record } of journal.images) {
     if (record) await writeRecord(driver, record);

@@ -17,7 +17,8 @@ export interface Folder {
   borrowed: boolean;
 }
 
-const borrowedName = (directory: string): string => `virtloop-move-${digestOf(directory).toString('hex', 0, 6)}`;
+const borrowedName = (directory: string): string =>
+  `virtloop-move-${digestOf(directory).toString('hex', 0, 6)}`;
 
 /** The running pool whose volumes are in a directory. */
 export async function folderAt(driver: Driver, directory: string): Promise<Folder | undefined> {
@@ -66,7 +67,8 @@ export async function giveBackFolders(end: End): Promise<void> {
     await inTurn(driver, directory, async () => {
       const others = (await listJournals(driver)).filter(({ subject }) => subject !== end.journal.subject);
       const pool = await driver.pools.lookup(borrowedName(directory));
-      if (pool && !others.some(({ folders }) => folders.includes(directory))) await driver.pools.destroy(pool);
+      if (pool && !others.some(({ folders }) => folders.includes(directory)))
+        await driver.pools.destroy(pool);
       await note(end, { folders: end.journal.folders.filter((other) => other !== directory) });
     });
   }

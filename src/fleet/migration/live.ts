@@ -39,10 +39,16 @@ export async function sendGuest(voyage: Voyage, copiedDisks: string[], context: 
 }
 
 /** Reports progress, and gives up when told to or when nothing gets through. It does not wait for the source. */
-async function watched(performing: Promise<Handover>, voyage: Voyage, context: MoveContext): Promise<Handover> {
+async function watched(
+  performing: Promise<Handover>,
+  voyage: Voyage,
+  context: MoveContext,
+): Promise<Handover> {
   const over = new AbortController();
   const signal = AbortSignal.any([context.signal, over.signal]);
-  const told = new Promise<never>((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)));
+  const told = new Promise<never>((_, reject) =>
+    signal.addEventListener('abort', () => reject(signal.reason)),
+  );
   try {
     return await Promise.race([performing, told, untilStalled(voyage, { ...context, signal })]);
   } finally {

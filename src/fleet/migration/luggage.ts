@@ -52,7 +52,8 @@ export async function listImages(move: Move, domain: HostDomain): Promise<Image[
     const known = images.get(use.path);
     if (WORLDWIDE_DEVICE.test(use.path) || (known && (isCarried(known) || !isCarried(use)))) continue;
     const volume = known?.volume ?? (await volumeAt(driver, use.path));
-    const record = volume && (await readRecord<VolumeRecord>(driver, 'Volume', `${volume.ref.pool}/${volume.ref.name}`));
+    const record =
+      volume && (await readRecord<VolumeRecord>(driver, 'Volume', `${volume.ref.pool}/${volume.ref.name}`));
     const manifest = record && move.volumes.find((entry) => keyOf(idOf(entry)) === keyOf(record.id));
     const policy = use.role === 'state' ? 'Delete' : (manifest?.spec.deletionPolicy ?? 'Retain');
     images.set(use.path, { ...use, volume, record, policy });

@@ -44,7 +44,8 @@ async function describeImage(move: Move, image: Image): Promise<FieldChange[]> {
   const present = await checkRoom(move, image);
   if (role === 'state' || (!isCarried(image) && (present || !volume))) return [];
   const replaces = present && (await isStaleCopy(move, present));
-  if (present && !replaces) return [{ field, to: 'left in place, once it proves to be shared', effect: 'live' }];
+  if (present && !replaces)
+    return [{ field, to: 'left in place, once it proves to be shared', effect: 'live' }];
   const deletes = isCarried(image) && policy === 'Delete';
   const parts = [
     `copied to ${to.name}`,
@@ -52,7 +53,9 @@ async function describeImage(move: Move, image: Image): Promise<FieldChange[]> {
     !volume && ' unless it is shared',
     `, and ${deletes ? 'deleted' : 'kept'} on ${from.name}`,
   ];
-  return [{ field, to: parts.filter(Boolean).join(''), effect: replaces || deletes ? 'destructive' : 'live' }];
+  return [
+    { field, to: parts.filter(Boolean).join(''), effect: replaces || deletes ? 'destructive' : 'live' },
+  ];
 }
 
 async function runMove(move: Move, context: MoveContext): Promise<void> {
@@ -72,12 +75,17 @@ async function runMove(move: Move, context: MoveContext): Promise<void> {
 
   const outcome = await settle(voyage.from, voyage.to).catch((error: Error) => {
     if (!failure) throw error;
-    throw new Waiting('MoveUnfinished', `the move to Host/${move.to.name} failed: ${failure.message}; ${error.message}`);
+    throw new Waiting(
+      'MoveUnfinished',
+      `the move to Host/${move.to.name} failed: ${failure.message}; ${error.message}`,
+    );
   });
   if (outcome === 'moved') return;
   if (failure instanceof Stalled || failure instanceof Waiting) throw failure;
   const why = failure?.message ?? 'the domain did not arrive';
-  throw new Error(`the move to Host/${move.to.name} failed, and the domain stays on Host/${move.from.name}: ${why}`);
+  throw new Error(
+    `the move to Host/${move.to.name} failed, and the domain stays on Host/${move.from.name}: ${why}`,
+  );
 }
 
 async function endsOf({ from, to, owner, domain }: Move, guest: HostDomain): Promise<{ from: End; to: End }> {
@@ -98,7 +106,10 @@ async function endsOf({ from, to, owner, domain }: Move, guest: HostDomain): Pro
     made: [],
     folders: [],
   };
-  return { from: { ...from, journal }, to: { ...to, journal: { ...journal, role: 'target', peer: from.name } } };
+  return {
+    from: { ...from, journal },
+    to: { ...to, journal: { ...journal, role: 'target', peer: from.name } },
+  };
 }
 
 /** The move has happened from the moment that the target has the definition. */

@@ -22,7 +22,10 @@ const everywhere = ({ live, stored }: HostDomain, path: string): Element[] =>
 const snapshots: Check = async ({ from }, { ref }) => {
   const names = await from.driver.snapshots.list(ref);
   if (names.length === 0) return undefined;
-  return { reason: 'HasSnapshots', message: `libvirt cannot move its snapshots (${names.join(', ')}). Delete them first` };
+  return {
+    reason: 'HasSnapshots',
+    message: `libvirt cannot move its snapshots (${names.join(', ')}). Delete them first`,
+  };
 };
 
 const power: Check = async ({ from }, { ref, live, persistent }) => {
@@ -30,13 +33,19 @@ const power: Check = async ({ from }, { ref, live, persistent }) => {
   if (!persistent) return obstacle('its definition was removed by hand, so there is none to move');
   if (!live) {
     const saved = await from.driver.domains.hasSavedState(ref);
-    return saved ? obstacle('its saved memory cannot leave the host. Set state to Running or Stopped first') : undefined;
+    return saved
+      ? obstacle('its saved memory cannot leave the host. Set state to Running or Stopped first')
+      : undefined;
   }
   if (!['kvm', 'qemu'].includes(live.attributes.type ?? ''))
-    return obstacle(`only QEMU guests move while they run, and this is ${live.attributes.type}. Stop it first`);
-  if (findAll(live, 'devices/disk/mirror').length > 0) return obstacle('a block job is at work on one of its disks');
+    return obstacle(
+      `only QEMU guests move while they run, and this is ${live.attributes.type}. Stop it first`,
+    );
+  if (findAll(live, 'devices/disk/mirror').length > 0)
+    return obstacle('a block job is at work on one of its disks');
   const { state, reason } = await from.driver.domains.state(ref);
-  const isSteady = state === 'running' || (state === 'paused' && ['user', 'from-snapshot', 'unknown'].includes(reason));
+  const isSteady =
+    state === 'running' || (state === 'paused' && ['user', 'from-snapshot', 'unknown'].includes(reason));
   return isSteady ? undefined : obstacle(`the guest is ${state} (${reason})`);
 };
 
@@ -49,13 +58,16 @@ const devices: Check = async ({ from }, domain) => {
   const names = Object.keys(record?.placements.hostDevices ?? {}).join(', ');
   if (everywhere(domain, 'devices/hostdev').length > 0)
     return bound(names ? `hostDevices[${names}]` : 'a host device', 'Remove it first');
-  const nic = findAll(live, 'devices/interface').find(({ attributes }) => /^(hostdev|vdpa)$/.test(attributes.type ?? ''));
+  const nic = findAll(live, 'devices/interface').find(({ attributes }) =>
+    /^(hostdev|vdpa)$/.test(attributes.type ?? ''),
+  );
   if (nic) return bound(`the interface ${read(nic, 'mac@address')}`, 'Remove it first');
   const folder = find(live, 'devices/filesystem');
   if (folder) return bound(`the shared folder "${read(folder, 'target@dir')}"`, 'Stop the guest to move it');
   const tpm = everywhere(domain, 'devices/tpm/backend')[0]?.attributes.type;
   if (tpm === 'passthrough') return bound('the TPM', 'Remove it first');
-  if (tpm && !live) return bound('the state of the TPM', 'It moves only with a running guest, so start it first');
+  if (tpm && !live)
+    return bound('the state of the TPM', 'It moves only with a running guest, so start it first');
   const local = everywhere(domain, 'devices/disk').find(
     (disk) =>
       ['nvme', 'vhostuser', 'vhostvdpa', 'dir'].includes(disk.attributes.type ?? '') ||
@@ -66,19 +78,33 @@ const devices: Check = async ({ from }, domain) => {
 };
 
 const name: Check = async ({ to }, { ref }) => {
-  const other = (await to.driver.domains.lookup(ref.name)) ?? (await to.driver.domains.lookupByUuid(ref.uuid));
-  return other && { reason: 'Conflict', message: `the domain "${other.name}" on Host/${to.name} has its name or UUID` };
+  const other =
+    (await to.driver.domains.lookup(ref.name)) ?? (await to.driver.domains.lookupByUuid(ref.uuid));
+  return (
+    other && {
+      reason: 'Conflict',
+      message: `the domain "${other.name}" on Host/${to.name} has its name or UUID`,
+    }
+  );
 };
 
 const machine: Check = async ({ from, to }, { live, stored }) => {
   const document = live ?? stored;
   const { arch, machine: type } = find(document, 'os/type')?.attributes ?? {};
-  const query = { emulator: read(document, 'devices/emulator'), arch, machine: type, virtType: document.attributes.type };
+  const query = {
+    emulator: read(document, 'devices/emulator'),
+    arch,
+    machine: type,
+    virtType: document.attributes.type,
+  };
   try {
     await to.driver.domainCapabilities(query);
   } catch (error) {
     if (!(error instanceof LibvirtError)) throw error;
-    return { reason: 'MachineUnsupported', message: `Host/${to.name} cannot run its machine: ${error.message}` };
+    return {
+      reason: 'MachineUnsupported',
+      message: `Host/${to.name} cannot run its machine: ${error.message}`,
+    };
   }
   let cpu = find(document, 'cpu');
   // Such a guest has whatever the source has. Once stopped, it takes what it finds.
@@ -94,7 +120,10 @@ const machine: Check = async ({ from, to }, { live, stored }) => {
 
 const references: Check = async ({ to }, domain) => {
   const { networks, filters, secrets } = to.driver;
-  const missing = (what: string): Obstacle => ({ reason: DEPENDENCY_MISSING, message: `Host/${to.name} has no ${what}` });
+  const missing = (what: string): Obstacle => ({
+    reason: DEPENDENCY_MISSING,
+    message: `Host/${to.name} has no ${what}`,
+  });
   for (const nic of everywhere(domain, 'devices/interface')) {
     const [network, filter] = [read(nic, 'source@network'), read(nic, 'filterref@filter')];
     const ref = network === undefined ? undefined : await networks.lookup(network);
@@ -104,7 +133,8 @@ const references: Check = async ({ to }, domain) => {
   }
   for (const path of ['encryption', 'source/encryption', 'auth', 'source/auth']) {
     for (const { attributes } of everywhere(domain, `devices/disk/${path}/secret`)) {
-      if (attributes.uuid && !(await secrets.xml(attributes.uuid))) return missing(`secret ${attributes.uuid}`);
+      if (attributes.uuid && !(await secrets.xml(attributes.uuid)))
+        return missing(`secret ${attributes.uuid}`);
     }
   }
   return undefined;
@@ -116,7 +146,9 @@ const addresses: Check = async ({ to }, domain) => {
     const subnets = dhcp ? subnetsHolding(dhcp, reservation.ip) : [];
     const rival = subnets.flatMap(({ hosts }) => rivalsOf(hosts, reservation))[0];
     if (!dhcp || (subnets.length > 0 && !rival)) continue;
-    const why = rival ? `reserves ${rival.ip} for ${rival.mac ?? rival.name}` : `has no subnet for ${reservation.ip}`;
+    const why = rival
+      ? `reserves ${rival.ip} for ${rival.mac ?? rival.name}`
+      : `has no subnet for ${reservation.ip}`;
     const message = `interfaces[${reservation.interface}].ip: on Host/${to.name}, the network "${reservation.network}" ${why}`;
     return { reason: 'AddressInUse', message };
   }

@@ -28,7 +28,9 @@ export async function planRecovery(
   const end = ends.find(({ journal }) => journal.role === 'source') ?? ends[0];
   if (!end) return undefined;
   const { peer, role } = end.journal;
-  const other = ends.find(({ name, journal }) => name === peer && journal.peer === end.name && journal.role !== role);
+  const other = ends.find(
+    ({ name, journal }) => name === peer && journal.peer === end.name && journal.role !== role,
+  );
   const peerHost = hosts.find(({ name }) => name === peer);
   const work = other
     ? () => settle(end, other)
@@ -49,7 +51,8 @@ async function afterPeer(end: End, peer: MoveHost): Promise<Work> {
   const { domain, role } = end.journal;
   const here = await standingOf(end.driver, domain);
   if (role === 'target') {
-    if (here === 'held') throw new Waiting('MoveUnfinished', `Host/${end.name} has not let go of the unfinished guest yet`);
+    if (here === 'held')
+      throw new Waiting('MoveUnfinished', `Host/${end.name} has not let go of the unfinished guest yet`);
     // A copy that was defined here may have run, so its disks are not the move's to delete.
     return here === 'absent' || here === 'failed' ? () => withdraw(end) : () => closeJournal(end);
   }
@@ -80,12 +83,14 @@ async function withoutPeer(end: End, isFenced: boolean): Promise<Work | undefine
     );
   }
   // The guest may have run on the target. Its old memory fits the disks only if they were copied.
-  const isCopied = (disk: Element): boolean => images.some(({ path, shared }) => path === sourceOf(disk) && !shared);
+  const isCopied = (disk: Element): boolean =>
+    images.some(({ path, shared }) => path === sourceOf(disk) && !shared);
   return async () => {
     await stopSending(end);
     if (here === 'absent') return depart(end, { keepImages: true });
     const live = await readLive(end.driver, domain);
-    if (findAll(live, 'devices/disk').some((disk) => !find(disk, 'readonly') && !isCopied(disk))) await endProcess(end);
+    if (findAll(live, 'devices/disk').some((disk) => !find(disk, 'readonly') && !isCopied(disk)))
+      await endProcess(end);
     await restoreSource(end);
   };
 }

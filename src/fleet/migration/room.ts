@@ -33,7 +33,10 @@ export async function checkRoom({ from, to }: Move, image: Image): Promise<HostV
   if (!isCarried(image) && !present)
     throw new Stalled(DEPENDENCY_MISSING, `${field}: Host/${to.name} does not have ${keyOf(record.id)}`);
   if (isCarried(image) && other && (other.owner !== record.owner || keyOf(other.id) !== keyOf(record.id)))
-    throw new Stalled('Conflict', `${field}: on Host/${to.name}, ${path} is ${keyOf(other.id)} of "${other.owner}"`);
+    throw new Stalled(
+      'Conflict',
+      `${field}: on Host/${to.name}, ${path} is ${keyOf(other.id)} of "${other.owner}"`,
+    );
   return present;
 }
 

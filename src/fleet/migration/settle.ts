@@ -63,7 +63,10 @@ export async function settle(source: End, target: End): Promise<'moved' | 'staye
 /** The target defines the domain before the guest runs there, so with no definition it never has. */
 async function hasMoved(source: End, target: End): Promise<boolean> {
   const { domain, power } = source.journal;
-  const [here, there] = await Promise.all([standingOf(source.driver, domain), standingOf(target.driver, domain)]);
+  const [here, there] = await Promise.all([
+    standingOf(source.driver, domain),
+    standingOf(target.driver, domain),
+  ]);
   if (!target.journal.arrived) {
     if (there === 'absent') return false;
     const isOff = there === 'stopped' || there === 'failed';

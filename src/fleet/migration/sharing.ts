@@ -13,7 +13,8 @@ export function sharingTest(source: End, target: End): SharingTest {
   const directories = new Map<string, Promise<boolean>>();
   return async ({ type, path, ref }) => {
     // The key of a logical volume or a LUN is its serial number. A partition's is only its path.
-    if (type !== 'file') return !ref.key.startsWith('/') && (await volumeAt(target.driver, path))?.ref.key === ref.key;
+    if (type !== 'file')
+      return !ref.key.startsWith('/') && (await volumeAt(target.driver, path))?.ref.key === ref.key;
     const directory = posix.dirname(path);
     const answer = directories.get(directory) ?? seesNewFile(source, target, directory);
     directories.set(directory, answer);

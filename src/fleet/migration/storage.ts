@@ -69,8 +69,12 @@ async function reachImages(voyage: Voyage): Promise<Image[]> {
   const reached = new Set<string>();
   for (;;) {
     const images = await listImages(voyage, voyage.guest);
-    const files = images.filter(({ role, path, volume }) => (volume || role !== 'medium') && !path.startsWith('/dev/'));
-    const directories = new Set(files.map(({ path }) => posix.dirname(path)).filter((path) => !reached.has(path)));
+    const files = images.filter(
+      ({ role, path, volume }) => (volume || role !== 'medium') && !path.startsWith('/dev/'),
+    );
+    const directories = new Set(
+      files.map(({ path }) => posix.dirname(path)).filter((path) => !reached.has(path)),
+    );
     if (directories.size === 0) return images;
     for (const directory of directories) {
       reached.add(directory);
@@ -126,7 +130,10 @@ async function wayToShare(
     ]);
     if (here === there) return 'same';
   }
-  throw new Stalled('BaseImageDiffers', `${field}: ${path} has other content on Host/${to.name} than on Host/${from.name}`);
+  throw new Stalled(
+    'BaseImageDiffers',
+    `${field}: ${path} has other content on Host/${to.name} than on Host/${from.name}`,
+  );
 }
 
 /** A running guest may write its UEFI variables, which QEMU then sends along with its memory. */

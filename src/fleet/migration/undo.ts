@@ -26,7 +26,11 @@ export async function restoreSource(source: End): Promise<void> {
   const { driver, journal } = source;
   const { domain } = journal;
   const found = await unless(driver.domains.state(domain), ErrorCode.noDomain);
-  if (found?.state === 'paused' && journal.power === 'running' && ['migrating', 'unknown'].includes(found.reason))
+  if (
+    found?.state === 'paused' &&
+    journal.power === 'running' &&
+    ['migrating', 'unknown'].includes(found.reason)
+  )
     await driver.domains.resume(domain);
   if (found && journal.autostart) await driver.domains.setAutostart(domain, true);
   await deleteMade(source);

@@ -2,6 +2,7 @@ import { containerChecks } from './container-checks.js';
 import type { Extension } from './extension.js';
 import { cloudInit, ignition } from './first-boot/index.js';
 import { hostDevicePresence } from './host-devices/presence.js';
+import { moveGuard } from './move-guard.js';
 import { addresses } from './networking/addresses.js';
 import { replug } from './networking/replug.js';
 import { reservations } from './networking/reservations.js';
@@ -10,6 +11,7 @@ import { snapshots } from './snapshots/index.js';
 export const extensions: readonly Extension[] = [
   containerChecks,
   hostDevicePresence,
+  moveGuard,
   // Before the seeds go, since libvirt merges overlays in a QEMU that has every drive.
   snapshots,
   cloudInit,

@@ -15,7 +15,9 @@ export const moveGuard: Extension = {
   async contribute({ manifest, ref, domain, rendering }, { driver }) {
     if (domain?.live || ['Stopped', 'Manual'].includes(manifest.spec.state ?? '')) return {};
     // The stored definition has the overlays of snapshots, which the manifest does not name.
-    const disks = [rendering.desired, domain?.stored].flatMap((document) => findAll(document, 'devices/disk'));
+    const disks = [rendering.desired, domain?.stored].flatMap((document) =>
+      findAll(document, 'devices/disk'),
+    );
     const paths = new Set(disks.flatMap((disk) => sourceOf(disk) ?? []));
     const found = await Promise.all([
       unfinishedMove(driver, ref.uuid),

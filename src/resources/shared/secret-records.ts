@@ -14,7 +14,7 @@ const INDEX_LIFETIME = 30_000;
 /** The subject that each object was last seen with. Only a hint: the record itself is read before use. */
 const indexes = new WeakMap<Driver, { expires: number; subjects: Promise<Map<string, string>> }>();
 
-const recordUuid = (kind: string, subject: string): string => derivedUuid('record', kind, subject);
+export const recordUuid = (kind: string, subject: string): string => derivedUuid('record', kind, subject);
 const indexKey = (owner: string, id: ObjectId): string => `${owner}\0${keyOf(id)}`;
 
 /** Whether a `<secret>` is one of virtloop's records, and so no business of a user's manifests. */

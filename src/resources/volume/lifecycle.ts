@@ -8,6 +8,7 @@ import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
 import { clone, type Element, erase } from '../../xml/tree.js';
 import { droppedElements } from '../shared/definition.js';
+import { forgetStaleCopy } from '../shared/move-marks.js';
 import { dropRecord, writeRecord } from '../shared/secret-records.js';
 import { type HostVolume, readVolume, refreshPoolIfOlder, runningPool } from './host.js';
 import { placeOf, type VolumeRecord, withState } from './record.js';
@@ -31,6 +32,7 @@ export async function createVolume(
   });
   const volume = await readVolume(driver, ref);
   if (!volume) throw new Stalled('VolumeLost', `"${record.subject}" was deleted as soon as it was made`);
+  await forgetStaleCopy(driver, volume.path);
   const unsupported = document.fragment && droppedFrom(document.fragment, await driver.volumes.xml(ref));
   if (!unsupported) return volume;
   await deleteVolume(driver, volume, record);

@@ -95,7 +95,11 @@ async function planReservation(
 }
 
 /** Removes only the rivals that the plan knew of. libvirt refuses the reservation if there is another. */
-async function reserve(driver: Driver, reservation: Reservation, rivals: readonly DhcpHost[]): Promise<void> {
+export async function reserve(
+  driver: Driver,
+  reservation: Reservation,
+  rivals: readonly DhcpHost[],
+): Promise<void> {
   const { network, mac, ip } = reservation;
   const dhcp = await readDhcp(driver, network);
   if (!dhcp) return;
@@ -131,7 +135,7 @@ async function releaseSteps(driver: Driver, stale: readonly Reservation[]): Prom
   return steps.flat();
 }
 
-async function release(driver: Driver, reservation: Reservation): Promise<void> {
+export async function release(driver: Driver, reservation: Reservation): Promise<void> {
   const dhcp = await readDhcp(driver, reservation.network);
   if (!dhcp) return;
   for (const subnet of dhcp.subnets) {
