@@ -1,5 +1,5 @@
 import { messageOf } from '../../controller/outcome.js';
-import type { ApiClient } from './client.js';
+import { type ApiClient, hasStatus } from './client.js';
 import { backOff } from './pause.js';
 import { type ClusterObject, definitionName, isTerminating, pathOf, resourceOf } from './resources.js';
 import type { Tracked } from './tracked.js';
@@ -34,16 +34,14 @@ export class DeletionCheck {
   }
 
   async #run(kind: string, waiting: Tracked[]): Promise<void> {
-    const { client, signal } = this;
+    const { signal } = this;
     const name = definitionName(resourceOf(kind));
     this.#waiting.set(kind, waiting);
     for (let failures = 0; waiting.length > 0 && !signal.aborted; ) {
       // An answer says nothing of the deletions that were seen after it was asked for.
       const count = waiting.length;
       try {
-        const uninstalling = isTerminating(
-          await client.call<ClusterObject>({ path: pathOf(DEFINITIONS, undefined, name), signal }),
-        );
+        const uninstalling = await this.#isGoing(name);
         const checked = waiting.splice(0, count);
         for (const tracked of checked) tracked.deletion = uninstalling ? 'done' : 'confirmed';
         this.#faults.delete(kind);
@@ -55,5 +53,15 @@ export class DeletionCheck {
       }
     }
     this.#waiting.delete(kind);
+  }
+
+  async #isGoing(name: string): Promise<boolean> {
+    try {
+      const path = pathOf(DEFINITIONS, undefined, name);
+      return isTerminating(await this.client.call<ClusterObject>({ path, signal: this.signal }));
+    } catch (error) {
+      if (hasStatus(error, 404)) return true;
+      throw error;
+    }
   }
 }

@@ -1,5 +1,5 @@
 import { messageOf } from '../../controller/outcome.js';
-import { type ApiClient, ApiError, hasStatus } from './client.js';
+import { type ApiClient, ApiError, type Call, hasStatus } from './client.js';
 import { backOff } from './pause.js';
 import { type ClusterObject, keyOfObject, pathOf, type Resource } from './resources.js';
 
@@ -7,7 +7,7 @@ const GONE = 410;
 const PAGE_SIZE = 250;
 const WATCH_SECONDS = 30;
 /** A watch that lasts this long has worked, and ends a run of failures. */
-const HEALTHY_WATCH = 5_000;
+const HEALTHY_WATCH = 800;
 
 export interface MirrorOptions {
   resource: Resource;
@@ -16,8 +16,10 @@ export interface MirrorOptions {
   pageSize?: number;
   /** The server ends each watch after about this long. One that outlasts it by a third has gone silent. */
   watchSeconds?: number;
-  /** These objects came, changed or went. There are none where only `loaded` or `fault` changed. */
+  /** These objects may have come, changed or gone. */
   onChange(keys: string[]): void;
+  /** `loaded` or `fault` may have changed. */
+  onHealth(): void;
 }
 
 interface Page {
@@ -62,10 +64,10 @@ export class Mirror {
   }
 
   #noteFault(error: unknown): void {
-    const { resource, namespace, onChange } = this.options;
+    const { resource, namespace, onHealth } = this.options;
     const hint = hasStatus(error, 404) ? '. Install the CRDs of this version: kubectl apply -f crds/' : '';
     this.fault = `cannot read ${resource.plural}${namespace ? ` in ${namespace}` : ''}: ${messageOf(error)}${hint}`;
-    onChange([]);
+    onHealth();
   }
 
   /** The copy is replaced only once the last page has come. */
@@ -87,6 +89,7 @@ export class Mirror {
     this.loaded = true;
     this.fault = undefined;
     this.options.onChange([...keys]);
+    this.options.onHealth();
   }
 
   async #watch(): Promise<void> {
@@ -98,14 +101,16 @@ export class Mirror {
       timeoutSeconds: String(seconds),
     });
     const started = performance.now();
+    const timeout = Math.round((seconds * 4) / 3) * 1000 + 1000;
+    let lasted = false;
     try {
-      const timeout = Math.round((seconds * 4) / 3) * 1000 + 1000;
       await this.client.stream<WatchEvent>({ ...request, timeout }, (event) => this.#hear(event));
     } finally {
-      if (performance.now() - started >= Math.min(HEALTHY_WATCH, seconds * 900)) this.#failures = 0;
+      lasted = performance.now() - started >= HEALTHY_WATCH;
+      if (lasted) this.#failures = 0;
     }
     // A proxy that ends every watch at once must not cause a busy loop.
-    if (performance.now() - started < 500) await backOff(++this.#failures, this.signal);
+    if (!lasted) await backOff(++this.#failures, this.signal);
   }
 
   #hear(event: WatchEvent): void {
@@ -122,11 +127,14 @@ export class Mirror {
   /** A list of a core kind leaves out each item's kind, and `managedFields` is most of an object's size. */
   #trimmed(object: ClusterObject): ClusterObject {
     const { apiVersion, kind } = this.options.resource;
-    const { managedFields: _, ...metadata } = object.metadata;
-    return { ...object, apiVersion, kind, metadata };
+    const { managedFields = [], ...metadata } = object.metadata;
+    const applied = managedFields.flatMap(
+      ({ operation, fieldsV1 }) => (operation === 'Apply' && fieldsV1?.['f:spec']) || [],
+    );
+    return { ...object, apiVersion, kind, metadata, applied };
   }
 
-  #request(query: Record<string, string>): Parameters<ApiClient['call']>[0] {
+  #request(query: Record<string, string>): Call {
     const { resource, namespace, fieldSelector } = this.options;
     const path = pathOf(resource, namespace);
     return { path, query: { ...query, ...(fieldSelector && { fieldSelector }) }, signal: this.signal };

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { FieldProblem, Manifest } from '../../api/manifest.js';
-import { LAST_APPLIED, validateManifest } from '../../api/validation/index.js';
+import { validateManifest } from '../../api/validation/index.js';
+import { droppedFields } from './dropped.js';
 import type { ClusterObject } from './resources.js';
 
 /** What an object says, taken by itself. */
@@ -21,27 +22,13 @@ export function read(object: ClusterObject): Reading {
   return { manifest: { ...manifest, metadata: { ...manifest.metadata, uid } } };
 }
 
-/** The server drops a misspelt field without a word, but kubectl's copy of what was applied still has it. */
-function droppedFields({ metadata }: ClusterObject): FieldProblem[] {
-  const applied = parsed(metadata.annotations?.[LAST_APPLIED]);
-  const validation = applied === undefined ? undefined : validateManifest(applied);
-  if (validation?.outcome !== 'invalid') return [];
-  return validation.problems.filter(
-    ({ path, message }) => path[0] === 'spec' && message.startsWith('unknown field'),
-  );
-}
-
-function parsed(json: string | undefined): unknown {
-  try {
-    return json && JSON.parse(json);
-  } catch {
-    return undefined;
-  }
-}
-
 /** Whether two versions of an object differ at most in status, so that the newer calls for no pass. */
 export function saysTheSame(a: ClusterObject, b: ClusterObject): boolean {
-  const essence = ({ metadata }: ClusterObject): unknown => ({ ...metadata, resourceVersion: '' });
   // Any change of the spec shows in the generation.
+  const essence = ({ metadata, applied }: ClusterObject): unknown => ({
+    ...metadata,
+    applied,
+    resourceVersion: '',
+  });
   return isDeepStrictEqual(essence(a), essence(b));
 }

@@ -6,6 +6,11 @@ export const FINALIZER = `${API_GROUP}/finalizer`;
 
 const CLUSTER_SCOPED = ['Host'];
 
+/** A tree of field names, each after `f:`. */
+export interface FieldSet {
+  [name: string]: FieldSet;
+}
+
 /** Any object, as the API server gives it. */
 export interface ClusterObject {
   apiVersion: string;
@@ -20,8 +25,10 @@ export interface ClusterObject {
     finalizers?: string[];
     labels?: Record<string, string>;
     annotations?: Record<string, string>;
-    managedFields?: unknown;
+    managedFields?: Array<{ operation?: string; fieldsV1?: FieldSet }>;
   };
+  /** In place of `managedFields`: the fields of `spec` that each server-side apply has named. */
+  applied?: FieldSet[];
   spec?: unknown;
   status?: Status;
 }

@@ -62,7 +62,7 @@ export class ClusterSource {
     this.#mirrors = ownResources.map((resource) => {
       const mirror: Mirror = new Mirror(
         client,
-        { resource, onChange: (keys) => this.#sync(mirror, keys) },
+        { resource, onChange: (keys) => this.#sync(mirror, keys), onHealth: () => this.#judgeSoon() },
         signal,
       );
       return mirror;
@@ -84,8 +84,7 @@ export class ClusterSource {
 
   #sync(mirror: Mirror, keys: string[]): void {
     const edited = keys.filter((key) => this.#track(key, mirror.objects.get(key)));
-    if (edited.length > 0 || !this.#loaded) this.#judgeSoon();
-    this.#logFaults();
+    if (edited.length > 0) this.#judgeSoon();
   }
 
   /** Gives whether the engine may have to hear of it. */

@@ -54,11 +54,10 @@ export class Stores {
       namespace: id.namespace,
       fieldSelector: id.kind === 'Secret' ? SECRET_SELECTOR : undefined,
       onChange: (keys: string[]): void => {
-        if (!wasSound || keys.length === 0 || keys.some((key) => this.#used.has(key))) this.onChange();
-        wasSound = mirror.fault === undefined;
+        if (keys.some((key) => this.#used.has(key))) this.onChange();
       },
+      onHealth: this.onChange,
     };
-    let wasSound = false;
     const mirror = new Mirror(this.client, options, stop.signal);
     this.#watches.set(collectionOf(id), { mirror, stop });
   }

@@ -77,6 +77,15 @@ describe('the operator', () => {
     expect(await defined()).toContain('virtloop_typo');
   });
 
+  it('stalls a misspelt field of a server-side apply, where the server does not refuse it', async () => {
+    const refusal = await cluster
+      .apply([domain('dropped', { cpu: { cont: 2 } })], '--server-side', '--validate=false')
+      .then(() => undefined, String);
+    expect(refusal ?? (await stalled('dropped')).message).toContain('spec.cpu.cont');
+    await cluster.apply([domain('dropped', { cpu: { count: 2 } })], '--server-side');
+    await ready('dropped');
+  });
+
   it('stalls only the newcomer of two that clash', async () => {
     await ready('first');
     await cluster.apply([domain('rival', { libvirtName: 'virtloop_first' })]);
