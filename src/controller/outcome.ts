@@ -12,6 +12,7 @@ import {
 
 export const DEPENDENCY_NOT_READY = 'DependencyNotReady';
 export const SOURCE_NOT_STILL = 'SourceNotStill';
+export const MANIFEST_UNREADABLE = 'ManifestUnreadable';
 export const LOCKED = 'Locked';
 
 export type State =

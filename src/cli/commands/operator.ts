@@ -1,5 +1,8 @@
+import { trueCondition } from '../../api/status.js';
 import { refusalsOf } from '../../api/tenancy/admission.js';
 import { covers } from '../../api/tenancy/sharing.js';
+import type { EngineEvent } from '../../controller/engine.js';
+import { MANIFEST_UNREADABLE } from '../../controller/outcome.js';
 import { kinds as allKinds } from '../../resources/index.js';
 import { confinedKinds } from '../../resources/tenancy/index.js';
 import { ApiClient } from '../../sources/kubernetes/client.js';
@@ -30,7 +33,8 @@ export async function run(flags: OperatorFlags & ListenFlags): Promise<ExitStatu
     notify: (level, message) => log[level](message),
     withEngine: (use) =>
       withEngine(settings, (engine) => {
-        engine.subscribe(engineLog(log));
+        const logEvent = engineLog(log);
+        engine.subscribe((event) => isAboutHeldObject(event) || logEvent(event));
         return use(engine);
       }),
   });
@@ -42,4 +46,11 @@ export async function run(flags: OperatorFlags & ListenFlags): Promise<ExitStatu
   await operator.run(stopSignal()).finally(() => client.close());
   log.info('Stopped. Guests are left as they are');
   return Exit.converged;
+}
+
+/** The source holds every object back for a moment before its deletion, and logs the real reasons itself. */
+function isAboutHeldObject(event: EngineEvent): boolean {
+  return (
+    event.type === 'report' && trueCondition(event.report.status, 'Stalled')?.reason === MANIFEST_UNREADABLE
+  );
 }

@@ -12,15 +12,8 @@ import type { Tracked, Verdict } from './tracked.js';
 const INVALID = 'Invalid';
 const REFUSED = 'Refused';
 
-export interface AdmissionContext {
-  /** Every manifest of the cluster that is valid by itself, by `keyOf`, admitted or not. One map to a round. */
-  manifests: ReadonlyMap<string, Manifest>;
-  /** The object is being deleted, and what it refers to may be gone already. */
-  deleting: boolean;
-}
-
 /** Any problem refuses the object: it is Stalled, and nothing of it is created, changed or deleted on a host. */
-export type Admission = (manifest: Manifest, context: AdmissionContext) => FieldProblem[];
+export type Admission = (manifest: Manifest) => FieldProblem[];
 
 export interface Rules {
   kinds: readonly Kind[];
@@ -63,9 +56,6 @@ export function judge(objects: readonly Tracked[], rules: Rules, stores: Stores)
 }
 
 function admit(objects: readonly Tracked[], rules: Rules, verdicts: Map<Tracked, Verdict>): Candidates {
-  const manifests = new Map(
-    objects.flatMap(({ key, reading }) => (reading.manifest ? [[key, reading.manifest]] : [])),
-  );
   const admitted: Candidates = new Map();
   for (const tracked of objects) {
     const { manifest, problems } = tracked.reading;
@@ -73,7 +63,7 @@ function admit(objects: readonly Tracked[], rules: Rules, verdicts: Map<Tracked,
       verdicts.set(tracked, stalled(INVALID, problems));
       continue;
     }
-    const refusals = rules.admit?.(manifest, { manifests, deleting: tracked.terminating }) ?? [];
+    const refusals = rules.admit?.(manifest) ?? [];
     if (refusals.length > 0) verdicts.set(tracked, stalled(REFUSED, refusals));
     else admitted.set(tracked, manifest);
   }

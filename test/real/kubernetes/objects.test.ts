@@ -165,9 +165,9 @@ describe('the operator', () => {
   });
 
   it('deletes no machine when its CRD is deleted, and has them back after a new install', async () => {
+    await operator.stop();
+    await cluster.operator(host).logged({ object: 'Domain/virtloop/first', condition: 'Ready' });
     const before = await defined();
-    const running = cluster.operator(host);
-    await running.logged({ object: 'Domain/virtloop/first', condition: 'Ready' });
     await cluster.kubectl(['delete', 'crd/domains.virtloop.dev', '--timeout=2m']);
     expect(await defined()).toEqual(before);
     await cluster.install();
