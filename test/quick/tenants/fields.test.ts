@@ -1,9 +1,11 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { parseAllDocuments } from 'yaml';
 import { kindSchemas } from '../../../src/api/kinds/index.ts';
 import { refusalsOf, ruleFor } from '../../../src/api/tenancy/admission.ts';
 import { OPEN_FIELDS } from '../../../src/api/tenancy/open-fields.ts';
 import { ANY_KEY } from '../../../src/api/tenancy/rules.ts';
-import { formatPath } from '../../../src/api/validation/index.ts';
+import { formatPath, validateManifest } from '../../../src/api/validation/index.ts';
 import { manifest } from '../../support/virtloop.ts';
 
 /** What is closed on purpose, with all below it, by why. `*` is each kind that is open and has the field. */
@@ -72,6 +74,15 @@ describe('the fields of every schema', () => {
 });
 
 describe('admission', () => {
+  it('lets the example in the manual through', () => {
+    const page = readFileSync(new URL('../../../docs/tenants.md', import.meta.url), 'utf8');
+    const results: any[] = parseAllDocuments(/```yaml\n(.*?)```/s.exec(page)![1]).map((document) =>
+      validateManifest(document.toJS()),
+    );
+    expect(results.map(({ outcome }) => outcome)).toEqual(Array(5).fill('valid'));
+    expect(results.flatMap((result) => refusalsOf(result.manifest, (name) => name === 'infra'))).toEqual([]);
+  });
+
   it('refuses a kind, a field and a mapping that it has never heard of, even when they are empty', () => {
     expect(refused('Gadget', {})).toEqual(['kind']);
     const spec = { later: [], constructor: {}, cpu: { later: false }, title: { path: 'x' } };

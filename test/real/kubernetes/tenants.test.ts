@@ -44,7 +44,7 @@ const root = volume('team/root', { backing: 'infra/base' });
 const web = domain('team/web', {
   disks: [{ name: 'root', volume: 'root' }],
   interfaces: [
-    { name: 'lan', network: 'infra/lan' },
+    { name: 'lan', network: 'infra/lan', filter: 'infra/guard' },
     { name: 'own', network: 'own' },
   ],
   cloudInit: { userDataFrom: { secretKeyRef: { name: 'login', key: 'data' } } },
@@ -57,6 +57,7 @@ beforeAll(async () => {
     ...['infra', 'team', 'rival'].map((name) => core('Namespace', { name })),
     core('Secret', { name: 'login', namespace: 'team' }, { stringData: { data: '#cloud-config\n' } }),
     object('StoragePool', 'infra/vms', { type: 'dir', path: file(''), sharedWith: ['*'] }),
+    object('NetworkFilter', 'infra/guard', { sharedWith: ['team'] }),
     object('Network', 'team/own', {}),
     ...[lan, base, root, web],
   ]);
@@ -67,6 +68,7 @@ afterAll(() => operator.stop());
 it('runs a tenant on the pool, network and base image that are shared with it', async () => {
   expect(await host.virsh('domstate', 'team_web')).toBe('running');
   expect(await host.virsh('domiflist', 'team_web')).toMatch(/infra_lan[\s\S]*team_own/);
+  expect(await host.virsh('dumpxml', 'team_web')).toContain("filter='infra_guard'");
   expect(await host.virsh('domblklist', 'team_web')).toMatch(/team_root[\s\S]*cidata/);
   expect((await imageInfo(file('team_root')))['backing-filename']).toBe(file('infra_base'));
 });
