@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { beforeAll, expect, it, onTestFinished } from 'vitest';
 import { useCluster } from '../lab/cluster.ts';
 import { useHost } from '../lab/use-host.ts';
+import { eventually } from '../support/eventually.ts';
 import { run, start } from '../support/process.ts';
 import { manifest } from '../support/virtloop.ts';
 
@@ -41,13 +42,19 @@ it('applies manifests to a host', async () => {
   expect(await host.virsh('domstate', 'web')).toBe('running');
 });
 
-it('runs the operator, as the service account', async () => {
+it('runs the operator, as the service account, until it gets SIGTERM', async () => {
   const config = await readFile(cluster.operatorKubeconfig, 'utf8');
   await copyFile(join(cluster.dir, 'apiserver.crt'), join(host.dir, 'apiserver.crt'));
   const kubeconfig = await host.write('operator.conf', config.replace(cluster.dir, host.dir));
-  const command = [...entrypoint, 'operator', '--connect', host.uri, '--owner=kubernetes'];
+  // buildah passes no signal on, so the command says which process it is.
+  const announced = ['sh', '-c', 'echo $$; exec "$@"', 'sh'];
+  const command = [...announced, ...entrypoint, 'operator', '--connect', host.uri, '--owner=kubernetes'];
   const operator = start('buildah', inImage(command, `--env=KUBECONFIG=${kubeconfig}`));
-  onTestFinished(async () => void (await operator.stop()));
+  await eventually(() => expect(operator.seen.stdout).toMatch(/^\d+\n/));
+  onTestFinished(async () => {
+    process.kill(Number.parseInt(operator.seen.stdout, 10), 'SIGTERM');
+    expect(await operator.finished).toMatchObject({ code: 0, stderr: expect.stringContaining('Stopped') });
+  });
 
   await cluster.apply([domain('db')]);
   await cluster.condition('domain/db', 'Ready');
