@@ -140,6 +140,8 @@ export interface Kind<Spec extends ManagedSpec = ManagedSpec, Observed = unknown
   validate?(own: readonly Manifest<Spec>[], all: readonly Manifest[]): ManifestProblem[];
   /** Like `watches` and `excludes`, this is also given the stand-ins from `listOwned`. */
   dependencies(manifest: Manifest<Spec>): ObjectId[];
+  /** False for a dependency that it will be refused, and that must not be placed to suit it. */
+  mayUse?(manifest: Manifest<Spec>, dependency: Manifest): boolean;
   /** Objects whose passes must never overlap this one's, nor those of others that exclude them too. */
   excludes?(manifest: Manifest<Spec>, manifests: Manifests): ObjectId[];
   /** The libvirt objects whose events call for a pass. */

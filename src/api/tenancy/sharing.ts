@@ -20,6 +20,10 @@ export function sharesOf({ spec }: Manifest): readonly string[] {
   return (spec as { sharedWith?: string[] }).sharedWith ?? [];
 }
 
+export function mayUse({ metadata: { namespace } }: Manifest, target: Manifest): boolean {
+  return target.metadata.namespace === namespace || covers(sharesOf(target), namespace);
+}
+
 export function covers(namespaces: readonly string[], namespace: string): boolean {
   return namespaces.includes(namespace) || namespaces.includes(EVERY_NAMESPACE);
 }

@@ -1,5 +1,5 @@
 import type { Manifest, ManifestProblem } from '../../api/manifest.js';
-import type { Trust } from '../../api/tenancy/sharing.js';
+import { mayUse, type Trust } from '../../api/tenancy/sharing.js';
 import type { Kind } from '../../controller/contract.js';
 import { makeVolumeKind } from '../volume/index.js';
 import { tenantUrlCheck } from './image-urls.js';
@@ -25,6 +25,7 @@ function confined(kind: Kind, isTrusted: Trust): Kind {
     // Or a tenant could hold up another's object, through an order of work or a cycle.
     dependencies: (manifest) =>
       kind.dependencies(manifest).filter((id) => !isHidden(id, manifest, isTrusted)),
+    mayUse,
     observe: (manifest, context) => kind.observe(manifest, confinedContext(manifest, context, isTrusted)),
   };
 }

@@ -1,7 +1,7 @@
 /** What one pass of an object may use. It is asked at the moment of use, so no edit can slip in between. */
 import type { DomainSpec } from '../../api/kinds/domain.js';
 import { keyOf, type Manifest, type ObjectId, referenceTo } from '../../api/manifest.js';
-import { covers, sharesOf, type Trust } from '../../api/tenancy/sharing.js';
+import { mayUse, sharesOf, type Trust } from '../../api/tenancy/sharing.js';
 import { DEPENDENCY_MISSING, type ObserveContext, Stalled, Waiting } from '../../controller/contract.js';
 
 const REFUSED = 'Refused';
@@ -20,7 +20,7 @@ export function confinedContext(from: Manifest, context: ObserveContext, isTrust
   function hasManifest(id: ObjectId): boolean {
     const target = isHidden(id, from, isTrusted) ? undefined : context.manifestOf(id);
     const isOwn = id.namespace === namespace;
-    if (target && (isOwn || covers(sharesOf(target), namespace))) {
+    if (target && mayUse(from, target)) {
       refuseAttachment(from, id, target);
       return true;
     }
