@@ -1,6 +1,6 @@
 import { isSecret } from './identity.js';
 import { pair } from './pair.js';
-import { type Element, element, ownValue, setOwnValue, valuesOf } from './tree.js';
+import { type Element, keysOf, ownValue, setOwnValue } from './tree.js';
 
 /** An element that a manifest named: what was sent, and what libvirt made of it. Holds no secret. */
 export interface Claim extends Element {
@@ -15,8 +15,9 @@ export const SECRET = '(secret)';
 
 /** Claims all that `sent` names. Without `readBack`, libvirt is taken to have kept it to the letter. */
 export function claim(sent: Element, readBack?: Element | null): Claim {
-  const node: Claim = { ...element(sent.name), children: [] };
-  for (const [key, value] of Object.entries(valuesOf(sent))) {
+  const node: Claim = { name: sent.name, attributes: {}, children: [], text: '' };
+  for (const key of keysOf(sent)) {
+    const value = ownValue(sent, key);
     const secret = isSecret(sent.name, key);
     setOwnValue(node, key, secret ? SECRET : value);
     if (readBack && !secret && ownValue(readBack, key) !== value) {
@@ -33,10 +34,12 @@ export function claim(sent: Element, readBack?: Element | null): Claim {
 
 /** Whether the element's own values are the ones that were sent. A secret's value is not looked at. */
 export function sameValues(claimed: Claim, desired: Element): boolean {
-  const wanted = Object.entries(valuesOf(desired));
+  const wanted = keysOf(desired);
   return (
-    wanted.length === Object.keys(valuesOf(claimed)).length &&
-    wanted.every(([key, value]) => ownValue(claimed, key) === (isSecret(desired.name, key) ? SECRET : value))
+    wanted.length === keysOf(claimed).length &&
+    wanted.every(
+      (key) => ownValue(claimed, key) === (isSecret(desired.name, key) ? SECRET : ownValue(desired, key)),
+    )
   );
 }
 
@@ -51,8 +54,13 @@ export function sameClaim(claimed: Claim, desired: Element): boolean {
   return pairs.length === children.length && pairs.every(([child, match]) => sameClaim(child, match));
 }
 
-/** The claim in libvirt's spelling. */
+function isRewritten({ rewritten, children }: Claim): boolean {
+  return rewritten !== undefined || children.some(isRewritten);
+}
+
+/** The claim in libvirt's spelling, which is the claim itself if libvirt kept it to the letter. */
 export function asReadBack(claimed: Claim): Element {
+  if (!isRewritten(claimed)) return claimed;
   const node = { ...claimed, attributes: { ...claimed.attributes } };
   for (const [key, value] of Object.entries(claimed.rewritten ?? {}))
     setOwnValue(node, key, value ?? undefined);

@@ -1,5 +1,5 @@
 import { identityOf, isSecret } from './identity.js';
-import { type Element, TEXT, valuesOf } from './tree.js';
+import { type Element, keysOf, TEXT } from './tree.js';
 
 /**
  * A document as paths and values, such as `devices/disk[vda]/source@file`. An element's own path gives
@@ -10,12 +10,13 @@ export type FlatDocument = ReadonlyMap<string, string>;
 export function flatten(root: Element | undefined): FlatDocument {
   const flat = new Map<string, string>();
   const add = (path: string, value: string): void => {
-    flat.set(path, flat.has(path) ? `${flat.get(path)}\n${value}` : value);
+    const earlier = flat.get(path);
+    flat.set(path, earlier === undefined ? value : `${earlier}\n${value}`);
   };
   const visit = (node: Element, path: string): void => {
     add(path, node.text);
-    for (const [key, value] of Object.entries(valuesOf(node))) {
-      if (key !== TEXT) add(`${path}@${key}`, value);
+    for (const key of keysOf(node)) {
+      if (key !== TEXT) add(`${path}@${key}`, node.attributes[key] as string);
     }
     for (const child of node.children) visit(child, `${path && `${path}/`}${segment(node.name, child)}`);
   };

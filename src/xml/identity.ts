@@ -80,7 +80,7 @@ const SINGLE_DEVICES = new Set([
 ]);
 
 /** Lists in which the order is the meaning. */
-const SEQUENCES = new Set([
+const SEQUENCES = [
   'os/boot',
   'os/initarg',
   'oemStrings/entry',
@@ -88,35 +88,61 @@ const SEQUENCES = new Set([
   'dns/forwarder',
   'host/hostname',
   'filter/rule',
-]);
+];
 
 /** By `element@attribute`, with nothing after the `@` for text. */
-const SECRETS = new Set(['graphics@passwd', 'cookie@', 'virtloop:value@']);
+const SECRETS = ['graphics@passwd', 'cookie@', 'virtloop:value@'];
 
 export type Identity = Array<string | undefined>;
 
+/** Joining and splitting these texts for every element was much of a pass, so they are taken apart once. */
+function byParentAndName<Value>(
+  entries: Array<[string, Value]>,
+  separator = '/',
+): (parent: string, name: string) => Value | undefined {
+  const table = new Map<string, Map<string, Value>>();
+  for (const [path, value] of entries) {
+    const [parent, name] = path.split(separator) as [string, string];
+    table.set(parent, (table.get(parent) ?? new Map<string, Value>()).set(name, value));
+  }
+  return (parent, name) => table.get(parent)?.get(name);
+}
+
+const partsOf = byParentAndName(
+  Object.entries(IDENTITY).map(([path, parts]) => [path, parts.map((part) => part.split('|'))]),
+);
+const inSequences = byParentAndName(SEQUENCES.map((path) => [path, true]));
+const inSecrets = byParentAndName(
+  SECRETS.map((path) => [path, true]),
+  '@',
+);
+
 export function identityOf(parent: string, node: Element): Identity {
-  return (IDENTITY[`${parent}/${node.name}`] ?? []).map((part) =>
-    part.split('|').reduce<string | undefined>((found, path) => found ?? read(node, path), undefined),
-  );
+  return partsOf(parent, node.name)?.map((paths) => firstValue(node, paths)) ?? [];
+}
+
+function firstValue(node: Element, paths: string[]): string | undefined {
+  let found: string | undefined;
+  for (const path of paths) found ??= read(node, path);
+  return found;
 }
 
 /** Where, in the element, the parts of its identity are. */
 export function identityPaths(parent: string, node: Element): string[] {
-  return (IDENTITY[`${parent}/${node.name}`] ?? []).flatMap(
-    (part) => part.split('|').find((path) => read(node, path) !== undefined) ?? [],
+  return (partsOf(parent, node.name) ?? []).flatMap(
+    (paths) => paths.find((path) => read(node, path) !== undefined) ?? [],
   );
 }
 
 /** Whether one more of this element is one more thing, rather than another word on the same thing. */
 export function isRepeatable(parent: string, name: string): boolean {
-  return parent === 'devices' ? !SINGLE_DEVICES.has(name) : `${parent}/${name}` in IDENTITY;
+  return parent === 'devices' ? !SINGLE_DEVICES.has(name) : partsOf(parent, name) !== undefined;
 }
 
 export function isSequence(parent: string, name: string): boolean {
-  return SEQUENCES.has(`${parent}/${name}`);
+  return inSequences(parent, name) ?? false;
 }
 
 export function isSecret(name: string, key: string): boolean {
-  return SECRETS.has(`${name}@${key}`);
+  return inSecrets(name, key) ?? false;
 }

@@ -1,7 +1,7 @@
 import { asReadBack, type Claim, SECRET, sameClaim, sameValues } from './claim.js';
 import { isSecret } from './identity.js';
 import { pair } from './pair.js';
-import { clone, type Element, ownValue, setOwnValue, valuesOf } from './tree.js';
+import { clone, type Element, keysOf, ownValue, setOwnValue } from './tree.js';
 
 /** libvirt gives these a new value whenever it parses a definition again. */
 const UNSTABLE = new Set(['console/target@port']);
@@ -22,14 +22,26 @@ export interface MergeInput {
  * stays as it is. Changes no input, and gives `current` itself if there is nothing to do.
  */
 export function merge({ current, claimed, desired, defaults }: MergeInput, parent = ''): Element {
-  const merged: Element = { ...current, attributes: { ...current.attributes } };
-  if (!claimed || !sameValues(claimed, desired) || hasDrifted(parent, current, claimed, desired)) {
+  const children = mergeChildren({ current, claimed, desired, defaults });
+  const keepsValues =
+    claimed && sameValues(claimed, desired) && !hasDrifted(parent, current, claimed, desired);
+  const keepsChildren =
+    children.length === current.children.length &&
+    children.every((child, index) => child === current.children[index]);
+  if (keepsValues && keepsChildren) return current;
+
+  const merged: Element = {
+    name: current.name,
+    attributes: { ...current.attributes },
+    children,
+    text: current.text,
+  };
+  if (!keepsValues) {
     if (claimed) resetValues(merged, claimed, defaults);
     Object.assign(merged.attributes, desired.attributes);
     if (desired.text !== '') merged.text = desired.text;
   }
-  merged.children = mergeChildren({ current, claimed, desired, defaults });
-  if (isSame(merged, current)) return current;
+  if (keepsChildren && hasSameValues(merged, current)) return current;
   for (const [key, uri] of Object.entries(desired.attributes)) {
     if (key.startsWith('xmlns')) merged.attributes[key] = uri;
   }
@@ -37,7 +49,8 @@ export function merge({ current, claimed, desired, defaults }: MergeInput, paren
 }
 
 function hasDrifted(parent: string, current: Element, claimed: Claim, desired: Element): boolean {
-  return Object.entries(valuesOf(desired)).some(([key, sent]) => {
+  return keysOf(desired).some((key) => {
+    const sent = ownValue(desired, key);
     const value = ownValue(current, key);
     if (value === sent || UNSTABLE.has(`${parent}/${current.name}@${key}`)) return false;
     // No secret is on record, and libvirt rewrites none, so the manifest itself is the measure.
@@ -48,12 +61,13 @@ function hasDrifted(parent: string, current: Element, claimed: Claim, desired: E
 }
 
 function resetValues(node: Element, claimed: Claim, defaults: Element | undefined): void {
-  for (const key of Object.keys(valuesOf(claimed))) setOwnValue(node, key, ownValue(defaults, key));
+  for (const key of keysOf(claimed)) setOwnValue(node, key, ownValue(defaults, key));
 }
 
 function mergeChildren({ current, claimed, desired, defaults }: MergeInput): Element[] {
   const parent = current.name;
   const claims = claimed?.children ?? [];
+  if (claims.length === 0 && desired.children.length === 0) return [...current.children];
   const located = locate(parent, claims, current.children);
   const claimOf = pair(parent, desired.children, claims, 'known');
   const kept = new Set([...claimOf.values()].map((child) => located.get(child)));
@@ -117,20 +131,17 @@ function release(
   defaults: Element | undefined,
 ): Element | undefined {
   // An element that was named only as the way to its children may hold other things too.
-  const onlyHolder =
-    parent !== 'devices' && claimed.children.length > 0 && Object.keys(valuesOf(claimed)).length === 0;
+  const onlyHolder = parent !== 'devices' && claimed.children.length > 0 && keysOf(claimed).length === 0;
   if (!defaults && !onlyHolder) return undefined;
   const desired: Element = { name: current.name, attributes: {}, children: [], text: '' };
   const rest = merge({ current, claimed, desired, defaults }, parent);
   return defaults || rest.children.length > 0 ? rest : undefined;
 }
 
-function isSame(merged: Element, current: Element): boolean {
-  const values = Object.entries(valuesOf(merged));
+function hasSameValues(merged: Element, current: Element): boolean {
+  const keys = keysOf(merged);
   return (
-    values.length === Object.keys(valuesOf(current)).length &&
-    values.every(([key, value]) => ownValue(current, key) === value) &&
-    merged.children.length === current.children.length &&
-    merged.children.every((child, index) => child === current.children[index])
+    keys.length === keysOf(current).length &&
+    keys.every((key) => ownValue(current, key) === ownValue(merged, key))
   );
 }

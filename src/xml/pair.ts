@@ -1,5 +1,5 @@
 import { type Identity, identityOf, isRepeatable, isSequence } from './identity.js';
-import { type Element, ownValue, valuesOf } from './tree.js';
+import { type Element, keysOf, ownValue } from './tree.js';
 
 /**
  * `known`: each left element has been on the right before, so the nearest one is it, however changed.
@@ -15,6 +15,7 @@ export function pair<Left extends Element, Right extends Element>(
   familiarity: Familiarity,
 ): Map<Left, Right> {
   const pairs = new Map<Left, Right>();
+  if (left.length === 0 || right.length === 0) return pairs;
   for (const name of new Set(left.map((node) => node.name))) {
     const lefts = left.filter((node) => node.name === name);
     const rights = right.filter((node) => node.name === name);
@@ -22,8 +23,11 @@ export function pair<Left extends Element, Right extends Element>(
       for (const [index, node] of lefts.slice(0, rights.length).entries())
         pairs.set(node, rights[index] as Right);
     } else if (rights.length > 0) {
-      const repeated = isRepeatable(parent, name) || lefts.length > 1 || rights.length > 1;
-      pairSiblings(parent, lefts, rights, familiarity === 'new' && repeated, pairs);
+      const several = lefts.length > 1 || rights.length > 1;
+      const wary = familiarity === 'new' && (several || isRepeatable(parent, name));
+      const [node, match] = [lefts[0] as Left, rights[0] as Right];
+      if (several || wary) pairSiblings(parent, lefts, rights, wary, pairs);
+      else if (!differ(identityOf(parent, node), identityOf(parent, match))) pairs.set(node, match);
     }
   }
   return pairs;
@@ -52,8 +56,7 @@ function pairSiblings<Left extends Element, Right extends Element>(
   const candidates: Array<{ node: Left; match: Right; score: number }> = [];
   for (const [node, identity] of unsure) {
     for (const [match, other] of free) {
-      if (identity.some((part, at) => part !== undefined && other[at] !== undefined && part !== other[at]))
-        continue;
+      if (differ(identity, other)) continue;
       const { agreed, contradicted } = compare(node, match);
       if (!wary || contradicted === 0) candidates.push({ node, match, score: agreed - contradicted });
     }
@@ -61,6 +64,10 @@ function pairSiblings<Left extends Element, Right extends Element>(
   for (const { node, match } of candidates.sort((a, b) => b.score - a.score)) {
     if (!pairs.has(node) && free.delete(match)) pairs.set(node, match);
   }
+}
+
+function differ(left: Identity, right: Identity): boolean {
+  return left.some((part, at) => part !== undefined && right[at] !== undefined && part !== right[at]);
 }
 
 function identifies(identity: Identity): boolean {
@@ -81,9 +88,9 @@ function uniqueByKey<Node>(identities: Map<Node, Identity>): Map<string, Node | 
 function compare(left: Element, right: Element): { agreed: number; contradicted: number } {
   let agreed = 0;
   let contradicted = 0;
-  for (const [key, value] of Object.entries(valuesOf(left))) {
+  for (const key of keysOf(left)) {
     const other = ownValue(right, key);
-    if (other === value) agreed += 1;
+    if (other === ownValue(left, key)) agreed += 1;
     else if (other !== undefined) contradicted += 1;
   }
   for (const [child, match] of pair(left.name, left.children, right.children, 'known')) {

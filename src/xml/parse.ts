@@ -1,4 +1,5 @@
 import { parseXml, XmlDocumentType, XmlElement, XmlError, XmlText } from '@rgrove/parse-xml';
+import { readPlain } from './plain.js';
 import type { Element } from './tree.js';
 
 /** libvirt's parser stops at 256 levels; real documents have fewer than ten. */
@@ -8,6 +9,10 @@ const TOO_DEEP = `elements are nested more than ${MAX_DEPTH} deep`;
 export class XmlSyntaxError extends Error {}
 
 export function parse(xml: string): Element {
+  return readPlain(xml, MAX_DEPTH) ?? parseFully(xml);
+}
+
+export function parseFully(xml: string): Element {
   try {
     const document = parseXml(xml, { preserveDocumentType: true });
     if (document.children.some((node) => node instanceof XmlDocumentType)) {

@@ -16,7 +16,8 @@ export function element(
   content: Content = [],
 ): Element {
   const node: Element = { name, attributes: {}, children: [], text: '' };
-  for (const [key, value] of Object.entries(attributes)) {
+  for (const key in attributes) {
+    const value = attributes[key];
     if (value !== undefined) node.attributes[key] = String(value);
   }
   if (typeof content === 'object') node.children = content.filter((item) => !!item) as Element[];
@@ -25,7 +26,8 @@ export function element(
 }
 
 export function clone(node: Element): Element {
-  return { ...node, attributes: { ...node.attributes }, children: node.children.map(clone) };
+  const { name, attributes, children, text } = node;
+  return { name, attributes: { ...attributes }, children: children.map(clone), text };
 }
 
 interface Path {
@@ -49,8 +51,13 @@ function split(path: string): Path {
 
 function descend(node: Element | undefined, names: readonly string[]): Element | undefined {
   let found = node;
-  for (const name of names) found = found?.children.find((child) => child.name === name);
+  for (const name of names) found = found && childOf(found, name);
   return found;
+}
+
+function childOf({ children }: Element, name: string): Element | undefined {
+  for (const child of children) if (child.name === name) return child;
+  return undefined;
 }
 
 /** The first element at a path of names, such as `os/type`. */
@@ -82,9 +89,8 @@ export function read(node: Element | undefined, path: string): string | undefine
 /** The first element at a path, made if it is missing. */
 export function ensure(node: Element, path: string): Element {
   let found = node;
-  for (const name of path.split('/')) {
-    if (name === '') continue;
-    let next = found.children.find((child) => child.name === name);
+  for (const name of split(path).names) {
+    let next = childOf(found, name);
     if (!next) {
       next = element(name);
       found.children.push(next);
@@ -97,8 +103,8 @@ export function ensure(node: Element, path: string): Element {
 /** Sets what `read` reads. An undefined value writes nothing, not even the elements on the way. */
 export function write(node: Element, path: string, value: Scalar | undefined): void {
   if (value === undefined) return;
-  const [elements = '', attribute] = path.split('@');
-  const target = ensure(node, elements);
+  const { attribute } = split(path);
+  const target = ensure(node, path);
   if (attribute === undefined) target.text = String(value);
   else target.attributes[attribute] = String(value);
 }
@@ -121,13 +127,15 @@ export function erase(node: Element | undefined, path: string): void {
 /** Stands for an element's text among the names of its attributes. */
 export const TEXT = '';
 
-/** An element's own attributes and text, without its namespace declarations. */
+/** The keys of an element's own attributes and text, without its namespace declarations. */
+export function keysOf(node: Element): string[] {
+  const keys = node.text === '' ? [] : [TEXT];
+  for (const key in node.attributes) if (!key.startsWith('xmlns')) keys.push(key);
+  return keys;
+}
+
 export function valuesOf(node: Element): Record<string, string> {
-  const values: Record<string, string> = node.text === '' ? {} : { [TEXT]: node.text };
-  for (const [key, value] of Object.entries(node.attributes)) {
-    if (!key.startsWith('xmlns')) values[key] = value;
-  }
-  return values;
+  return Object.fromEntries(keysOf(node).map((key) => [key, ownValue(node, key) as string]));
 }
 
 export function ownValue(node: Element | undefined, key: string): string | undefined {

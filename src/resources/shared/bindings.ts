@@ -42,10 +42,15 @@ export function asSize(unit: number): Codec {
   };
 }
 
+/** Every rendering asks for the same few hundred fields. */
+const stepsByField = new Map<string, string[]>();
+
 export function fieldValue(spec: object, field: string): unknown {
-  return field
-    .split('.')
-    .reduce<unknown>((value, key) => (value as Record<string, unknown> | undefined)?.[key], spec);
+  if (!stepsByField.has(field)) stepsByField.set(field, field.split('.'));
+  let value: unknown = spec;
+  for (const key of stepsByField.get(field) as string[])
+    value = (value as Record<string, unknown> | undefined)?.[key];
+  return value;
 }
 
 export function renderBindings(node: Element, spec: object, bindings: readonly Binding[]): Element {
@@ -65,7 +70,8 @@ export function labelByBindings(
   prefix = '',
 ): Label | undefined {
   const binding = bindings.find(
-    ({ at }) => path === (base === '' || at.startsWith('@') ? base + at : `${base}/${at}`),
+    ({ at }) =>
+      path.endsWith(at) && path === (base === '' || at.startsWith('@') ? base + at : `${base}/${at}`),
   );
   if (!binding) return undefined;
   const { field, codec } = binding;

@@ -15,6 +15,8 @@ export const RECORD_VERSION = 1;
 export const RECORD_NAMESPACE = { prefix: 'virtloop', uri: 'https://virtloop.dev/record' };
 const QUALIFIED_NAME = `${RECORD_NAMESPACE.prefix}:record`;
 const MAX_RECORD_BYTES = 16 * 2 ** 20;
+/** Records are small, and buffers of this size come from Node's pool. */
+const ZLIB_OPTIONS = { chunkSize: 2048 };
 
 /** What virtloop remembers of an object, kept on the object's host. Each kind adds to it. */
 export interface OwnerRecord<Spec extends ManagedSpec = ManagedSpec> {
@@ -49,12 +51,12 @@ export function stubManifest({ id, spec }: OwnerRecord): Manifest {
 
 /** Records are compared as they are stored, where a field that is undefined is not there. */
 export function sameRecord(left: object | undefined, right: object | undefined): boolean {
-  return JSON.stringify(left) === JSON.stringify(right);
+  return left === right || JSON.stringify(left) === JSON.stringify(right);
 }
 
 /** The attributes are for people. The body is packed so that editing the document around it leaves it be. */
 export function recordElement(record: OwnerRecord): Element {
-  const body = deflateRawSync(JSON.stringify(record)).toString('base64');
+  const body = deflateRawSync(JSON.stringify(record), ZLIB_OPTIONS).toString('base64');
   return element('record', { version: RECORD_VERSION, owner: record.owner, object: keyOf(record.id) }, body);
 }
 
@@ -71,7 +73,10 @@ export function decodeRecord<R extends OwnerRecord>(
     );
   }
   try {
-    const json = inflateRawSync(Buffer.from(node.text, 'base64'), { maxOutputLength: MAX_RECORD_BYTES });
+    const json = inflateRawSync(Buffer.from(node.text, 'base64'), {
+      ...ZLIB_OPTIONS,
+      maxOutputLength: MAX_RECORD_BYTES,
+    });
     const record = JSON.parse(json.toString()) as R;
     const whole = typeof record.owner === 'string' && typeof record.id.name === 'string' && record.spec;
     return whole && (subject === undefined || record.subject === subject) ? record : undefined;
@@ -97,8 +102,10 @@ export function takeRecordElement(document: Element): Element | undefined {
   return node;
 }
 
+/** Shares all but `<metadata>` with the document. */
 export function withRecord(document: Element, record: OwnerRecord): Element {
-  const copy = clone(document);
+  const children = document.children.map((child) => (child.name === 'metadata' ? clone(child) : child));
+  const copy = { ...document, children };
   const node = { ...recordElement(record), name: QUALIFIED_NAME };
   node.attributes[`xmlns:${RECORD_NAMESPACE.prefix}`] = RECORD_NAMESPACE.uri;
   ensure(copy, 'metadata').children.push(node);

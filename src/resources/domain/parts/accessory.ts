@@ -1,10 +1,10 @@
 import type { DomainSpec } from '../../../api/kinds/domain.js';
 import { type FlatDocument, isWithin } from '../../../xml/flatten.js';
-import { type Element, find, findAll, removeChildren } from '../../../xml/tree.js';
+import { type Element, find, removeChildren } from '../../../xml/tree.js';
 import { setField } from '../../import/fields.js';
 import { fieldValue } from '../../shared/bindings.js';
-import { pathOf, plugIn, unplug } from './devices.js';
-import { addDevices, deviceAt, differsAt, isInFragment, renew } from './named.js';
+import { plugIn, unplug } from './devices.js';
+import { addDevices, deviceAt, devicesAt, differsAt, isInFragment, renew } from './named.js';
 import type { LiveChange, LiveView, Part, Rendering } from './part.js';
 
 /** A field that stands for a whole device. */
@@ -33,14 +33,15 @@ export function accessoryPart(accessory: Accessory): Part {
   };
   return {
     render(rendering) {
-      addDevices(rendering, [accessory.render(rendering.spec, rendering) || []].flat());
+      const devices = accessory.render(rendering.spec, rendering);
+      if (devices) addDevices(rendering, [devices].flat());
     },
 
     amend(merged, { spec, domain, desired }) {
-      const [named, devices] = [deviceAt(desired, base), devicesAt(merged, base)];
-      if (!named && fieldValue(spec, field) === false) {
-        removeChildren(find(merged, 'devices'), (device) => devices.includes(device));
-      }
+      const named = deviceAt(desired, base);
+      if (!named && fieldValue(spec, field) !== false) return;
+      const devices = devicesAt(merged, base);
+      if (!named) removeChildren(find(merged, 'devices'), (device) => devices.includes(device));
       const [device, before] = [devices[0], deviceAt(domain?.stored, base)];
       if (named && before && device && devices.length === 1 && differsAt(device, before, sort))
         renew(device, named);
@@ -62,10 +63,6 @@ export function accessoryPart(accessory: Accessory): Part {
       if (devices[0]) setField(fields, field, accessory.import(devices[0], devices));
     },
   };
-}
-
-function devicesAt(document: Element, path: string): Element[] {
-  return findAll(document, path.replace(/\[.*/, '')).filter((device) => pathOf(device) === path);
 }
 
 function isComingOrGoing({ path, hotplug }: Accessory, view: LiveView): boolean {

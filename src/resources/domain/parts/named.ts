@@ -1,6 +1,6 @@
 import { flatten } from '../../../xml/flatten.js';
-import { clone, type Element, ensure, erase, find, read } from '../../../xml/tree.js';
-import { devicesByPath } from './devices.js';
+import { clone, type Element, ensure, erase, find, findAll, read } from '../../../xml/tree.js';
+import { pathOf } from './devices.js';
 import type { Rendering } from './part.js';
 
 /** Helpers for the parts that must tell what a manifest names from what libvirt added to it. */
@@ -11,12 +11,19 @@ export function addDevices({ desired }: Rendering, devices: readonly Element[]):
 
 /** The device at a flat path, such as `devices/graphics[vnc]`. */
 export function deviceAt(document: Element | undefined, path: string): Element | undefined {
-  return devicesByPath(document, path.replace(/^devices\/|\[.*/g, '')).get(path);
+  return devicesAt(document, path).at(-1);
+}
+
+export function devicesAt(document: Element | undefined, path: string): Element[] {
+  const bracket = path.indexOf('[');
+  return findAll(document, bracket < 0 ? path : path.slice(0, bracket)).filter(
+    (device) => pathOf(device) === path,
+  );
 }
 
 /** Whether the `xml` field says anything at a flat path. */
 export function isInFragment({ fragment }: Rendering, path: string): boolean {
-  return flatten(fragment).has(path);
+  return fragment !== undefined && flatten(fragment).has(path);
 }
 
 export function differsAt(
