@@ -33,11 +33,15 @@ export interface Image {
 
 type Use = Pick<Image, 'path' | 'field' | 'role' | 'writer'>;
 
+const VARIABLES_DIRECTORY = '/var/lib/libvirt/qemu/nvram';
 const MAX_CHAIN_LENGTH = 200;
 /** Such a name means the same device on every host that has it. */
 const WORLDWIDE_DEVICE = /^\/dev\/disk\/by-id\/(wwn-|scsi-3|dm-uuid-mpath-|nvme-(eui|uuid)\.)/;
 
 export const isCarried = ({ role }: Pick<Image, 'role'>): boolean => role === 'disk' || role === 'state';
+
+export const isWritable = (disk: Element): boolean =>
+  disk.attributes.device !== 'cdrom' && !find(disk, 'readonly');
 
 /** Upper images come before those that they rest on. Network disks are no host's, and are left out. */
 export async function listImages(move: Move, domain: HostDomain): Promise<Image[]> {
@@ -67,7 +71,7 @@ async function usesOf(driver: Driver, domain: HostDomain, disk: Element): Promis
   const field = `disks[${placed?.[0] ?? target}]`;
   const path = await pathOf(driver, disk);
   if (path === undefined) return [];
-  const writable = !find(disk, 'readonly');
+  const writable = isWritable(disk);
   const writer = writable && findAll(domain.live, 'devices/disk').includes(disk) ? disk : undefined;
   const bases = await basesOf(driver, disk, path);
   return [
@@ -102,7 +106,8 @@ async function basesOf(driver: Driver, disk: Element, top: string): Promise<stri
   return chain.slice(1);
 }
 
-function otherUses({ stored, live, record }: HostDomain): Use[] {
+function otherUses(domain: HostDomain): Use[] {
+  const { stored, live, record, ref } = domain;
   const uses: Use[] = [];
   const add = (path: string | undefined, field: string, role: Use['role']): void => {
     if (path) uses.push({ path, field, role });
@@ -112,10 +117,28 @@ function otherUses({ stored, live, record }: HostDomain): Use[] {
     for (const seed of [memo?.current, ...(memo?.former ?? [])]) add(seed?.path, field, 'state');
   }
   for (const document of [live, stored]) {
-    add(read(document, 'os/nvram') || sourceOf(find(document, 'os/nvram')), 'boot.firmware', 'state');
     for (const name of ['kernel', 'initrd']) add(read(document, `os/${name}`), `boot.${name}`, 'medium');
   }
+  const variables = variablesOf(domain);
+  // A file of any other name may be somebody else's on the target.
+  add(
+    variables,
+    'boot.firmware',
+    posix.basename(variables ?? '').startsWith(`${ref.name}_VARS.`) ? 'state' : 'disk',
+  );
   return uses;
+}
+
+/** Where libvirt chooses the firmware at each start, older versions name the file only while the guest runs. */
+function variablesOf({ live, stored, ref }: HostDomain): string | undefined {
+  const [named] = [live, stored].flatMap(
+    (document) => read(document, 'os/nvram') || sourceOf(find(document, 'os/nvram')) || [],
+  );
+  const hasOne = read(stored, 'os@firmware') === 'efi' || read(stored, 'os/loader@type') === 'pflash';
+  const isStateless = read(stored, 'os/loader@stateless') === 'yes';
+  return (
+    named ?? (hasOne && !isStateless && !live ? `${VARIABLES_DIRECTORY}/${ref.name}_VARS.fd` : undefined)
+  );
 }
 
 /** Also those that the guest only reads, or that the definition does not have yet. */

@@ -3,10 +3,11 @@ import { idOf, keyOf } from '../../api/manifest.js';
 import { Waiting } from '../../controller/contract.js';
 import { readLive } from '../../resources/domain/lookup.js';
 import { sourceOf } from '../../resources/domain/parts/disk-source.js';
-import { type Element, find, findAll } from '../../xml/tree.js';
+import { type Element, findAll } from '../../xml/tree.js';
 import type { Cargo, MoveHost, MoveStep } from './contract.js';
 import { arrive, depart } from './finish.js';
 import { type End, listJournals } from './journal.js';
+import { isWritable } from './luggage.js';
 import { settle, standingOf, stopSending } from './settle.js';
 import { closeJournal, endProcess, restoreSource, withdraw } from './undo.js';
 
@@ -89,7 +90,7 @@ async function withoutPeer(end: End, isFenced: boolean): Promise<Work | undefine
     await stopSending(end);
     if (here === 'absent') return depart(end, { keepImages: true });
     const live = await readLive(end.driver, domain);
-    if (findAll(live, 'devices/disk').some((disk) => !find(disk, 'readonly') && !isCopied(disk)))
+    if (findAll(live, 'devices/disk').some((disk) => isWritable(disk) && !isCopied(disk)))
       await endProcess(end);
     await restoreSource(end);
   };
