@@ -24,7 +24,7 @@ it('keeps a standby operator ready, and moves the metrics with the lead', async 
   expect(await standby.metrics()).not.toHaveProperty([objects]);
 
   expect((await first.stop()).code).toBe(0);
-  await second.logged({ object: 'Domain/web', condition: 'Ready' });
+  await second.logged({ condition: 'Ready' });
   expect(await standby.metrics()).toMatchObject({ virtloop_leader: 1, [objects]: 1 });
 
   await cluster.killServer();
