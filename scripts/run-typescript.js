@@ -1,4 +1,4 @@
-// Runs bench/main.ts or bench/soak.ts, as named by the first argument, on a fresh build of the command.
+// Runs the TypeScript program that the first argument names, on a fresh build of the command.
 import { execFileSync } from 'node:child_process';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -24,9 +24,9 @@ const keepModuleUrls = {
 };
 
 // Node 20 cannot load TypeScript itself.
-const outfile = join(root, 'dist/bench.js');
+const outfile = join(root, 'dist/program.js');
 await build({
-  entryPoints: [join(root, `bench/${program}.ts`)],
+  entryPoints: [join(root, program)],
   outfile,
   bundle: true,
   packages: 'external',
