@@ -1,11 +1,17 @@
 /** Completes a move that has happened. Every step may be run again. */
+import { posix } from 'node:path';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { release, reserve } from '../../resources/domain/networking/reservations.js';
 import { inTurn } from '../../resources/network/turns.js';
-import { forgetStaleCopy, STALE_COPY, type StaleCopy } from '../../resources/shared/move-marks.js';
+import {
+  forgetStaleCopy,
+  readStaleCopy,
+  STALE_COPY,
+  type StaleCopy,
+} from '../../resources/shared/move-marks.js';
 import { dropRecord, writeRecord } from '../../resources/shared/secret-records.js';
 import { deleteImage } from './copy.js';
-import { volumeAt } from './folders.js';
+import { folderAt, volumeAt } from './folders.js';
 import { type Carried, type End, note } from './journal.js';
 import { otherUserOf } from './room.js';
 import { closeJournal, forgetDomain } from './undo.js';
@@ -39,24 +45,31 @@ export async function depart(source: End, { keepImages = false } = {}): Promise<
     await inTurn(driver, reservation.network, () => release(driver, reservation));
   await forgetDomain(source);
   for (const image of journal.images) {
-    if (!image.shared) await leaveBehind(source, keepImages ? { ...image, policy: 'Retain' } : image);
+    if (!image.shared) await leaveBehind(source, image, keepImages);
     if (image.record) await dropRecord(driver, image.record);
   }
   await closeJournal(source);
 }
 
-async function leaveBehind(source: End, { path, policy }: Carried): Promise<void> {
+async function leaveBehind(
+  source: End,
+  { path, role, policy }: Carried,
+  mayBeOnlyCopy: boolean,
+): Promise<void> {
   const { driver, journal } = source;
   const volume = await volumeAt(driver, path);
-  if (policy === 'Delete' && !(volume && (await otherUserOf(source, volume, journal.subject, []))))
+  if (!volume && (await folderAt(driver, posix.dirname(path)))) return;
+  const isWanted = policy === 'Retain' || mayBeOnlyCopy;
+  if (volume && !isWanted && !(await otherUserOf(source, volume, journal.subject, [])))
     return deleteImage(driver, path);
+  if (role === 'state' || (!volume && (await readStaleCopy(driver, path)))) return;
   const mark: StaleCopy = {
     owner: journal.owner,
     id: { ...journal.id, kind: STALE_COPY },
     subject: path,
     spec: {},
     movedTo: journal.peer,
-    modified: volume?.modified ?? '',
+    modified: mayBeOnlyCopy ? undefined : volume?.modified,
   };
   await writeRecord(driver, mark);
 }

@@ -2,17 +2,13 @@ import type { Driver, ObjectRef } from '../../driver/driver.js';
 import type { Reservation } from '../../resources/network/reservations.js';
 import { MOVE, type MoveMark } from '../../resources/shared/move-marks.js';
 import { listRecords, writeRecord } from '../../resources/shared/secret-records.js';
-import type { VolumeRecord } from '../../resources/volume/record.js';
 import type { MoveHost } from './contract.js';
+import type { Image } from './luggage.js';
 
 /** An image that goes where the domain goes. */
-export interface Carried {
-  path: string;
+export interface Carried extends Pick<Image, 'path' | 'role' | 'policy' | 'record'> {
   /** Both hosts see the one image, so only its record moves. */
   shared: boolean;
-  /** What becomes of the source's copy. */
-  policy: 'Delete' | 'Retain';
-  record?: VolumeRecord | undefined;
 }
 
 /**

@@ -26,6 +26,7 @@ export interface Image {
   /** Undefined if no pool has it. */
   volume: HostVolume | undefined;
   record: VolumeRecord | undefined;
+  /** What becomes of the source's copy, if there is to be another. */
   policy: 'Delete' | 'Retain';
   /** The `<disk>` of the running guest that writes to it. */
   writer?: Element | undefined;

@@ -5,6 +5,8 @@ import type { HostDomain } from '../../resources/domain/lookup.js';
 import { rivalsOf } from '../../resources/domain/networking/reservation-obstacle.js';
 import { readDhcp, subnetsHolding } from '../../resources/network/dhcp.js';
 import type { Reservation } from '../../resources/network/reservations.js';
+import { MOVE, type MoveMark } from '../../resources/shared/move-marks.js';
+import { readRecord } from '../../resources/shared/secret-records.js';
 import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
 import { type Element, find, findAll, read } from '../../xml/tree.js';
@@ -18,6 +20,18 @@ export function reservationsOf({ record }: HostDomain): Reservation[] {
 
 const everywhere = ({ live, stored }: HostDomain, path: string): Element[] =>
   [live, stored].flatMap((document) => findAll(document, path));
+
+const earlierMove: Check = async ({ from, to }, { ref }) => {
+  for (const { name, driver } of [from, to]) {
+    const mark = await readRecord<MoveMark>(driver, MOVE, ref.uuid);
+    if (mark)
+      return {
+        reason: 'MoveUnfinished',
+        message: `its move between Host/${name} and Host/${mark.peer} is unfinished`,
+      };
+  }
+  return undefined;
+};
 
 const snapshots: Check = async ({ from }, { ref }) => {
   const names = await from.driver.snapshots.list(ref);
@@ -156,7 +170,7 @@ const addresses: Check = async ({ to }, domain) => {
 };
 
 /** What may be merely yet to come is looked for last. */
-const CHECKS = [name, power, snapshots, devices, machine, addresses, references];
+const CHECKS = [earlierMove, name, power, snapshots, devices, machine, addresses, references];
 
 export async function findObstacle(move: Move, domain: HostDomain): Promise<Obstacle | undefined> {
   for (const check of CHECKS) {

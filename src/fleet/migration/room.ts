@@ -59,5 +59,5 @@ export async function otherUserOf(
 export async function isStaleCopy({ to, owner, domain }: Move, present: HostVolume): Promise<boolean> {
   const mark = await readStaleCopy(to.driver, present.path);
   if (mark?.owner !== owner || keyOf({ ...mark.id, kind: domain.kind }) !== keyOf(idOf(domain))) return false;
-  return present.type !== 'file' || mark.modified === present.modified;
+  return present.type === 'file' ? mark.modified === present.modified : mark.modified !== undefined;
 }

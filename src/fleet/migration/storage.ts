@@ -43,7 +43,7 @@ export async function prepareStorage(voyage: Voyage, context: MoveContext): Prom
   }
   const carried = legs
     .filter(isCarried)
-    .map(({ path, way, policy, record }) => ({ path, shared: way === 'shared', policy, record }));
+    .map(({ path, role, way, policy, record }) => ({ path, role, shared: way === 'shared', policy, record }));
   for (const end of [to, from]) await note(end, { images: carried });
 
   const copies = legs.filter(({ way }) => way === 'copy' || way === 'replace');

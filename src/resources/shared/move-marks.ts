@@ -17,8 +17,11 @@ export interface MoveMark extends OwnerRecord {
 /** An image that stayed behind when its domain moved. Its subject is the path, and its id the Domain's. */
 export interface StaleCopy extends OwnerRecord {
   movedTo: string;
-  /** When the image was last written, by which a later move knows that nobody has used it since. */
-  modified: string;
+  /**
+   * When the image was last written, by which a later move knows that nobody has used it since.
+   * Without it no move replaces the image.
+   */
+  modified?: string | undefined;
 }
 
 export function readStaleCopy(driver: Driver, path: string): Promise<StaleCopy | undefined> {

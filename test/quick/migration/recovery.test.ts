@@ -80,12 +80,13 @@ describe('with only one end in reach', () => {
   });
 
   it('finishes on the target if the source is fenced, and keeps all disks of the source when it returns', async () => {
-    const { a, b, recover } = await killedAfter('migrations.finish');
+    const { a, b, move, recover } = await killedAfter('migrations.finish');
     expect(await recover([b], ['a'])).toBeUndefined();
     expect(await b.records()).toEqual(HOME);
     expect(await recover()).toBeUndefined();
     expect([await a.state(), await b.state()]).toEqual([undefined, 'running']);
     expect(await a.files()).toEqual(expect.arrayContaining(['kept', 'scratch']));
+    await expect(move(b, a)).rejects.toMatchObject({ reason: 'DiskInTheWay' });
   });
 
   it('ends neither copy if someone has resumed the source by hand', async () => {
