@@ -3,8 +3,9 @@ import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { FieldChange, Plan, PlanContext } from '../../controller/contract.js';
 import { flatten } from '../../xml/flatten.js';
 import { read } from '../../xml/tree.js';
-import { awaitingRestart, droppedElements } from '../shared/definition.js';
+import { awaitingRestart } from '../shared/definition.js';
 import { describeChanges } from '../shared/describe.js';
+import { droppedParts } from '../shared/dropped.js';
 import type { ProvidedNetwork } from '../shared/provided.js';
 import { describeLive, describeStored } from './describe.js';
 import { IN_USE_RECHECK_MS, nameUsers } from './in-use.js';
@@ -54,7 +55,7 @@ export function planNetwork(
   return {
     ...running,
     steps: [...define, ...running.steps],
-    stalled: stored.redefine ? undefined : droppedElements(stored.state),
+    stalled: stored.redefine ? undefined : droppedParts(stored.state),
     provides: { libvirtName: libvirtNameOf(manifest) },
     status: existing && {
       state: existing.running ? 'Running' : 'Stopped',

@@ -3,13 +3,9 @@ import type { Obstacle, Plan, PlanContext, Step } from '../../controller/contrac
 import type { Driver } from '../../driver/driver.js';
 import { type FlatDocument, flatten, isWithin } from '../../xml/flatten.js';
 import { read } from '../../xml/tree.js';
-import {
-  awaitingRestart,
-  type DefinitionPlan,
-  droppedElements,
-  planDefinition,
-} from '../shared/definition.js';
+import { awaitingRestart, type DefinitionPlan, planDefinition } from '../shared/definition.js';
 import { describeChanges } from '../shared/describe.js';
+import { droppedParts } from '../shared/dropped.js';
 import { defaultUuid, isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
 import type { ProvidedPool } from '../shared/provided.js';
 import { ownerRecord, sameRecord } from '../shared/record.js';
@@ -94,7 +90,7 @@ export function planPool(
 }
 
 function unsupported({ changed, state }: DefinitionPlan): Obstacle | undefined {
-  return changed.length === 0 ? droppedElements(state) : undefined;
+  return changed.length === 0 ? droppedParts(state) : undefined;
 }
 
 function refuseMove({ changed }: DefinitionPlan, before: FlatDocument, after: FlatDocument): void {

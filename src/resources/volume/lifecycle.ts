@@ -7,7 +7,7 @@ import { claim } from '../../xml/claim.js';
 import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
 import { clone, type Element, erase } from '../../xml/tree.js';
-import { droppedElements } from '../shared/definition.js';
+import { droppedParts } from '../shared/dropped.js';
 import { forgetStaleCopy } from '../shared/move-marks.js';
 import { dropRecord, writeRecord } from '../shared/secret-records.js';
 import { type HostVolume, readVolume, refreshPoolIfOlder, runningPool } from './host.js';
@@ -43,7 +43,7 @@ function droppedFrom(fragment: Element, readBack: string): Obstacle | undefined 
   const sent = clone(fragment);
   // libvirt acts on these, and does not print them.
   for (const path of ['target/nocow', 'target/encryption']) erase(sent, path);
-  return droppedElements({ claims: claim(sent, parse(readBack)), revision: 0, replaced: [] });
+  return droppedParts({ claims: claim(sent, parse(readBack)), revision: 0, replaced: [] });
 }
 
 /** Says so in the record first, so that after a crash the volume neither counts as lost nor is confused with a new one. */

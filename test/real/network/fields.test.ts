@@ -158,6 +158,7 @@ describe("a Network's typed fields", () => {
       ]);
     expect(fieldsOf(networkSchema.spec).filter((name) => !used.includes(`"${name}":`))).toEqual([
       'xml',
+      'sharedWith',
       'libvirtName',
       'suspend',
       'adopt',
