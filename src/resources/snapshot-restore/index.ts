@@ -1,10 +1,13 @@
 import type { SnapshotRestoreSpec } from '../../api/kinds/snapshot-restore.js';
 import type { Manifest } from '../../api/manifest.js';
-import type { Kind, ObserveContext, Plan } from '../../controller/contract.js';
+import type { Kind, ObserveContext, Plan, Step } from '../../controller/contract.js';
+import { ErrorCode, unless } from '../../driver/errors.js';
 import { isOwnedBy } from '../shared/ownership.js';
 import { stubManifest } from '../shared/record.js';
 import { releaseStep } from '../shared/record-steps.js';
 import { listRecords, writeRecord } from '../shared/secret-records.js';
+import { readSnapshot } from '../snapshot/host.js';
+import { notePastRestore } from '../snapshot/restores.js';
 import { domainWatches } from '../snapshot/target.js';
 import { type ObservedRestore, observe, plan, settlingStep, statusOf } from './plan.js';
 import { type RestoreRecord, readRestoreRecord } from './record.js';
@@ -15,10 +18,14 @@ async function planRemoval(manifest: Manifest, { driver, owner }: ObserveContext
   if (!record || record.retained || !isOwnedBy(record, manifest, owner)) return { steps: [] };
   if (record.underWay) return { steps: [settlingStep(record)] };
   const release = releaseStep(record);
-  if (manifest.spec.deletionPolicy !== 'Retain') return { steps: [release] };
-  return {
-    steps: [{ ...release, run: () => writeRecord(driver, { ...record, retained: true } as RestoreRecord) }],
+  const run: Step['run'] = async (context) => {
+    if (manifest.spec.deletionPolicy === 'Retain')
+      return writeRecord(driver, { ...record, retained: true } as RestoreRecord);
+    const snapshot = await unless(readSnapshot(driver, record.domain, record.snapshot), ErrorCode.noDomain);
+    if (snapshot) await notePastRestore(driver, snapshot, record);
+    await release.run(context);
   };
+  return { steps: [{ ...release, run }] };
 }
 
 export const snapshotRestoreKind: Kind<SnapshotRestoreSpec, ObservedRestore> = {

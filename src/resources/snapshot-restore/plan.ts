@@ -4,6 +4,7 @@ import type { ObserveContext, Obstacle, Plan, PlanContext, Step } from '../../co
 import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
 import { ownerRecord } from '../shared/record.js';
 import { recordStep } from '../shared/record-steps.js';
+import { pastRestores } from '../snapshot/restores.js';
 import { findObstacle } from './checks.js';
 import { type RestoreManifest, type RestoreRecord, readRestoreRecord, subjectOf } from './record.js';
 import { revert, settle } from './revert.js';
@@ -31,7 +32,22 @@ export async function observe(manifest: RestoreManifest, context: ObserveContext
   // A Domain starts its guest only after it has brought the definition up to date.
   const start =
     source.target.state === 'running' && (!spec || spec.suspend === true || spec.state === 'Manual');
-  return { record, due: { source, start, obstacle: await findObstacle(source, memory, context) } };
+  const obstacle =
+    (await whyNotAgain(manifest, source, context)) ?? (await findObstacle(source, memory, context));
+  return { record, due: { source, start, obstacle } };
+}
+
+async function whyNotAgain(
+  manifest: RestoreManifest,
+  { target, snapshot }: Source,
+  { driver }: ObserveContext,
+): Promise<Obstacle | undefined> {
+  const at = (await pastRestores(driver, target.domain.ref, snapshot))[subjectOf(manifest)];
+  if (at === undefined) return undefined;
+  return {
+    reason: 'AlreadyRestored',
+    message: `a SnapshotRestore of this name reverted to "${snapshot.name}" at ${timestamp(at)}, and was removed. Remove this one too, or rename it to revert again`,
+  };
 }
 
 export function plan(

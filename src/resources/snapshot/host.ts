@@ -5,6 +5,7 @@ import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { type Element, find, findAll, read } from '../../xml/tree.js';
+import { forgetPastRestores } from './restores.js';
 
 const MARK_PREFIX = 'virtloop: ';
 const UNUSED_NAMESPACE = { prefix: 'unused', uri: 'https://virtloop.dev/unused' };
@@ -105,7 +106,9 @@ export function deletionStep(domain: ObjectRef, name: string): Step {
     fields: [{ field: 'snapshot', from: `${name} of ${domain.name}`, effect: 'destructive' }],
     slow: true,
     removes: true,
-    run: ({ driver }) =>
-      unless(driver.snapshots.delete(domain, name), ErrorCode.noSnapshot, ErrorCode.noDomain),
+    async run({ driver }) {
+      await unless(driver.snapshots.delete(domain, name), ErrorCode.noSnapshot, ErrorCode.noDomain);
+      await forgetPastRestores(driver, domain, name);
+    },
   };
 }

@@ -8,14 +8,18 @@ import { deletionStep, type HostSnapshot } from './host.js';
 import { whyUndeletable } from './method.js';
 import { recordedSnapshot } from './observe.js';
 import type { SnapshotRecord } from './record.js';
+import { forgetPastRestores } from './restores.js';
 
 export async function planRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
   const record = await findRecord<SnapshotRecord>(context.driver, context.owner, idOf(manifest));
   if (!record) return { steps: [] };
-  const snapshot =
-    manifest.spec.deletionPolicy === 'Retain' ? undefined : await recordedSnapshot(record, context);
-  const [step] = snapshot ? await planDeletions(record.domain, [snapshot], context) : [];
-  if (!step) return { steps: [releaseStep(record)] };
+  if (manifest.spec.deletionPolicy === 'Retain') return { steps: [releaseStep(record)] };
+  const snapshot = await recordedSnapshot(record, context);
+  const [deletion] = snapshot ? await planDeletions(record.domain, [snapshot], context) : [];
+  const step: Step = deletion ?? {
+    ...releaseStep(record),
+    run: ({ driver }) => forgetPastRestores(driver, record.domain, record.spec.libvirtName as string),
+  };
   const run: Step['run'] = async (stepContext) => {
     await step.run(stepContext);
     await dropRecord(stepContext.driver, record);

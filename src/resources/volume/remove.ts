@@ -7,6 +7,7 @@ import type { HostVolume } from './host.js';
 import { deleteVolume } from './lifecycle.js';
 import { findVolume } from './observe.js';
 import { placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
+import { snapshotBlockers } from './snapshot-users.js';
 import { isUseOf, mayLeadTo, readDomainUses, readOverlays } from './users.js';
 
 export async function planVolumeRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
@@ -43,6 +44,8 @@ async function blockersOf(
     if (direct || (use.path !== undefined && (await mayLeadTo(driver, use.path, volume))))
       blockers.push(domainBlocker(use, id, context));
   }
+  // A domain that stays is reason enough, and may have many snapshots.
+  if (blockers.every(({ leaving }) => leaving)) blockers.push(...(await snapshotBlockers(volume, context)));
   for (const {
     volume: { pool, name },
     backing,

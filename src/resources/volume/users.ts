@@ -74,10 +74,10 @@ async function savedGuest(
   return xml === undefined ? [] : [{ domain, scope: 'saved', document: parse(xml) }];
 }
 
-type Mention = Pick<DomainUse, 'path' | 'pool' | 'volume' | 'disk'>;
+export type Mention = Pick<DomainUse, 'path' | 'pool' | 'volume' | 'disk'>;
 
 /** Any path anywhere counts, so that NVRAM, kernels and QEMU arguments need no rules of their own. */
-function mentionsIn(node: Element, parent?: Element): Mention[] {
+export function mentionsIn(node: Element, parent?: Element): Mention[] {
   if (['metadata', 'title', 'description'].includes(node.name)) return [];
   const disk =
     parent?.name === 'disk' && node.name === 'source'
@@ -100,7 +100,7 @@ function mentionsIn(node: Element, parent?: Element): Mention[] {
   ];
 }
 
-export function isUseOf(use: DomainUse, { ref, path }: HostVolume): boolean {
+export function isUseOf(use: Mention, { ref, path }: HostVolume): boolean {
   if (use.path === undefined) return use.pool === ref.pool && use.volume === ref.name;
   return use.path === path || use.path === ref.key;
 }

@@ -64,6 +64,19 @@ describe('a Snapshot', () => {
     expect(await rig.snapshots('web')).toEqual([]);
   });
 
+  it('keeps a volume that it holds, and that has left the domain, from being deleted', async () => {
+    const rig = new Rig();
+    await rig.watch([...machine('web', {}, { deletionPolicy: 'Delete' }), snapshot()], prune);
+    const [, bare] = machine('web', { disks: [] });
+    await rig.watch([bare, snapshot()]);
+    await rig.until('2030-01-01T00:00:05Z');
+    expect(rig.status('Volume/web').is.Stalled.message).toContain('used by the snapshot "one" of "web"');
+    expect(rig.calls('volumes.delete')).toBe(0);
+    await rig.watch([bare]);
+    await rig.until('2030-01-01T00:00:30Z');
+    expect(rig.calls('volumes.delete')).toBe(1);
+  });
+
   it('is not tried again when libvirt says that it cannot', async () => {
     const rig = new Rig();
     rig.host.failNext('snapshots.create', new LibvirtError(ErrorCode.operationUnsupported, 'no'));
@@ -104,6 +117,20 @@ describe('a SnapshotRestore', () => {
     await rig.watch([restore()], { owner: 'other' });
     expect(rig.status('SnapshotRestore/undo').is.Stalled.reason).toBe('Conflict');
     expect(rig.calls('snapshots.revert')).toBe(1);
+  });
+
+  it('does not revert again when its manifest is pruned and comes back, and leaves no record behind', async () => {
+    const rig = new Rig();
+    await rig.watch(web, prune);
+    const records = await rig.host.direct.secrets.list();
+    const base = [...web, snapshot()];
+    for (const documents of [[...base, restore()], base, [...base, restore()]]) await rig.watch(documents);
+    expect(rig.status('SnapshotRestore/undo').is.Stalled.reason).toBe('AlreadyRestored');
+    expect(rig.calls('snapshots.revert')).toBe(1);
+    await rig.watch([...base, manifest('SnapshotRestore', 'again', { snapshot: 'one' })]);
+    expect(rig.calls('snapshots.revert')).toBe(2);
+    await rig.watch(web);
+    expect(await rig.host.direct.secrets.list()).toEqual(records);
   });
 
   it('leaves the guest alone while a disk of the snapshot is not in the domain', async () => {

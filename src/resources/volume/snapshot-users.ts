@@ -1,0 +1,44 @@
+import { libvirtNameOf } from '../../api/manifest.js';
+import type { ObserveContext } from '../../controller/contract.js';
+import type { Driver, ObjectRef } from '../../driver/driver.js';
+import { stubManifest } from '../shared/record.js';
+import { type HostSnapshot, readSnapshots } from '../snapshot/host.js';
+import type { Blocker } from './blockers.js';
+import type { HostVolume } from './host.js';
+import { sharedRead } from './shared-read.js';
+import { isUseOf, type Mention, mayLeadTo, mentionsIn } from './users.js';
+
+interface SnapshotUse extends Mention {
+  domain: ObjectRef;
+  snapshot: Pick<HostSnapshot, 'name' | 'mark'>;
+}
+
+const readSnapshotUses = sharedRead(scanSnapshots);
+
+async function scanSnapshots(driver: Driver): Promise<SnapshotUse[]> {
+  const uses = (await driver.domains.list()).map(async (domain) =>
+    (await readSnapshots(driver, domain)).flatMap(({ name, mark, disks, domain: definition }) =>
+      (definition ? mentionsIn(definition) : [])
+        .filter(({ disk }) => disk && disks.includes(disk.target))
+        .map((mention) => ({ ...mention, domain, snapshot: { name, mark } })),
+    ),
+  );
+  return (await Promise.all(uses)).flat();
+}
+
+/** A disk that has left its domain still holds its share of the snapshots that were taken before. */
+export async function snapshotBlockers(volume: HostVolume, context: ObserveContext): Promise<Blocker[]> {
+  const { driver, isLeaving } = context;
+  const blockers: Blocker[] = [];
+  for (const { domain, snapshot, ...use } of await readSnapshotUses(driver)) {
+    if (!isUseOf(use, volume) && !(use.path && (await mayLeadTo(driver, use.path, volume)))) continue;
+    const { name, mark } = snapshot;
+    const schedule = mark && libvirtNameOf(stubManifest({ ...mark, subject: name, spec: {} }));
+    const leaving =
+      isLeaving('Domain', domain.name) ||
+      isLeaving('Snapshot', name) ||
+      (mark?.id.kind === 'SnapshotSchedule' && isLeaving(mark.id.kind, schedule as string));
+    blockers.push({ what: `the snapshot "${name}" of "${domain.name}"`, leaving });
+  }
+  return blockers;
+}
