@@ -1,8 +1,10 @@
 import { keyOf, type ObjectId } from '../api/manifest.js';
-import { type ObserveContext, Waiting } from './contract.js';
+import { DEPENDENCY_MISSING, type ObserveContext, Waiting } from './contract.js';
 import type { Entry } from './entry.js';
 import { DEPENDENCY_NOT_READY } from './outcome.js';
 import type { World } from './world.js';
+
+const ON_ITS_WAY = 'which is not ready';
 
 /** What a kind may know in one round of a pass. Whatever it reads of other objects becomes a trigger. */
 export async function contextFor(world: World, entry: Entry): Promise<ObserveContext> {
@@ -59,9 +61,10 @@ function whyNot({ role, outcome }: Entry): string {
   if (role === 'doubtful') return 'whose manifest cannot be read';
   if (outcome?.state === 'suspended') return 'which is suspended';
   if (outcome?.state === 'stalled' || outcome?.state === 'failed') return 'which is stalled';
-  return 'which is not ready';
+  if (outcome?.reason === DEPENDENCY_MISSING) return 'which is not ready, since something is missing';
+  return ON_ITS_WAY;
 }
 
 function notReady(key: string, why: string): Waiting {
-  return new Waiting(DEPENDENCY_NOT_READY, `waiting for ${key}, ${why}`);
+  return new Waiting(DEPENDENCY_NOT_READY, `waiting for ${key}, ${why}`, why !== ON_ITS_WAY);
 }

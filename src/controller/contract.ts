@@ -80,6 +80,8 @@ export class Waiting extends Error implements Obstacle {
   constructor(
     readonly reason: string,
     message: string,
+    /** What it waits for is not on its way: someone has to act first. */
+    readonly isLasting: boolean = reason === DEPENDENCY_MISSING,
   ) {
     super(message);
   }

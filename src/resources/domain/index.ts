@@ -4,14 +4,15 @@ import type { HostObject, Kind } from '../../controller/contract.js';
 import { clashingDemands, clashingLibvirtNames } from '../shared/duplicates.js';
 import { renderProblems } from '../shared/fragment.js';
 import { extensions } from './extensions.js';
+import { type HeldDomain, observeOrHold, planHeld } from './held.js';
 import { inspect } from './inspect.js';
-import { type ObservedDomain, observe } from './observe.js';
+import type { ObservedDomain } from './observe.js';
 import { plan } from './plan.js';
 import { referencesOf } from './references.js';
 import { listOwned, planRemoval } from './removal.js';
 import { checkRenders } from './render.js';
 
-export const domainKind: Kind<DomainSpec, ObservedDomain> = {
+export const domainKind: Kind<DomainSpec, ObservedDomain | HeldDomain> = {
   kind: 'Domain',
   defaultDeletionPolicy: 'Delete',
 
@@ -41,8 +42,9 @@ export const domainKind: Kind<DomainSpec, ObservedDomain> = {
     ...extensions.flatMap((extension) => extension.watches?.(manifest) ?? []),
   ],
 
-  observe,
-  plan,
+  observe: observeOrHold,
+  plan: (manifest, observed, context) =>
+    'heldBy' in observed ? planHeld(manifest, observed, context) : plan(manifest, observed, context),
   listOwned,
   inspect,
   planRemoval,

@@ -23,6 +23,8 @@ export function nextRecord(observed: ObservedDomain, definition: DefinitionPlan)
       definition.changed.length > 0 ? departures(observed, placements) : observed.domain?.record?.departed,
     inherited: sorted(inherited),
     extensions: Object.fromEntries([...contributions].map(([name, { memo }]) => [name, memo])),
+    // No reason for an update by itself. It comes last, where a later write would add it.
+    state: observed.domain?.record?.state,
   };
 }
 

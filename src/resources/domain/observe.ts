@@ -90,7 +90,7 @@ export async function observe(manifest: DomainManifest, context: ObserveContext)
   return { ...power, ref, domain, rendering, contributions, doubt: overlays.doubt };
 }
 
-async function findDomain(
+export async function findDomain(
   manifest: DomainManifest,
   context: ObserveContext,
 ): Promise<HostDomain | undefined> {
@@ -121,7 +121,7 @@ async function findDomain(
 }
 
 /** Asks only what the plan can turn on. */
-async function observePower(
+export async function observePower(
   driver: Driver,
   { spec }: DomainManifest,
   domain: HostDomain | undefined,

@@ -4,7 +4,7 @@ import { compareGuest, NO_DIFFERENCE, normalized } from './comparison.js';
 import { nextRecord } from './next-record.js';
 import type { ObservedDomain } from './observe.js';
 import { parts } from './parts/index.js';
-import { type PowerPlan, planPower, powerStateOf } from './power.js';
+import { causeOfPower, type PowerPlan, planPower } from './power.js';
 import { type DomainManifest, runOf } from './record.js';
 import { dueChanges } from './requests.js';
 import { planRestart } from './restart-plan.js';
@@ -53,14 +53,20 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
     restartRequired,
   );
 
-  const cause = domain?.record && (scratch.reached ?? 'Running') === wanted ? 'drift' : 'edit';
-  if (powerStateOf(observed) === wanted) scratch.reached = wanted;
+  const cause = causeOfPower(observed, spec, scratch);
   const contributions = [...observed.contributions.values()];
   const canStart = !contributions.some(({ blocksStart }) => blocksStart);
   const power: PowerPlan =
     canStart || domain?.live || wanted === 'Stopped'
       ? planPower(observed, spec, cause, scratch, context.now)
       : { steps: [] };
+  // An edit that libvirt rejects must not keep a guest down, so the two take turns.
+  const powerGoesAlone =
+    scratch.rejected && cause === 'drift' && domain?.persistent && power.steps.length > 0;
+  if (powerGoesAlone) {
+    scratch.rejected = false;
+    return power;
+  }
   const isBehind = definition.state.revision > (guest?.revision ?? 0);
   const mayRestart = canStart && !power.waiting && !power.stalled;
   const restart = planRestart(observed, mayRestart ? restartRequired : [], isBehind, context);

@@ -1,7 +1,9 @@
 import type { DomainSpec } from '../../api/kinds/domain.js';
 import { type Plan, Stalled, type Step, type StepContext } from '../../controller/contract.js';
-import { runIdOf } from './lookup.js';
+import type { Driver, ObjectRef } from '../../driver/driver.js';
+import { readDomain, runIdOf } from './lookup.js';
 import type { ObservedDomain } from './observe.js';
+import { type DomainRecord, recordedState, writeRecord } from './record.js';
 import { startGuest } from './restart.js';
 import type { Scratch } from './scratch.js';
 import { askToShutDown, pullPlug, type ShutdownSettings, shutDown, shutdownIgnored } from './shutdown.js';
@@ -31,6 +33,21 @@ export function powerStateOf({ domain, power, saved }: Guest): PowerState {
   return (names[power.state as keyof typeof names] as PowerState | undefined) ?? 'Running';
 }
 
+/** Whether it is the manifest's `state` that has moved, or the guest. */
+export function causeOfPower(guest: Guest, spec: DomainSpec, scratch: Scratch): Step['cause'] {
+  const record = guest.domain?.record;
+  const wanted = spec.state ?? 'Running';
+  const cause = record && (scratch.reached ?? record.state ?? 'Running') === wanted ? 'drift' : 'edit';
+  if (wanted === 'Manual' || powerStateOf(guest) === wanted) scratch.reached = wanted;
+  return cause;
+}
+
+/** An earlier step may have written the record, so it is read again. */
+async function recordState(driver: Driver, ref: ObjectRef, state: DomainRecord['state']): Promise<void> {
+  const record = (await readDomain(driver, ref))?.record;
+  if (record && record.state !== state) await writeRecord(driver, ref, 'stored', { ...record, state });
+}
+
 export function planPower(
   guest: Guest,
   spec: DomainSpec,
@@ -47,7 +64,11 @@ export function planPower(
     cause,
     fields: [{ field: 'state', ...(guest.domain && { from }), to, effect: 'live' }],
     slow: true,
-    run,
+    async run(context) {
+      const [record, state] = [guest.domain?.record, recordedState(spec)];
+      if (record && record.state !== state) await recordState(context.driver, ref, state);
+      await run(context);
+    },
   });
   if (to === 'Manual') return { steps: [] };
   if (from === 'Paused' && power.reason === 'io-error' && to !== 'Stopped') {

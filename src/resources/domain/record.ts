@@ -17,6 +17,8 @@ export interface Placements {
 
 export interface DomainRecord extends OwnerRecord<ManagedSpec & Pick<DomainSpec, 'shutdown' | 'autostart'>> {
   definition: DefinitionState;
+  /** The `state` that virtloop last set out to bring the guest to, unless that is `Running`. */
+  state?: DomainSpec['state'];
   placements: Placements;
   /** Where devices were before the latest edits, since the guest may have them still. */
   departed?: Placements[] | undefined;
@@ -39,6 +41,10 @@ export type StoredRecord = DomainRecord & { run?: Run | undefined };
 /** Until virtloop writes to it, the live record is the copy that libvirt made at the start. */
 export function runOf(liveRecord: StoredRecord | undefined): Run {
   return liveRecord?.run ?? { revision: liveRecord?.definition.revision ?? 0, refused: [] };
+}
+
+export function recordedState({ state }: DomainSpec): DomainRecord['state'] {
+  return state === 'Running' ? undefined : state;
 }
 
 export function writeRecord(

@@ -11,6 +11,8 @@ export interface Scratch {
   requests?: Record<string, { at: number; count: number }>;
   /** The `state` that the guest was last seen to be in as asked, which tells drift from an edit. */
   reached?: string;
+  /** libvirt rejected the latest definition that it was sent. */
+  rejected?: boolean;
   /** The latest start, and how many runs before it ended soon after theirs. */
   started?: { at: number; endedAt?: number; shortRuns: number } | undefined;
   /** The shutdown that ran out of time, and when the guest was last asked. */

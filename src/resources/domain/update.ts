@@ -9,7 +9,7 @@ import { defineChecked } from './grammar.js';
 import { type DomainDocument, parseDomain, stoppedDomain } from './lookup.js';
 import type { ObservedDomain } from './observe.js';
 import type { LiveChange, LiveTarget } from './parts/part.js';
-import { type DomainRecord, writeRecord } from './record.js';
+import { type DomainRecord, recordedState, writeRecord } from './record.js';
 import { noteRequest } from './requests.js';
 import type { Scratch } from './scratch.js';
 
@@ -43,7 +43,9 @@ export async function runUpdate(update: Update, context: StepContext): Promise<v
   const { driver } = context;
   // Once the record has stopped naming autostart, nothing would call for this.
   if (update.autostart === false) await driver.domains.setAutostart(ref, false);
+  scratch.rejected = true;
   const written = await writeDefinition(update, context);
+  scratch.rejected = false;
   if (update.autostart) await driver.domains.setAutostart(ref, true);
   if (!domain && rendering.spec.state === 'Stopped' && !update.autostart) {
     scratch.created = { domain: stoppedDomain(written), at: Date.now() };
@@ -61,10 +63,11 @@ export async function runUpdate(update: Update, context: StepContext): Promise<v
 }
 
 async function writeDefinition(
-  { observed, definition, record, redefine }: Update,
+  { observed, definition, record: planned, redefine }: Update,
   { driver }: StepContext,
 ): Promise<DomainDocument> {
   const { ref, domain, rendering } = observed;
+  const record = { ...planned, state: recordedState(rendering.spec) };
   if (!redefine) {
     if (!sameRecord(record, domain?.record)) await writeRecord(driver, ref, 'stored', record);
     return { document: domain?.stored as Element, record };

@@ -39,9 +39,17 @@ function carriedOver(
 ): StoredRecord | undefined {
   if (!before) return undefined;
   if (!rolledBack) return { ...before, definition: { ...before.definition, replaced: [] } };
-  const { owner, id, spec, extensions } = before;
+  const { owner, id, spec, extensions, state } = before;
   const interfaces = { ...before.placements.interfaces, ...rolledBack.placements.interfaces };
-  return { ...rolledBack, owner, id, spec, extensions, placements: { ...rolledBack.placements, interfaces } };
+  return {
+    ...rolledBack,
+    owner,
+    id,
+    spec,
+    extensions,
+    placements: { ...rolledBack.placements, interfaces },
+    state,
+  };
 }
 
 export async function startIfDue(driver: Driver, ref: ObjectRef, { start }: UnderWay): Promise<void> {

@@ -19,5 +19,5 @@ export async function memoryVm(first: object = {}) {
   await apply(first);
   const ref = (await host.direct.domains.lookup('vm'))!;
   const live = async (path: string) => read(parse(await host.direct.domains.xml(ref, 'live')), path);
-  return { host, ref, guest: host.guest('vm'), documents, apply, live };
+  return { host, uri: `memory://${name}`, ref, guest: host.guest('vm'), documents, apply, live };
 }

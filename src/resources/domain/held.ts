@@ -1,0 +1,87 @@
+/** A Domain whose definition cannot be brought up to date still has its power looked after. */
+import {
+  type ObserveContext,
+  type Plan,
+  type PlanContext,
+  Stalled,
+  Waiting,
+} from '../../controller/contract.js';
+import type { Driver } from '../../driver/driver.js';
+import { findAll, read } from '../../xml/tree.js';
+import { isOwnedBy } from '../shared/ownership.js';
+import { readRecord } from '../shared/secret-records.js';
+import { readVolume } from '../volume/host.js';
+import type { VolumeRecord } from '../volume/record.js';
+import type { HostDomain } from './lookup.js';
+import { findDomain, type ObservedDomain, observe, observePower } from './observe.js';
+import { sourceOf } from './parts/disk-source.js';
+import { causeOfPower, type Guest, planPower, powerStateOf } from './power.js';
+import type { DomainManifest } from './record.js';
+import { scratchOf } from './scratch.js';
+
+export interface HeldDomain {
+  /** What keeps the manifest from being applied. */
+  heldBy: Waiting | Stalled;
+  guest: Guest;
+  /** All that the stored definition needs is there. */
+  canStart: boolean;
+}
+
+export async function observeOrHold(
+  manifest: DomainManifest,
+  context: ObserveContext,
+): Promise<ObservedDomain | HeldDomain> {
+  try {
+    return await observe(manifest, context);
+  } catch (error) {
+    // What is on its way is worth waiting for, since the guest then boots with the edit.
+    if (!(error instanceof Stalled || (error instanceof Waiting && error.isLasting))) throw error;
+    const { driver, owner } = context;
+    const domain = await findDomain(manifest, context);
+    if (!domain?.persistent || !isOwnedBy(domain.record, manifest, owner)) throw error;
+    const power = await observePower(driver, manifest, domain, scratchOf(context).started !== undefined);
+    const guest = { ...power, ref: domain.ref, domain };
+    const isDown = ['Stopped', 'Saved', 'Crashed'].includes(powerStateOf(guest));
+    return { heldBy: error, guest, canStart: !isDown || (await hasAllItNeeds(driver, domain)) };
+  }
+}
+
+export function planHeld(
+  { spec }: DomainManifest,
+  { heldBy, guest, canStart }: HeldDomain,
+  context: PlanContext,
+): Plan {
+  const scratch = scratchOf(context);
+  const cause = causeOfPower(guest, spec, scratch);
+  // A guest that was stopped on purpose is not booted without the edits that came with its start.
+  const mayAct = canStart && (cause === 'drift' || guest.domain?.live || spec.state === 'Stopped');
+  const power = mayAct ? planPower(guest, spec, cause, scratch, context.now) : { steps: [] };
+  const obstacle = { reason: heldBy.reason, message: heldBy.message };
+  const status = { state: powerStateOf(guest), host: context.host.hostname, uuid: guest.ref.uuid };
+  return heldBy instanceof Stalled
+    ? { ...power, status, stalled: obstacle }
+    : { ...power, status, waiting: power.waiting ?? obstacle };
+}
+
+async function hasAllItNeeds(driver: Driver, { stored }: HostDomain): Promise<boolean> {
+  const checks = await Promise.all([
+    ...findAll(stored, 'devices/disk').map((disk) => isWhole(driver, sourceOf(disk))),
+    ...findAll(stored, 'devices/interface').map((nic) => isUp(driver, read(nic, 'source@network'))),
+  ]);
+  return checks.every(Boolean);
+}
+
+/** Half an image is never booted. Of a file that is in no pool, libvirt is the judge. */
+async function isWhole(driver: Driver, path: string | undefined, seen: string[] = []): Promise<boolean> {
+  if (path === undefined || seen.includes(path)) return true;
+  const volume = await readVolume(driver, await driver.volumes.lookupByPath(path));
+  if (!volume) return true;
+  const record = await readRecord<VolumeRecord>(driver, 'Volume', `${volume.ref.pool}/${volume.ref.name}`);
+  return (record?.volume.phase ?? 'whole') === 'whole' && isWhole(driver, volume.backing, [...seen, path]);
+}
+
+async function isUp(driver: Driver, network: string | undefined): Promise<boolean> {
+  if (network === undefined) return true;
+  const ref = await driver.networks.lookup(network);
+  return ref !== undefined && driver.networks.isActive(ref);
+}

@@ -1,0 +1,53 @@
+import { expect, it, onTestFinished } from 'vitest';
+import { runOnce } from '../../../src/cli/run-once.ts';
+import { createController } from '../../../src/controller/controller.ts';
+import { ErrorCode, LibvirtError } from '../../../src/driver/errors.ts';
+import { kinds } from '../../../src/resources/index.ts';
+import { sourceOf } from '../../support/domain/in-process.ts';
+import { eventually } from '../../support/eventually.ts';
+import { memoryVm } from './vm.ts';
+
+const OBSTACLES = {
+  'a Secret': { graphics: { type: 'vnc', passwordFrom: { secretKeyRef: { name: 'gone', key: 'vnc' } } } },
+  'a Volume': { disks: [{ name: 'data', volume: 'gone' }] },
+  'a Network': { interfaces: [{ name: 'wan', network: 'gone' }] },
+};
+
+it.each(Object.entries(OBSTACLES))('looks after power while %s is missing', async (_, edit) => {
+  const { host, guest, apply } = await memoryVm();
+  host.setGuestState('vm', { state: 'shutoff', reason: 'crashed' });
+  const { is, status } = await apply(edit);
+  expect([status.state, guest.boots, is.Reconciling.reason]).toEqual(['Running', 2, 'DependencyMissing']);
+  expect((await apply({ state: 'Stopped' })).status.state).toBe('Stopped');
+  // It was stopped on purpose, so its next boot is to have the edit.
+  expect((await apply({ state: 'Running' })).status.state).toBe('Stopped');
+});
+
+it('starts a crashed guest again while libvirt rejects an edit', async () => {
+  const { host, guest, documents } = await memoryVm();
+  for (let times = 0; times < 10; times++)
+    host.failNext('domains.define', new LibvirtError(ErrorCode.configUnsupported, 'no'));
+  host.setGuestState('vm', { state: 'shutoff', reason: 'crashed' });
+  const engine = createController({ driver: host.connect(), kinds, owner: 'default', continuous: true });
+  onTestFinished(() => engine.stop());
+  engine.update(sourceOf(documents({ machine: 'pc' })));
+  await eventually(() => expect(guest.state.state).toBe('running'));
+  expect(host.changes.filter((name) => name === 'domains.define').length).toBeLessThan(5);
+});
+
+it('tells an edit of state from drift in a run that remembers nothing', async () => {
+  const { host, uri, ref, documents, apply } = await memoryVm();
+  const causes = async (fields: object) => {
+    const settings = { connect: uri, owner: 'default', signal: new AbortController().signal, dryRun: true };
+    return (await runOnce(sourceOf(documents(fields)), settings)).changes.map(({ cause }) => cause);
+  };
+  await apply({ state: 'Stopped' });
+  expect(await causes({ state: 'Running' })).toEqual(['edit']);
+  await apply({ state: 'Paused' });
+  await apply({ state: 'Running', title: 'resumed first' });
+  host.setGuestState('vm', { state: 'shutoff', reason: 'destroyed' });
+  expect(await causes({})).toEqual(['drift']);
+  await apply({ state: 'Stopped', title: 'off' });
+  await host.direct.domains.start(ref);
+  expect(await causes({})).toEqual(['drift']);
+});
