@@ -29,6 +29,8 @@ export type Loaded = SourceState;
 export interface RunOptions {
   /** A libvirt URI, or `memory://`. The default is the command line's. */
   connect?: string;
+  /** Lets a Host's URI name a program to run. */
+  allowHostCommands?: boolean;
   /** The default is `default`. */
   owner?: string;
   /** Delete the owner's objects that have no manifest. It needs `owner`. */

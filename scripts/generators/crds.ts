@@ -31,7 +31,12 @@ const COLUMNS: Record<string, Record<string, string>> = {
   Snapshot: { Domain: '.spec.domain' },
   SnapshotSchedule: { Domain: '.spec.domain', Schedule: '.spec.schedule' },
   SnapshotRestore: { Snapshot: '.spec.snapshot' },
-  Host: { URI: '.spec.uri' },
+  Host: {
+    State: '.status.state',
+    URI: '.spec.uri',
+    Memory: '.status.memory.total',
+    Committed: '.status.memory.committed',
+  },
 };
 
 function columnsOf(kind: string): object[] {

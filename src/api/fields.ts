@@ -124,7 +124,7 @@ export const managedFields = {
 export interface KindSchema<Spec extends TSchema = TSchema> {
   kind: string;
   description: string;
-  /** It has no namespace. Once loaded it is in `default`, and so are the Secrets that it reads. */
+  /** It has no namespace. Once loaded it is in `default`. */
   clusterScoped?: boolean;
   spec: Spec;
   /** Rules between fields, for a spec that fits the schema. Paths start below `spec`. */

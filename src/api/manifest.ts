@@ -11,11 +11,14 @@ export interface Metadata {
   generation?: number;
   /** In a cluster, it tells an object from an earlier one of the same name. */
   uid?: string;
+  /** Where its Secrets and ConfigMaps are, for a kind that has no namespace of its own. */
+  valuesNamespace?: string;
 }
 
 /** The fields that every managed kind has. */
 export interface ManagedSpec {
   libvirtName?: string;
+  hostSelector?: Record<string, string>;
   suspend?: boolean;
   adopt?: boolean;
   adoptFrom?: string;

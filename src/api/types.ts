@@ -1,5 +1,7 @@
 /** Manifests as a program writes them. */
+
 import type { DomainSpec } from './kinds/domain.js';
+import type { HostSpec } from './kinds/host.js';
 import type { LibvirtSecretSpec } from './kinds/libvirt-secret.js';
 import type { NetworkSpec } from './kinds/network.js';
 import type { NetworkFilterSpec } from './kinds/network-filter.js';
@@ -18,6 +20,7 @@ interface Written<Kind extends string, Spec> {
 }
 
 export type Domain = Written<'Domain', DomainSpec>;
+export type Host = Written<'Host', HostSpec>;
 export type LibvirtSecret = Written<'LibvirtSecret', LibvirtSecretSpec>;
 export type Network = Written<'Network', NetworkSpec>;
 export type NetworkFilter = Written<'NetworkFilter', NetworkFilterSpec>;
@@ -28,6 +31,7 @@ export type StoragePool = Written<'StoragePool', StoragePoolSpec>;
 export type Volume = Written<'Volume', VolumeSpec>;
 
 export type AnyManifest =
+  | Host
   | Domain
   | LibvirtSecret
   | Network

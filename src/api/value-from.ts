@@ -48,7 +48,8 @@ type Attached = Manifest<unknown> & { [VALUES]?: HiddenValues };
 export function keyReference(manifest: Manifest<unknown>, from: ValueFrom): KeyReference {
   const { name, key } = (from.secretKeyRef ?? from.configMapKeyRef) as { name: string; key: string };
   const kind = from.secretKeyRef ? 'Secret' : 'ConfigMap';
-  return { store: { kind, namespace: manifest.metadata.namespace, name }, key };
+  const { namespace, valuesNamespace = namespace } = manifest.metadata;
+  return { store: { kind, namespace: valuesNamespace, name }, key };
 }
 
 /** Every key that a manifest reads. */

@@ -20,11 +20,12 @@ export async function converge(
   state: SourceState,
   flags: HostFlags & OutputFlags & PruneFlags & TimeoutFlags,
 ): Promise<ExitStatus> {
-  const { connect, owner, output, timeout } = flags;
+  const { connect, owner, allowHostCommands, output, timeout } = flags;
   const progress = new Progress(output === 'json' ? process.stderr : process.stdout);
   const outcome = await runOnce(state, {
     connect,
     owner,
+    allowHostCommands,
     prune: pruneOptions(flags),
     signal: stopSignal(timeout),
     onEvent: (event) => progress.show(event),

@@ -1,27 +1,22 @@
-import { createController } from '../controller/controller.js';
-import type { Engine, EngineOptions } from '../controller/engine.js';
+import type { EngineOptions } from '../controller/engine.js';
+import { Switchboard, type SwitchboardOptions } from '../fleet/switchboard.js';
 import { kinds } from '../resources/index.js';
 import type { Monitor } from '../server/monitor.js';
-import { withDriver } from './driver.js';
 
-export interface EngineSettings extends Omit<EngineOptions, 'driver' | 'kinds'> {
+export interface EngineSettings extends Omit<SwitchboardOptions, 'kinds' | 'onCall'> {
   kinds?: EngineOptions['kinds'];
-  connect?: string | undefined;
   monitor?: Monitor | undefined;
 }
 
-/** Connects, and gives `use` an engine that is stopped and disconnected afterwards. */
-export function withEngine<T>(settings: EngineSettings, use: (engine: Engine) => Promise<T>): Promise<T> {
+/** Gives `use` an engine that connects once it has the manifests, and is stopped and disconnected afterwards. */
+export function withEngine<T>(
+  settings: EngineSettings,
+  use: (engine: Switchboard) => Promise<T>,
+): Promise<T> {
   const { monitor } = settings;
-  return withDriver(
-    settings.connect,
-    (driver) => {
-      const engine = createController({ kinds, ...settings, driver });
-      const detach = monitor?.attach(engine);
-      return use(engine)
-        .finally(() => engine.stop())
-        .finally(detach);
-    },
-    { onCall: monitor?.onCall.bind(monitor) },
-  );
+  const engine = new Switchboard({ kinds, ...settings, onCall: monitor?.onCall.bind(monitor) });
+  const detach = monitor?.attach(engine);
+  return use(engine)
+    .finally(() => engine.stop())
+    .finally(detach);
 }

@@ -5,6 +5,7 @@ import type { PruneOptions } from '../controller/engine.js';
 export interface HostFlags {
   connect?: string;
   owner: string;
+  allowHostCommands?: boolean;
 }
 
 export interface OutputFlags {

@@ -1,5 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
+import type { LabelSelector } from '../api/label-selector.js';
 import { durationFlag, type HostFlags } from './flags.js';
+import { toSelector } from './fleet-flags.js';
 import type { LogFormat } from './output/log.js';
 import { type TenantFlags, withTenantFlags } from './tenant-flags.js';
 
@@ -7,7 +9,8 @@ const SHORTEST_LEASE = 5_000;
 
 export interface OperatorFlags extends HostFlags, TenantFlags {
   namespace?: string;
-  leaseName: string;
+  hostSelector?: LabelSelector;
+  leaseName?: string;
   leaseDuration: number;
   resync: number;
   logFormat?: LogFormat;
@@ -26,7 +29,12 @@ export function withOperatorFlags(command: Command): Command {
       "the operator's own, which has the Lease (default: the pod's or the context's)",
       toName,
     )
-    .option('--lease-name <name>', 'operators with the same Lease take turns', toName, 'virtloop')
+    .option(
+      '--lease-name <name>',
+      'operators with the same Lease take turns (default: virtloop, or one for each --host-selector)',
+      toName,
+    )
+    .option('--host-selector <labels>', 'drive only the Hosts with these labels, such as zone=a', toSelector)
     .addOption(
       durationFlag('--lease-duration <duration>', 'how long a standby waits for a silent leader', '15s'),
     )

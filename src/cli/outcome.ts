@@ -1,11 +1,11 @@
 import type { Manifest } from '../api/manifest.js';
 import { withoutSecrets } from '../api/redact.js';
 import { type Status, trueCondition } from '../api/status.js';
-import type { Change, FieldChange } from '../controller/contract.js';
-import type { ObjectReport } from '../controller/engine.js';
+import type { FieldChange } from '../controller/contract.js';
+import type { HostChange, ObjectReport } from '../controller/engine.js';
 import { Exit, type ExitStatus } from './exit.js';
 
-export interface ObjectChange extends Change {
+export interface ObjectChange extends HostChange {
   /** Such as `Domain/web`. */
   object: string;
 }

@@ -12,6 +12,7 @@ import {
   withHostFlags,
   withPruneFlags,
 } from './flags.js';
+import { withFleetFlags, withHostsFlag } from './fleet-flags.js';
 import { withListenFlags } from './listen.js';
 import { CLUSTER_NOTE, withOperatorFlags } from './operator-flags.js';
 
@@ -43,21 +44,21 @@ export function buildProgram(): Command {
     .addOption(outputFlag())
     .action(lazily(() => import('./commands/validate.js')));
 
-  withPruneFlags(withHostFlags(program.command('plan')))
+  withPruneFlags(withFleetFlags(withHostFlags(program.command('plan'))))
     .description('show what apply would change')
     .argument('<path...>', PATHS)
     .option('--exit-code', 'exit with 2 if there are changes')
     .addOption(outputFlag('markdown'))
     .action(lazily(() => import('./commands/plan.js')));
 
-  withPruneFlags(withHostFlags(program.command('apply')))
+  withPruneFlags(withFleetFlags(withHostFlags(program.command('apply'))))
     .description('make the host match the manifests, once')
     .argument('<path...>', PATHS)
     .addOption(timeoutFlag())
     .addOption(outputFlag())
     .action(lazily(() => import('./commands/apply.js')));
 
-  withPruneFlags(withListenFlags(withHostFlags(program.command('watch'))))
+  withPruneFlags(withListenFlags(withFleetFlags(withHostFlags(program.command('watch')))))
     .description('keep the host matching a directory')
     .argument('<dir>', 'a directory of manifests')
     .option('--dry-run', 'report drift, and repair none')
@@ -66,20 +67,20 @@ export function buildProgram(): Command {
     .addOption(logFormatFlag())
     .action(lazily(() => import('./commands/watch.js')));
 
-  withOperatorFlags(withListenFlags(withHostFlags(program.command('operator'))))
+  withOperatorFlags(withListenFlags(withFleetFlags(withHostFlags(program.command('operator')))))
     .description('keep the host matching a Kubernetes cluster ($KUBECONFIG, or that of the pod)')
     .addOption(resyncFlag())
     .addOption(logFormatFlag())
     .action(lazily(() => import('./commands/operator.js')));
 
-  withHostFlags(program.command('status'))
+  withHostsFlag(withHostFlags(program.command('status')))
     .description('list objects with their conditions and addresses')
     .argument('[path...]', `${PATHS} (default: what the owner has on the host)`)
     .addOption(outputFlag())
     .addHelpText('after', CLUSTER_NOTE)
     .action(lazily(() => import('./commands/status.js')));
 
-  withHostFlags(program.command('delete'))
+  withHostsFlag(withHostFlags(program.command('delete')))
     .description('remove these objects, by their deletion policies')
     .argument('<path...>', PATHS)
     .option('--dry-run', 'show what would be removed')
@@ -96,14 +97,14 @@ export function buildProgram(): Command {
     .addOption(outputFlag('yaml'))
     .action(lazily(() => import('./commands/import.js')));
 
-  withHostFlags(program.command('restart'))
+  withHostsFlag(withHostFlags(program.command('restart')))
     .description('shut a guest down gracefully, and start it again')
     .argument('<name>', DOMAIN_NAME)
     .addOption(outputFlag())
     .addHelpText('after', CLUSTER_NOTE)
     .action(lazily(() => import('./commands/restart.js')));
 
-  withHostFlags(program.command('console'))
+  withHostsFlag(withHostFlags(program.command('console')))
     .description("attach to a guest's serial console")
     .argument('<name>', DOMAIN_NAME)
     .addOption(escapeFlag())

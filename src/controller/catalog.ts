@@ -26,6 +26,10 @@ export class Catalog implements Manifests {
     return this.state?.still === true && this.state.problems.length === 0;
   }
 
+  get listings(): ReadonlyMap<string, Listing> {
+    return this.#listings;
+  }
+
   has(key: string): boolean {
     return this.#listings.has(key);
   }
@@ -60,7 +64,8 @@ export class Catalog implements Manifests {
     for (const [key, { manifest, role }] of before) {
       if (this.#listings.has(key)) continue;
       const isGone = this.trusted || (state.itemized && !this.isInvalid(key));
-      if (isGone || role === 'deleting') revisions.push({ key, kind: manifest.kind });
+      if (isGone || role === 'deleting' || state.withheld?.has(key))
+        revisions.push({ key, kind: manifest.kind });
       else this.#list(manifest, 'doubtful');
     }
     for (const [key, listing] of this.#listings) {

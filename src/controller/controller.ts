@@ -6,7 +6,7 @@ import type { Entry } from './entry.js';
 import { Host } from './host.js';
 import { Inventory } from './inventory.js';
 import { Lock } from './lock/lock.js';
-import { DEPENDENCY_NOT_READY, LOCKED, MANIFEST_UNREADABLE, SOURCE_NOT_STILL } from './outcome.js';
+import { DEPENDENCY_NOT_READY, Failure, LOCKED, MANIFEST_UNREADABLE, SOURCE_NOT_STILL } from './outcome.js';
 
 import { Pruner } from './pruner.js';
 import { Roster } from './roster.js';
@@ -14,18 +14,28 @@ import { Scheduler } from './scheduler.js';
 import type { SourceState } from './source.js';
 import type { World } from './world.js';
 
-const DEFAULT_RESYNC_INTERVAL = 300_000;
+export const DEFAULT_RESYNC_INTERVAL = 300_000;
 /** A call that is on its way cannot be taken back, and a stop does not wait longer than this for it. */
 const STOP_GRACE = 1_000;
 
 const STANDBY_INTERVAL = 1_000;
 
-/** The engine for one host. */
-export function createController(options: EngineOptions): Engine {
+/** The engine for one host, with what a fleet needs of it. */
+export interface HostEngine extends Engine {
+  /** Whether `settled` would resolve now. */
+  readonly isAtRest: boolean;
+  report(key: string): ObjectReport | undefined;
+  /** For a change that is made from outside. Throws if another process has the host. */
+  takeLock(): Promise<void>;
+  /** Resolves once no pass runs of an object that the latest state has taken away. */
+  droppedPasses(): Promise<void>;
+}
+
+export function createController(options: EngineOptions): HostEngine {
   return new Controller(options);
 }
 
-class Controller implements Engine {
+class Controller implements HostEngine {
   readonly #world: World;
   readonly #scheduler: Scheduler;
   readonly #pruner: Pruner | undefined;
@@ -64,6 +74,7 @@ class Controller implements Engine {
   update(state: SourceState): void {
     if (this.#phase === 'stopped') return;
     const { catalog, roster } = this.#world;
+    const released = catalog.state?.withheld?.size !== state.withheld?.size;
     const revisions = catalog.update(state);
     const revised = revisions.flatMap((revision) => this.#apply(revision) ?? []);
     this.#reportDoubts(state);
@@ -82,7 +93,7 @@ class Controller implements Engine {
     this.#scheduler.trigger(roster.all().filter(heldBySource), 'manifest');
     const mayPruneOthers =
       this.#pruner?.obstacle !== undefined || roster.all().some(({ leaving }) => leaving);
-    void this.#pruner?.review(revisions.some(({ listing }) => !listing || mayPruneOthers));
+    void this.#pruner?.review(released || revisions.some(({ listing }) => !listing || mayPruneOthers));
     this.#noticeRest();
   }
 
@@ -91,6 +102,21 @@ class Controller implements Engine {
     if (this.#phase === 'refused') return [];
     const now = this.#world.clock.now();
     return this.#world.roster.inOrder().map((entry) => entry.report(now));
+  }
+
+  report(key: string): ObjectReport | undefined {
+    const { roster, clock } = this.#world;
+    return this.#phase === 'refused' ? undefined : roster.get(key)?.report(clock.now());
+  }
+
+  async takeLock(): Promise<void> {
+    const { lock } = this.#world;
+    if (lock?.obstacle && this.#phase !== 'running') throw new Failure(LOCKED, lock.obstacle);
+    if (lock?.held === false) await lock.take();
+  }
+
+  droppedPasses(): Promise<void> {
+    return this.#scheduler.droppedPasses();
   }
 
   health(): EngineHealth {
@@ -241,11 +267,11 @@ class Controller implements Engine {
   }
 
   #noticeRest(): void {
-    if (this.#awaitingRest.length === 0 || !this.#isAtRest()) return;
+    if (this.#awaitingRest.length === 0 || !this.isAtRest) return;
     for (const resolve of this.#awaitingRest.splice(0)) resolve();
   }
 
-  #isAtRest(): boolean {
+  get isAtRest(): boolean {
     if (this.#phase !== 'running') return this.#phase === 'stopped' || this.#phase === 'refused';
     const { queue, waiting } = this.#scheduler;
     return queue.isIdle && !waiting && !this.#pruner?.busy && this.#world.catalog.state?.still === true;

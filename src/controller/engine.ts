@@ -28,6 +28,11 @@ export interface EngineOptions {
   clock?: Clock;
 }
 
+export interface HostChange extends Change {
+  /** In a fleet, the Host that it is made on. A move has none. */
+  host?: string;
+}
+
 /** All that is known of one object after its latest pass. */
 export interface ObjectReport {
   key: string;
@@ -35,7 +40,7 @@ export interface ObjectReport {
   manifest: Manifest;
   status: Status;
   /** Planned and not run: in a dry run, or while the object is suspended or held. */
-  changes: Change[];
+  changes: HostChange[];
   restartRequired: FieldChange[];
   /** The object is being deleted or given up. */
   leaving: boolean;
@@ -47,8 +52,8 @@ export type EngineEvent =
   /** The report differs from the one before. */
   | { type: 'report'; report: ObjectReport }
   /** `trigger` is what set off the pass: `manifest`, `dependency`, `resync`, `retry` or `event: …`. */
-  | { type: 'change'; phase: 'started' | 'done'; id: ObjectId; change: Change; trigger: string }
-  | { type: 'change'; phase: 'failed'; id: ObjectId; change: Change; trigger: string; message: string }
+  | { type: 'change'; phase: 'started' | 'done'; id: ObjectId; change: HostChange; trigger: string }
+  | { type: 'change'; phase: 'failed'; id: ObjectId; change: HostChange; trigger: string; message: string }
   | { type: 'progress'; id: ObjectId; message: string }
   /** There is no report for the object any more. `removed`: its removal is complete. */
   | { type: 'forgotten'; id: ObjectId; removed: boolean }

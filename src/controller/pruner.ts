@@ -97,17 +97,21 @@ export class Pruner {
     const ownedKeys = new Set(owned.map(({ key }) => key));
     // A manifest that was renamed and still means the same libvirt object must not cost that object.
     const newcomers = roster.all().filter(({ leaving, key }) => !leaving && !ownedKeys.has(key));
-    const claimed = new Set(newcomers.map(({ manifest }) => nameOf(manifest)));
+    const withheld = [...(state.withheld ?? [])].filter(([key]) => !ownedKeys.has(key));
+    const claimed = new Set(
+      [...newcomers.map(({ manifest }) => manifest), ...withheld.map(([, manifest]) => manifest)].map(nameOf),
+    );
+    const isKept = (key: string): boolean => catalog.has(key) || state.withheld?.has(key) === true;
     for (const key of this.#spared.keys())
       if (catalog.has(key) || !ownedKeys.has(key)) this.#spared.delete(key);
     const orphans = owned
-      .filter(({ key, manifest }) => !catalog.has(key) && !claimed.has(nameOf(manifest)))
+      .filter(({ key, manifest }) => !isKept(key) && !claimed.has(nameOf(manifest)))
       .map((orphan) => ({ ...orphan, manifest: spare(orphan.manifest, this.#spared.get(orphan.key)) }));
     const deleted = orphans.filter(({ kind, manifest }) => isDeleted(manifest, kind)).length;
     // What was created since a prune was held does not make that prune any smaller.
     const before = this.#ownedWhenHeld;
     const counted =
-      orphans.length + owned.filter(({ key }) => catalog.has(key) && (before?.has(key) ?? true)).length;
+      orphans.length + owned.filter(({ key }) => isKept(key) && (before?.has(key) ?? true)).length;
     const obstacle = countObstacle(state, { owned: counted, orphans: orphans.length, deleted }, this.options);
     this.#ownedWhenHeld = obstacle ? (before ?? ownedKeys) : undefined;
     this.#decide(obstacle ? [] : orphans, obstacle);

@@ -24,6 +24,7 @@ export class Scheduler {
   readonly queue: KeyedQueue;
   /** At most one for each entry. */
   readonly #timers = new Map<Entry, () => void>();
+  readonly #passes = new Map<Entry, Promise<unknown>>();
   /** Entries that have put off their pass, by the key or kind that they wait for. */
   readonly #deferred = new Multimap<Entry>();
   /** What has happened since the queue was last idle that may have cleared another object's way. */
@@ -73,6 +74,11 @@ export class Scheduler {
     if (report) this.world.emit({ type: 'report', report });
   }
 
+  async droppedPasses(): Promise<void> {
+    const dropped = [...this.#passes].filter(([entry]) => this.world.roster.get(entry.key) !== entry);
+    await Promise.all(dropped.map(([, pass]) => pass));
+  }
+
   close(): Promise<void> {
     for (const entry of this.world.roster.all()) {
       this.#cancelTimer(entry);
@@ -104,7 +110,10 @@ export class Scheduler {
       },
       slow: () => this.#answer(entry),
     });
-    const outcome = await pass.run();
+    const running = pass.run();
+    this.#passes.set(entry, running);
+    const outcome = await running;
+    this.#passes.delete(entry);
     entry.abort = undefined;
     if (pass.acted && roster.get(key) !== entry) this.hooks.abandoned(entry);
     if (abort.signal.aborted) return;

@@ -20,6 +20,10 @@ export interface SourceState {
   problems: readonly SourceProblem[];
   /** Every problem names its object, as in a cluster, so that it casts no doubt on any other. */
   itemized?: boolean;
+  /** Objects that have a manifest and, unless they are listed above, are not this host's to touch. By key. */
+  withheld?: ReadonlyMap<string, Manifest>;
+  /** By key, the Host that an object's stored status names, for a source that keeps statuses. */
+  lastHosts?: ReadonlyMap<string, string>;
   /** What was skipped on purpose. */
   notes: readonly SourceProblem[];
   /** Whether the source has been unchanged for long enough to trust what it leaves out. */

@@ -36,6 +36,8 @@ export interface Driver {
   readonly filters: Filters;
   readonly nodeDevices: NodeDevices;
   hostInfo(): Promise<HostInfo>;
+  /** In the form of `libvirtVersion`, or 0 where the hypervisor has none. */
+  hypervisorVersion(): Promise<number>;
   /** The `<domainCapabilities>` document, or undefined from a hypervisor that has none. */
   domainCapabilities(query?: DomainCapabilitiesQuery): Promise<string | undefined>;
   /** Resolves, once events are flowing, with the way to stop listening. */

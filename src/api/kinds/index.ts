@@ -1,5 +1,6 @@
 import type { KindSchema } from '../fields.js';
 import { domainSchema } from './domain.js';
+import { hostSchema } from './host.js';
 import { libvirtSecretSchema } from './libvirt-secret.js';
 import { networkSchema } from './network.js';
 import { networkFilterSchema } from './network-filter.js';
@@ -10,6 +11,7 @@ import { storagePoolSchema } from './storage-pool.js';
 import { volumeSchema } from './volume.js';
 
 export const kindSchemas: readonly KindSchema[] = [
+  hostSchema,
   libvirtSecretSchema,
   storagePoolSchema,
   volumeSchema,

@@ -2,6 +2,7 @@ import type { Static } from '@sinclair/typebox';
 import { choice, flag, type KindSchema, managedFields, object, optional, text } from '../fields.js';
 import type { FieldProblem } from '../manifest.js';
 import { valueFrom } from '../value-from.js';
+import { spreadFields } from './placement.js';
 
 // A libvirt secret has no name.
 const { libvirtName: _, ...managed } = managedFields;
@@ -40,6 +41,7 @@ const spec = object('The secret as it should be.', {
   uuid: optional(
     text('The default is derived from the namespace and name.', { format: 'uuid', onEdit: 'refused' }),
   ),
+  ...spreadFields,
   ...managed,
 });
 

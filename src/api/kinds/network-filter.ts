@@ -14,6 +14,7 @@ import type { FieldPath, FieldProblem } from '../manifest.js';
 import { sharedWith } from '../tenancy/sharing.js';
 import { nearest } from '../validation/suggest.js';
 import { PROTOCOL_ATTRIBUTES, SHORTHANDS } from './network-filter-protocols.js';
+import { spreadFields } from './placement.js';
 
 const textOrNumber = { type: ['string', 'integer'] };
 const priority = (description: string) => optional(integer(description, { minimum: -1000, maximum: 1000 }));
@@ -81,6 +82,7 @@ const spec = object(
       }),
     ),
     sharedWith,
+    ...spreadFields,
     ...managedFields,
   },
   { onEdit: 'live' },

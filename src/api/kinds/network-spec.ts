@@ -15,6 +15,7 @@ import { sharedWith } from '../tenancy/sharing.js';
 import { bandwidth } from './domain-devices.js';
 import { virtualPort, vlan } from './network-port.js';
 import { addressRange, dhcp, dns } from './network-services.js';
+import { spreadFields } from './placement.js';
 
 /** The modes in which libvirt makes the bridge, and serves DHCP and DNS on it. */
 export const OWN_BRIDGE_MODES: readonly string[] = ['isolated', 'nat', 'route', 'open'];
@@ -126,6 +127,7 @@ export const networkSpec = object(
     ),
     xml: xmlFragment('network'),
     sharedWith,
+    ...spreadFields,
     ...managedFields,
   },
   { onEdit: 'restart' },

@@ -13,6 +13,7 @@ import {
 } from '../fields.js';
 import type { FieldProblem } from '../manifest.js';
 import { sharedWith } from '../tenancy/sharing.js';
+import { spreadFields } from './placement.js';
 
 const source = object(
   'Where the storage comes from.',
@@ -111,6 +112,7 @@ const spec = object('The pool as it should be.', {
   ),
   xml: xmlFragment('pool', { onEdit: 'restart' }),
   sharedWith,
+  ...spreadFields,
   ...managedFields,
 });
 

@@ -11,6 +11,7 @@ import {
 } from '../fields.js';
 import type { FieldProblem } from '../manifest.js';
 import { sharedWith } from '../tenancy/sharing.js';
+import { hostSelector } from './placement.js';
 
 export const VOLUME_FORMATS = ['qcow2', 'raw', 'iso', 'vmdk', 'vdi', 'vpc', 'qed', 'qcow'] as const;
 
@@ -72,6 +73,9 @@ const spec = object('The volume as it should be.', {
   ),
   xml: xmlFragment('volume', { onEdit: 'refused' }),
   sharedWith,
+  hostSelector: hostSelector(
+    'The labels of the Hosts that get a copy, unless a Domain writes to it. The default for a base image is every Host.',
+  ),
   ...managedFields,
 });
 

@@ -2,6 +2,7 @@
 import { ANY_KEY, matching, type OpenFields, oneOf, open, own, shared } from './rules.js';
 
 const managed = open('suspend', 'deletionPolicy');
+const spread = { ...managed, hostSelector: open(ANY_KEY) };
 const valueFrom = { secretKeyRef: open('name', 'key'), configMapKeyRef: open('name', 'key') };
 const rate = open('average', 'peak', 'burst');
 const taking = open('memory', 'method', 'description');
@@ -83,7 +84,7 @@ const domain: OpenFields = {
 export const OPEN_FIELDS: OpenFields = {
   Domain: domain,
   Volume: {
-    ...managed,
+    ...spread,
     ...open('capacity', 'backing', 'acceptLoss'),
     pool: shared('StoragePool'),
     format: oneOf('qcow2', 'raw', 'iso'),
@@ -92,11 +93,11 @@ export const OPEN_FIELDS: OpenFields = {
   },
   // A switch between the tenant's guests, on which the host has no address and runs no service.
   Network: {
-    ...managed,
+    ...spread,
     ...open('state', 'autostart', 'stp', 'mtu', 'isolatePorts'),
     mode: oneOf('isolated'),
   },
-  LibvirtSecret: { ...managed, ...open('value', 'encoding', 'private', 'ephemeral'), valueFrom },
+  LibvirtSecret: { ...spread, ...open('value', 'encoding', 'private', 'ephemeral'), valueFrom },
   Snapshot: { ...managed, ...taking, domain: own('Domain') },
   SnapshotSchedule: {
     ...managed,

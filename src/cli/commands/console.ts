@@ -1,11 +1,11 @@
 import type { GuestConsole } from '../../driver/driver.js';
-import { resolveDomainName } from '../domain-name.js';
-import { withDriver } from '../driver.js';
 import { CommandError, Exit, type ExitStatus } from '../exit.js';
 import type { HostFlags } from '../flags.js';
+import type { HostsFlags } from '../fleet-flags.js';
+import { withDomain } from '../fleet-hosts.js';
 import { printable, printLines } from '../output/text.js';
 
-interface Flags extends HostFlags {
+interface Flags extends HostFlags, HostsFlags {
   /** Such as `^]`. */
   escape: string;
   force?: boolean;
@@ -15,8 +15,7 @@ interface Flags extends HostFlags {
 const SILENCE_MS = 2000;
 
 export function run(name: string, flags: Flags): Promise<ExitStatus> {
-  return withDriver(flags.connect, async (driver) => {
-    const libvirtName = await resolveDomainName(driver, flags.owner, name);
+  return withDomain(name, flags, async (driver, libvirtName) => {
     const ref = await driver.domains.lookup(libvirtName);
     if (!ref) throw new CommandError(`the host has no domain "${libvirtName}"`);
     if (!ref.active) throw new CommandError(`"${libvirtName}" is not running`);

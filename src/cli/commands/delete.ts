@@ -1,22 +1,24 @@
 import { converge } from '../converge.js';
 import { Exit, type ExitStatus } from '../exit.js';
 import type { HostFlags, OutputFlags, TimeoutFlags } from '../flags.js';
+import type { HostsFlags } from '../fleet-flags.js';
+import { hostsBeside } from '../fleet-hosts.js';
 import { loadValid } from '../load.js';
 import { exitStatusOf } from '../outcome.js';
 import { printPlan } from '../output/plan.js';
 import { runOnce } from '../run-once.js';
 
-interface Flags extends HostFlags, OutputFlags, TimeoutFlags {
+interface Flags extends HostFlags, HostsFlags, OutputFlags, TimeoutFlags {
   dryRun?: boolean;
 }
 
 export async function run(paths: string[], flags: Flags): Promise<ExitStatus> {
-  const { connect, owner, output, dryRun } = flags;
+  const { connect, owner, allowHostCommands, output, dryRun } = flags;
   const loaded = await loadValid(paths, output);
   if (!loaded) return Exit.failed;
-  const state = { ...loaded, manifests: [], deleting: loaded.manifests };
+  const state = { ...loaded, manifests: await hostsBeside(loaded, flags.hosts), deleting: loaded.manifests };
   if (!dryRun) return converge(state, flags);
-  const outcome = await runOnce(state, { connect, owner, dryRun });
+  const outcome = await runOnce(state, { connect, owner, allowHostCommands, dryRun });
   printPlan(outcome, output);
   return exitStatusOf(outcome);
 }

@@ -4,6 +4,7 @@ import { covers } from '../../api/tenancy/sharing.js';
 import type { EngineEvent } from '../../controller/engine.js';
 import { MANIFEST_UNREADABLE } from '../../controller/outcome.js';
 import { kinds as allKinds } from '../../resources/index.js';
+import { digestOf } from '../../resources/shared/ownership.js';
 import { confinedKinds } from '../../resources/tenancy/index.js';
 import { ApiClient } from '../../sources/kubernetes/client.js';
 import { Operator } from '../../sources/kubernetes/operator.js';
@@ -15,7 +16,7 @@ import { createLogger, engineLog } from '../output/log.js';
 import { stopSignal } from '../signals.js';
 
 export async function run(flags: OperatorFlags & ListenFlags): Promise<ExitStatus> {
-  const { connect, owner, resync, logFormat, leaseName, leaseDuration } = flags;
+  const { connect, owner, allowHostCommands, resync, logFormat, hostSelector: share, leaseDuration } = flags;
   const log = createLogger(logFormat);
   const client = new ApiClient();
   const namespace = flags.namespace ?? client.namespace;
@@ -24,12 +25,24 @@ export async function run(flags: OperatorFlags & ListenFlags): Promise<ExitStatu
   const kinds = confinedKinds(allKinds, { isTrusted, imageUrls });
   const monitor = await listen(flags, { source: client.server, owner, dryRun: false }, log);
   // There is no pruning: in a cluster, only a finalizer leads to a deletion.
-  const settings = { monitor, connect, owner, kinds, continuous: true, resyncInterval: resync };
+  const settings = {
+    monitor,
+    connect,
+    owner,
+    allowHostCommands,
+    kinds,
+    share,
+    patient: true,
+    continuous: true,
+    resyncInterval: resync,
+  };
   const operator = new Operator({
     client,
     kinds,
+    namespace,
+    isShare: share !== undefined,
     admit: (manifest) => refusalsOf(manifest, isTrusted),
-    lease: { namespace, name: leaseName, duration: leaseDuration },
+    lease: { namespace, name: flags.leaseName ?? leaseNameOf(share), duration: leaseDuration },
     notify: (level, message) => log[level](message),
     withEngine: (use) =>
       withEngine(settings, (engine) => {
@@ -53,4 +66,9 @@ function isAboutHeldObject(event: EngineEvent): boolean {
   return (
     event.type === 'report' && trueCondition(event.report.status, 'Stalled')?.reason === MANIFEST_UNREADABLE
   );
+}
+
+/** Each share has a Lease of its own. */
+function leaseNameOf(share: OperatorFlags['hostSelector']): string {
+  return share ? `virtloop-${digestOf(JSON.stringify(share)).toString('hex', 0, 6)}` : 'virtloop';
 }

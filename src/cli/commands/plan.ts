@@ -9,10 +9,16 @@ interface Flags extends HostFlags, OutputFlags, PruneFlags {
 }
 
 export async function run(paths: string[], flags: Flags): Promise<ExitStatus> {
-  const { connect, owner, output, exitCode } = flags;
+  const { connect, owner, allowHostCommands, output, exitCode } = flags;
   const state = await loadValid(paths, output);
   if (!state) return Exit.failed;
-  const outcome = await runOnce(state, { connect, owner, prune: pruneOptions(flags), dryRun: true });
+  const outcome = await runOnce(state, {
+    connect,
+    owner,
+    allowHostCommands,
+    prune: pruneOptions(flags),
+    dryRun: true,
+  });
   printPlan(outcome, output);
   if (outcome.obstacles.some(({ stalled }) => stalled)) return Exit.failed;
   const differs = outcome.changes.length + outcome.obstacles.length > 0;

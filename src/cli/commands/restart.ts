@@ -1,14 +1,13 @@
 import { restartDomain } from '../../resources/domain/restart.js';
-import { resolveDomainName } from '../domain-name.js';
-import { withDriver } from '../driver.js';
 import { Exit, type ExitStatus } from '../exit.js';
 import type { HostFlags, OutputFlags } from '../flags.js';
+import type { HostsFlags } from '../fleet-flags.js';
+import { withDomain } from '../fleet-hosts.js';
 import { printable, printJson, printLines } from '../output/text.js';
 import { stopSignal } from '../signals.js';
 
-export function run(name: string, flags: HostFlags & OutputFlags): Promise<ExitStatus> {
-  return withDriver(flags.connect, async (driver) => {
-    const libvirtName = await resolveDomainName(driver, flags.owner, name);
+export function run(name: string, flags: HostFlags & HostsFlags & OutputFlags): Promise<ExitStatus> {
+  return withDomain(name, flags, async (driver, libvirtName) => {
     const progress = (message: string): void => printLines([printable(message)], process.stderr);
     await restartDomain({ driver, signal: stopSignal(), progress }, libvirtName, flags.owner);
     if (flags.output === 'json') printJson({ restarted: libvirtName });

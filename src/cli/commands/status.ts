@@ -1,17 +1,22 @@
 import { idOf, keyOf } from '../../api/manifest.js';
 import { standingOf } from '../../api/status.js';
 import { survey } from '../../controller/survey.js';
+import type { Driver } from '../../driver/driver.js';
 import { kinds } from '../../resources/index.js';
 import { withDriver } from '../driver.js';
 import { Exit, type ExitStatus } from '../exit.js';
 import type { HostFlags, OutputFlags } from '../flags.js';
+import type { HostsFlags } from '../fleet-flags.js';
+import { hostsBeside, withHosts } from '../fleet-hosts.js';
 import { loadValid } from '../load.js';
 import type { Outcome } from '../outcome.js';
 import { tableLines } from '../output/table.js';
-import { printJson, printLines } from '../output/text.js';
+import { printable, printJson, printLines } from '../output/text.js';
 import { runOnce } from '../run-once.js';
 
-export async function run(paths: string[], flags: HostFlags & OutputFlags): Promise<ExitStatus> {
+type Flags = HostFlags & HostsFlags & OutputFlags;
+
+export async function run(paths: string[], flags: Flags): Promise<ExitStatus> {
   const items = await (paths.length > 0 ? compared(paths, flags) : recorded(flags));
   if (!items) return Exit.failed;
   if (flags.output === 'json') printJson({ items });
@@ -23,26 +28,41 @@ export async function run(paths: string[], flags: HostFlags & OutputFlags): Prom
   return Exit.converged;
 }
 
-async function compared(
-  paths: string[],
-  { connect, owner, output }: HostFlags & OutputFlags,
-): Promise<Outcome['items'] | undefined> {
-  const state = await loadValid(paths, output);
-  return state && (await runOnce(state, { connect, owner, dryRun: true })).items;
+async function compared(paths: string[], flags: Flags): Promise<Outcome['items'] | undefined> {
+  const { connect, owner, allowHostCommands, output } = flags;
+  const loaded = await loadValid(paths, output);
+  if (!loaded) return undefined;
+  const state = { ...loaded, manifests: [...loaded.manifests, ...(await hostsBeside(loaded, flags.hosts))] };
+  return (await runOnce(state, { connect, owner, allowHostCommands, dryRun: true })).items;
 }
 
-function recorded({ connect, owner }: HostFlags): Promise<Outcome['items']> {
-  return withDriver(connect, (driver) => {
+function recorded(flags: Flags): Promise<Outcome['items']> {
+  const surveyOf = (driver: Driver): Promise<Outcome['items']> => survey(driver, kinds, flags.owner);
+  const note = (faults: string[]): void =>
     printLines(
-      ['note: this is from the records on the host. Give a PATH to see pending edits and restarts too.'],
+      [
+        'this is from the records on the host. Give a PATH to see pending edits and restarts too.',
+        ...faults,
+      ].map((line) => printable(`note: ${line}`)),
       process.stderr,
     );
-    return survey(driver, kinds, owner);
+  if (flags.hosts === undefined) {
+    return withDriver(flags.connect, (driver) => {
+      note([]);
+      return surveyOf(driver);
+    });
+  }
+  return withHosts(flags.hosts, flags, async ({ drivers, faults }) => {
+    note(faults);
+    const surveys = [...drivers].map(async ([host, driver]) =>
+      (await surveyOf(driver)).map((item) => ({ ...item, status: { ...item.status, host } })),
+    );
+    return (await Promise.all(surveys)).flat();
   });
 }
 
 function row(item: Outcome['items'][number]): string[] {
-  const { conditions, state, host, addresses } = item.status;
+  const { conditions, state, host, hosts, addresses } = item.status;
   const ready = conditions.find(({ type }) => type === 'Ready');
   const standing = standingOf(item.status) ?? ready;
   const plain = standing?.type === 'Ready' && standing.status === 'True';
@@ -51,8 +71,12 @@ function row(item: Outcome['items'][number]): string[] {
     ready?.status ?? 'Unknown',
     plain ? '' : ((standing?.type === 'Ready' ? standing.reason : standing?.type) ?? ''),
     String(state ?? ''),
-    String(host ?? ''),
+    Array.isArray(hosts) ? hostList(hosts) : String(host ?? ''),
     Array.isArray(addresses) ? addresses.join(',') : '',
     plain ? '' : (standing?.message ?? ''),
   ];
+}
+
+function hostList(hosts: Array<{ name: string }>): string {
+  return hosts.length > 3 ? `${hosts.length} hosts` : hosts.map(({ name }) => name).join(',');
 }

@@ -16,7 +16,7 @@ interface Flags extends HostFlags, ListenFlags, PruneFlags {
 }
 
 export async function run(dir: string, flags: Flags): Promise<ExitStatus> {
-  const { connect, owner, dryRun, resync, settle, logFormat } = flags;
+  const { connect, owner, allowHostCommands, dryRun, resync, settle, logFormat } = flags;
   const log = createLogger(logFormat);
   const stopped = once(stopSignal(), 'abort');
   const monitor = await listen(flags, { source: dir, owner, dryRun: dryRun === true }, log);
@@ -24,6 +24,7 @@ export async function run(dir: string, flags: Flags): Promise<ExitStatus> {
     monitor,
     connect,
     owner,
+    allowHostCommands,
     dryRun,
     prune: pruneOptions(flags),
     continuous: true,
@@ -32,14 +33,18 @@ export async function run(dir: string, flags: Flags): Promise<ExitStatus> {
   await withEngine(settings, async (engine) => {
     const logSource = sourceLog(log);
     engine.subscribe(engineLog(log));
-    log.info({ dir, owner }, `Watching ${dir}${dryRun ? ', changing nothing' : ''}`);
     const watcher = await watchDirectory(dir, { kinds, settleTime: settle }, (state) => {
       logSource(state);
       monitor?.onDirectory(state);
       engine.update(state);
     });
-    await stopped;
-    await watcher.close();
+    try {
+ await engine.opened();
+    log.info({ dir, owner }, `Watching ${dir}${dryRun ? ', changing nothing' : ''}`);
+await Promise.race([stopped, engine.failed]);
+} finally {
+await watcher.close();
+}
   });
   log.info('Stopped. Guests are left as they are');
   return Exit.converged;

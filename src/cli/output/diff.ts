@@ -1,4 +1,5 @@
-import type { Change, Effect, FieldChange } from '../../controller/contract.js';
+import type { Effect, FieldChange } from '../../controller/contract.js';
+import type { HostChange } from '../../controller/engine.js';
 import type { Colors } from './colors.js';
 import { printable } from './text.js';
 
@@ -28,10 +29,10 @@ export function fieldLine(change: FieldChange, colors: Colors, mark = true): str
   return mark ? `${line}  ${marked(change.effect, colors)}` : line;
 }
 
-export function changeLines(key: string, change: Change, colors: Colors): string[] {
+export function changeLines(key: string, change: HostChange, colors: Colors): string[] {
   const creates = change.action === 'create';
   const sign = creates ? '+' : change.effect === 'destructive' ? '-' : '~';
-  const title = `${key}: ${change.action}${change.cause === 'drift' ? ' (drift)' : ''}`;
+  const title = `${key}: ${change.action}${change.host ? ` on ${change.host}` : ''}${change.cause === 'drift' ? ' (drift)' : ''}`;
   return [
     `${colors.bold(signed(sign, title, colors))}  ${marked(change.effect, colors)}`,
     ...change.fields.map((field) => fieldLine(field, colors, !creates)),

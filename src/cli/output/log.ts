@@ -50,12 +50,13 @@ function logChange(log: Logger, event: EngineEvent & { type: 'change' }): void {
   const { id, change, trigger } = event;
   const object = keyOf(id);
   const entry = { object, ...change, trigger };
+  const action = change.host ? `${change.action} on ${change.host}` : change.action;
   if (event.phase === 'failed') {
-    log.error({ ...entry, failed: true }, `${object}: ${change.action} failed: ${event.message}`);
+    log.error({ ...entry, failed: true }, `${object}: ${action} failed: ${event.message}`);
     return;
   }
   const fields = change.action === 'create' ? '' : change.fields.map(describeField).join(', ');
-  log.info(entry, `${object}: ${change.action}${fields && ` ${fields}`} (${change.cause}, from ${trigger})`);
+  log.info(entry, `${object}: ${action}${fields && ` ${fields}`} (${change.cause}, from ${trigger})`);
 }
 
 function logStanding(log: Logger, { key, status, changes }: ObjectReport, last: Map<string, string>): void {

@@ -37,7 +37,7 @@ const DOMAIN_CAPABILITIES = `<domainCapabilities>
 export function memoryMachine(
   world: World,
   hostname: string,
-): Pick<Driver, 'hostInfo' | 'domainCapabilities' | 'nodeDevices'> {
+): Pick<Driver, 'hostInfo' | 'hypervisorVersion' | 'domainCapabilities' | 'nodeDevices'> {
   const { nodeDevices } = world;
   const info = {
     hypervisor: 'QEMU',
@@ -46,6 +46,7 @@ export function memoryMachine(
   };
   return {
     hostInfo: async () => ({ ...info, libvirtVersion: world.libvirtVersion }),
+    hypervisorVersion: async () => 0,
     domainCapabilities: async () => DOMAIN_CAPABILITIES,
     nodeDevices: {
       list: async (capability) =>

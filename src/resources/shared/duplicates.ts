@@ -14,16 +14,20 @@ export interface Demand {
   path: FieldPath;
   /** Names the thing for people, and is what is compared: `the address 10.0.0.5 on Network/lan`. */
   what: string;
+  /** The Host that it is asked of, where each has its own and the manifest names one. */
+  host?: string | undefined;
 }
 
 /** A problem for each side of each clash, since neither can be told to be the right one. */
 export function clashingDemands(demands: readonly Demand[]): ManifestProblem[] {
-  const firsts = new Map<string, Demand>();
+  const earlier = new Map<string, Demand[]>();
   const rivals = new Map<Demand, Demand>();
   for (const demand of demands) {
-    const first = firsts.get(demand.what);
+    const { what, host } = demand;
+    const others = earlier.get(what) ?? [];
+    const first = others.find((other) => host === undefined || (other.host ?? host) === host);
     if (first) rivals.set(first, rivals.get(first) ?? demand).set(demand, first);
-    else firsts.set(demand.what, demand);
+    else earlier.set(what, [...others, demand]);
   }
   return [...rivals].map(([{ manifest, path, what }, rival]) => ({
     manifest,

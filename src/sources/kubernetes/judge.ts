@@ -18,6 +18,8 @@ export type Admission = (manifest: Manifest) => FieldProblem[];
 export interface Rules {
   kinds: readonly Kind[];
   admit?: Admission | undefined;
+  /** The operator's own. Objects that have no namespace read their Secrets there. */
+  namespace?: string | undefined;
 }
 
 type Candidates = Map<Tracked, Manifest>;
@@ -65,7 +67,12 @@ function admit(objects: readonly Tracked[], rules: Rules, verdicts: Map<Tracked,
     }
     const refusals = rules.admit?.(manifest) ?? [];
     if (refusals.length > 0) verdicts.set(tracked, stalled(REFUSED, refusals));
-    else admitted.set(tracked, manifest);
+    else if (tracked.object.metadata.namespace !== undefined) admitted.set(tracked, manifest);
+    else
+      admitted.set(tracked, {
+        ...manifest,
+        metadata: { ...manifest.metadata, valuesNamespace: rules.namespace },
+      });
   }
   return admitted;
 }
@@ -121,8 +128,11 @@ function stalled(reason: string, problems: FieldProblem[]): Verdict {
 function stateOf(verdicts: Map<Tracked, Verdict>): SourceState {
   const manifests: Manifest[] = [];
   const deleting: Manifest[] = [];
+  const lastHosts = new Map<string, string>();
   const problems: SourceState['problems'][number][] = [];
   for (const [tracked, verdict] of verdicts) {
+    const host = tracked.object.status?.host;
+    if (typeof host === 'string') lastHosts.set(tracked.key, host);
     tracked.verdict = verdict;
     tracked.given = verdict.is === 'accepted' ? verdict.manifest : undefined;
     if (tracked.given) {
@@ -133,5 +143,5 @@ function stateOf(verdicts: Map<Tracked, Verdict>): SourceState {
     const message = verdict.is === 'held' ? verdict.outcome.message : 'is about to be taken up';
     problems.push({ where: '', object: tracked.key, message });
   }
-  return { manifests, deleting, problems, notes: [], still: true, itemized: true };
+  return { manifests, deleting, problems, lastHosts, notes: [], still: true, itemized: true };
 }

@@ -4,7 +4,7 @@ import type { Status } from '../../api/status.js';
 
 export const FINALIZER = `${API_GROUP}/finalizer`;
 
-const CLUSTER_SCOPED = ['Host'];
+const CLUSTER_SCOPED = kindSchemas.filter(({ clusterScoped }) => clusterScoped).map(({ kind }) => kind);
 
 /** A tree of field names, each after `f:`. */
 export interface FieldSet {

@@ -23,6 +23,8 @@ export type Notify = (level: 'info' | 'warn' | 'error', message: string) => void
 export interface SourceOptions extends Rules {
   client: ApiClient;
   notify: Notify;
+  /** Other operators drive some of the Hosts, and their statuses tell where objects are. */
+  isShare?: boolean;
 }
 
 export interface SourceHealth {
@@ -91,7 +93,8 @@ export class ClusterSource {
   #track(key: string, object: ClusterObject | undefined): boolean {
     const known = this.#tracked.get(key);
     if (known && known.object.metadata.uid === object?.metadata.uid) {
-      const edited = known.update(object);
+      const changedHost = known.object.status?.host !== object.status?.host;
+      const edited = known.update(object) || (changedHost && this.options.isShare === true);
       this.#writer.review(known);
       return edited;
     }
@@ -150,6 +153,9 @@ export class ClusterSource {
     } else if (event.type === 'forgotten' && event.removed && tracked.deletion === 'confirmed') {
       tracked.deletion = 'done';
       this.#writer.review(tracked);
+    } else if (event.type === 'forgotten') {
+      // Another operator's share has it now, and writes its status.
+      tracked.reported = undefined;
     }
   }
 

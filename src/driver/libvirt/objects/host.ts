@@ -11,7 +11,9 @@ const CAPABILITIES: Record<NodeDeviceCapability, number> = {
   mdev: 1 << 14,
 };
 
-export function libvirtHost(client: Client): Pick<Driver, 'hostInfo' | 'domainCapabilities' | 'nodeDevices'> {
+export function libvirtHost(
+  client: Client,
+): Pick<Driver, 'hostInfo' | 'hypervisorVersion' | 'domainCapabilities' | 'nodeDevices'> {
   return {
     async hostInfo() {
       const [hypervisor, hostname, libvirtVersion, capabilities] = await Promise.all([
@@ -22,6 +24,7 @@ export function libvirtHost(client: Client): Pick<Driver, 'hostInfo' | 'domainCa
       ]);
       return { hypervisor, hostname, libvirtVersion, capabilities };
     },
+    hypervisorVersion: () => client.call(hostCalls.hypervisorVersion),
     domainCapabilities: ({ emulator, arch, machine, virtType } = {}) =>
       unless(
         client.call(hostCalls.domainCapabilities, emulator, arch, machine, virtType, 0),

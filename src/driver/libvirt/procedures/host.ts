@@ -7,6 +7,7 @@ export const Feature = { keepalive: 10, networkUpdateOrder: 16 } as const;
 export const hostCalls = table('host', {
   open: quick(1, [maybeString, flags], nothing),
   hypervisor: quick(3, [], string),
+  hypervisorVersion: quick(4, [], uhyper),
   capabilities: quick(7, [], string),
   hostname: quick(59, [], string),
   supports: quick(60, [int], bool),

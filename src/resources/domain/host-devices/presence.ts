@@ -27,7 +27,9 @@ export const hostDevicePresence: Extension = {
           // Twin USB devices are told apart by an address in `xml`.
           const what =
             entry.usb && /<source\b.*<address\b/s.test(entry.xml ?? '') ? '' : describeEntry(entry);
-          return what ? [{ manifest, path: ['hostDevices', index], what: `the ${what}` }] : [];
+          return what
+            ? [{ manifest, path: ['hostDevices', index], what: `the ${what}`, host: manifest.spec.host }]
+            : [];
         }),
       ),
     ),

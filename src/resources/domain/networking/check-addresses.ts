@@ -48,6 +48,7 @@ function demandsOf(
     manifest,
     path: [...path, field],
     what: `${what} on the network "${network}"`,
+    host: (manifest as DomainManifest).spec.host,
   });
   return [
     demand('ip', `the address ${ip}`),

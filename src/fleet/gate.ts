@@ -1,0 +1,45 @@
+import { idOf, keyOf } from '../api/manifest.js';
+import { type Kind, type Step, Waiting } from '../controller/contract.js';
+import type { ObservedDomain } from '../resources/domain/observe.js';
+import type { DomainManifest } from '../resources/domain/record.js';
+import type { Member } from './member.js';
+import type { Scene } from './scene.js';
+import { isInMidMove, startObstacle, whereaboutsOf } from './whereabouts.js';
+
+/**
+ * The kinds for one member's controller. It can see a guest vanish before the fleet has seen where to, so
+ * each step that could bring a guest to life first asks every host again.
+ */
+export function gatedKinds(kinds: readonly Kind[], member: Member, sceneNow: () => Scene): Kind[] {
+  const gated = (step: Step, domain: DomainManifest): Step => ({
+    ...step,
+    async run(context) {
+      await Promise.all(sceneNow().members.map(({ link }) => link.refreshDomainsPromptly()));
+      const message = objection(member, domain, sceneNow());
+      if (message) throw new Waiting('NotHere', message);
+      context.signal.throwIfAborted();
+      await member.expect(domain, () => step.run(context));
+    },
+  });
+  return kinds.map((kind) => {
+    if (kind.kind !== 'Domain') return kind;
+    const plan: Kind['plan'] = (manifest, observed, context) => {
+      const planned = kind.plan(manifest, observed, context);
+      const isLive = (observed as ObservedDomain).domain?.live !== undefined;
+      const steps = planned.steps.map((step) =>
+        isLive && step.action !== 'resume' ? step : gated(step, manifest as DomainManifest),
+      );
+      return { ...planned, steps };
+    };
+    return { ...kind, plan };
+  });
+}
+
+function objection(member: Member, domain: DomainManifest, scene: Scene): string | undefined {
+  const key = keyOf(idOf(domain));
+  if (!member.up || member.fenced) return `Host/${member.name} is not in use`;
+  if (isInMidMove(domain, scene)) return 'a move of it is unfinished';
+  const found = whereaboutsOf(domain, key, scene);
+  if (!found) return startObstacle(member, domain, [], scene)?.message;
+  return found.hosts.includes(member) ? undefined : (found.outcome?.message ?? 'another Host has it');
+}

@@ -1,0 +1,160 @@
+import type { SnapshotScheduleSpec } from '../api/kinds/snapshot-schedule.js';
+import type { VolumeSpec } from '../api/kinds/volume.js';
+import { idOf, keyOf, type Manifest } from '../api/manifest.js';
+import type { Listing } from '../controller/catalog.js';
+import { DEPENDENCY_MISSING } from '../controller/contract.js';
+import { DEPENDENCY_NOT_READY, type Outcome } from '../controller/outcome.js';
+import { MOVE } from '../resources/shared/move-marks.js';
+import { stubManifest } from '../resources/shared/record.js';
+import { DomainRoutes, type Memory } from './domain-routes.js';
+import type { Member } from './member.js';
+import type { Mover } from './mover.js';
+import type { Placement } from './placement.js';
+import { type Course, type Job, NOT_SEEN, type Route, stalled } from './route.js';
+import { doubtOf, isSettled, type Scene } from './scene.js';
+import { ELSEWHERE, isForeign, lastHostOf, speaksFor } from './shares.js';
+
+const SNAPSHOT_KINDS = ['Snapshot', 'SnapshotSchedule', 'SnapshotRestore'];
+
+/** Where every object goes, worked out afresh from the manifests and what the hosts hold. */
+export class Layout {
+  readonly routes = new Map<string, Route>();
+  readonly jobs: ReadonlyMap<string, Job>;
+  readonly placement: Placement;
+  /** What no controller may prune, though it was not given it. */
+  readonly withheld = new Map<string, Manifest>();
+  readonly #domains: DomainRoutes;
+  readonly #usable: Member[];
+
+  constructor(
+    private readonly scene: Scene,
+    mover: Mover,
+    private readonly memory: Memory,
+  ) {
+    const listings = [...scene.catalog.listings].filter(([, { manifest }]) => manifest.kind !== 'Host');
+    this.#usable = scene.members.filter(({ fenced }) => !fenced);
+    this.#domains = new DomainRoutes(scene, mover, memory);
+    const orphans = this.#orphanedMoves(mover);
+    this.#domains.decide([...listings.filter(([, { manifest }]) => manifest.kind === 'Domain'), ...orphans]);
+    this.jobs = this.#domains.jobs;
+    this.placement = this.#domains.placement;
+    for (const [key, listing] of [...listings, ...orphans]) {
+      const route = { ...listing, ...this.#courseOf(key, listing) };
+      this.routes.set(key, route);
+      if (!route.spread && route.role !== 'doubtful') this.withheld.set(key, route.manifest);
+    }
+  }
+
+  /** A move whose Domain has lost its manifest must still come to an end, and only then may it be pruned. */
+  #orphanedMoves(mover: Mover): Array<[string, Listing]> {
+    const journals = this.#usable
+      .flatMap((member) => (member.up ? [...(member.link.census?.records.values() ?? [])] : []))
+      .filter(({ id }) => id.kind === MOVE)
+      .map((journal) => stubManifest({ ...journal, id: { ...journal.id, kind: 'Domain' } }));
+    const standIns = new Map([...journals, ...mover.runningDomains()].map((one) => [keyOf(idOf(one)), one]));
+    return [...standIns]
+      .filter(([key]) => !this.scene.catalog.has(key) && !mover.isRecovered(key))
+      .map(([key, manifest]) => [key, { manifest, role: 'deleting' }]);
+  }
+
+  #courseOf(key: string, { manifest, role }: Listing): Course {
+    if (manifest.kind === 'Domain') return this.#domains.courses.get(key) as Course;
+    const isSnapshotWork = SNAPSHOT_KINDS.includes(manifest.kind);
+    if (role === 'deleting')
+      return this.#removal(key, manifest, isSnapshotWork || manifest.kind === 'Volume');
+    if (isSnapshotWork) return this.#snapshotCourse(key, manifest);
+    return manifest.kind === 'Volume' ? this.#volumeCourse(key, manifest) : this.#everywhere(manifest);
+  }
+
+  #everywhere(manifest: Manifest): Course {
+    const hosts = this.#usable.filter((member) => !member.leaving && member.isSelectedBy(manifest));
+    const outcome =
+      hosts.length === 0 ? stalled('NoSuchHost', 'it selects no Host that is in use') : undefined;
+    return { hosts, spread: true, outcome, silent: !speaksFor(manifest, this.scene) };
+  }
+
+  /** A host that it no longer selects may have it still. */
+  #removal(key: string, manifest: Manifest, isOnRecord: boolean): Course {
+    const { scene } = this;
+    const last = lastHostOf(key, scene);
+    const silent = last === undefined ? !speaksFor(manifest, scene) : isForeign(last, scene);
+    const moving = scene.members.some((member) => member.up && hasJournal(member));
+    if (manifest.kind === 'Volume' && moving) return { hosts: [], silent, outcome: after('a move to end') };
+    const mayHaveIt = (member: Member): boolean =>
+      member.hasRecord(key) ||
+      member.controller?.report(key) !== undefined ||
+      (member.up ? !isOnRecord : member.unseen ? member.isSelectedBy(manifest) : false);
+    return { hosts: this.#usable.filter(mayHaveIt), home: last, silent };
+  }
+
+  #volumeCourse(key: string, manifest: Manifest): Course {
+    const { scene, memory } = this;
+    const writers = scene.ties.writersOf(key).map((writer) => keyOf(idOf(writer)));
+    if (writers.length > 0) {
+      const course = this.#following(writers);
+      if (course.hosts.some((member) => member.link.census?.owned.has(writers[0] as string)))
+        memory.staged.delete(key);
+      return course;
+    }
+    if (scene.ties.isBase(manifest)) return this.#everywhere(manifest);
+    const holders = this.#recording(key);
+    const [holder, second] = holders;
+    const { source, adopt } = manifest.spec as VolumeSpec;
+    // On one host alone it may be a disk that a Domain has left, and a copy elsewhere would pass for it.
+    if (holder && !(source && (second || memory.staged.has(key))))
+      return second ? { hosts: holders, spread: true } : { hosts: holders, home: holder.name };
+    if (isForeign(lastHostOf(key, scene), scene)) return ELSEWHERE;
+    const silent = !speaksFor(manifest, scene);
+    const doubt = holder ? undefined : (doubtOf(scene) ?? (isSettled(scene) ? undefined : NOT_SEEN));
+    if (doubt) return { hosts: [], silent, outcome: doubt };
+    if (source && !adopt) {
+      if (!holder) memory.staged.add(key);
+      return this.#everywhere(manifest);
+    }
+    const message = 'it is made on the Host of the first Domain that uses it, or where its hostSelector says';
+    return { hosts: [], silent, outcome: { state: 'converged', reason: 'WaitingForDomain', message } };
+  }
+
+  #snapshotCourse(key: string, manifest: Manifest): Course {
+    const { catalog, ties } = this.scene;
+    const recorded = this.#recording(key);
+    const subjects = ties.subjectsOf(manifest);
+    const managed = subjects.map(keyOf).filter((subject) => catalog.has(subject));
+    const isBusy = managed.some((subject) => this.#domains.courses.get(subject)?.hosts.length === 0);
+    if ((manifest.spec as SnapshotScheduleSpec).selector) return this.#everywhere(manifest);
+    // A snapshot is taken and a restore is made once, and only that host remembers it.
+    if (manifest.kind !== 'SnapshotSchedule' && recorded[0] && !isBusy)
+      return { hosts: recorded.slice(0, 1), home: recorded[0].name };
+    if (managed.length > 0) return this.#following(managed.slice(0, 1));
+    const hosts = this.#usable.filter(({ link }) =>
+      subjects.some(({ name }) => link.census?.guests.has(name)),
+    );
+    if (hosts.length === 1) return { hosts, home: hosts[0]?.name };
+    const outcome: Outcome =
+      hosts.length > 1
+        ? stalled('Ambiguous', 'several Hosts have a domain of that name')
+        : { state: 'blocked', reason: DEPENDENCY_MISSING, message: 'no Host has the domain that it is for' };
+    return { hosts: [], outcome: doubtOf(this.scene) ?? outcome, silent: !speaksFor(manifest, this.scene) };
+  }
+
+  #following(domains: readonly string[]): Course {
+    const courses = domains.map((key) => this.#domains.courses.get(key) as Course);
+    const hosts = [...new Set(courses.flatMap((course) => course.hosts))];
+    const [{ home, outcome }] = courses as [Course];
+    if (hosts.length > 0) return { hosts, home: hosts[0]?.name };
+    if (courses.every(({ silent }) => silent)) return ELSEWHERE;
+    return { hosts, home, outcome: outcome?.state === 'unreachable' ? outcome : after(domains[0] as string) };
+  }
+
+  #recording(key: string): Member[] {
+    return this.#usable.filter((member) => member.hasRecord(key));
+  }
+}
+
+function hasJournal({ link }: Member): boolean {
+  return [...(link.census?.records.values() ?? [])].some(({ id }) => id.kind === MOVE);
+}
+
+function after(what: string): Outcome {
+  return { state: 'blocked', reason: DEPENDENCY_NOT_READY, message: `waiting for ${what}` };
+}

@@ -1,0 +1,51 @@
+import type { Catalog } from '../controller/catalog.js';
+import type { Outcome } from '../controller/outcome.js';
+import type { HostManifest } from './connection.js';
+import type { Ledger } from './ledger.js';
+import type { Member } from './member.js';
+import { NOT_SEEN, unreachable } from './route.js';
+import type { Ties } from './ties.js';
+
+/** All that decides where things go. */
+export interface Scene {
+  catalog: Catalog;
+  ties: Ties;
+  ledger: Ledger;
+  /** In the order of their names. */
+  members: readonly Member[];
+  /** The Hosts of other shares. */
+  foreign: readonly HostManifest[];
+  /** The names of the Hosts whose manifests have never been valid. */
+  unreadable: readonly string[];
+  /** Whether what is left of a Domain's move is known to need no work until some host returns. */
+  isRecovered(key: string): boolean;
+}
+
+/** Why a Domain that no known host has may exist all the same. */
+export function doubtOf({ members, unreadable, ledger }: Scene): Outcome | undefined {
+  const unseen = members.filter((member) => member.unseen && !member.pending).map(({ name }) => name);
+  const [missing] = ledger.missing;
+  if (unseen.length > 0) return mayHaveIt(unseen);
+  if (unreadable.length > 0)
+    return unreachable(`Host/${unreadable[0]} may have it, and its manifest is invalid or not yet accepted`);
+  if (missing !== undefined) {
+    return {
+      ...unreachable(
+        `the machine that was Host/${missing} had Domains and may have this one, and no Host leads to it now. Put that Host back and drain it, or put it back with fenced: true`,
+      ),
+      reason: 'HostMissing',
+    };
+  }
+  return members.some(({ pending }) => pending) ? NOT_SEEN : undefined;
+}
+
+export function mayHaveIt(names: readonly string[]): Outcome {
+  return unreachable(
+    `${names.map((name) => `Host/${name}`).join(', ')} cannot be reached and may have it, so it is started nowhere. If that machine is off for good, set fenced: true on its Host`,
+  );
+}
+
+/** Half a file may lack a `host`, or the manifest of a disk that must come along. */
+export function isSettled({ catalog }: Scene): boolean {
+  return catalog.trusted || catalog.state?.itemized === true;
+}

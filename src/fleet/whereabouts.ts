@@ -1,0 +1,100 @@
+/** Where a Domain is, and whether it is safe to let a controller run it there. */
+
+import { idOf, keyOf } from '../api/manifest.js';
+import type { DomainManifest } from '../resources/domain/record.js';
+import { MOVE } from '../resources/shared/move-marks.js';
+import type { Member } from './member.js';
+import { type Course, type Job, NOT_SEEN, stalled } from './route.js';
+import { doubtOf, mayHaveIt, type Scene } from './scene.js';
+
+export interface Whereabouts extends Course {
+  job?: Job;
+  /** It is on this member and no other, so it may be moved. */
+  restsOn?: Member;
+}
+
+/** A fenced host counts for nothing, unless it answers. */
+export function holdersOf(domain: DomainManifest, key: string, { members }: Scene): Member[] {
+  return members.filter((member) => (member.up || !member.fenced) && member.holds(domain, key));
+}
+
+export function isInMidMove(domain: DomainManifest, { members, isRecovered }: Scene): boolean {
+  const journal = keyOf({ ...idOf(domain), kind: MOVE });
+  return (
+    members.some((member) => member.up && !member.fenced && member.hasRecord(journal)) &&
+    !isRecovered(keyOf(idOf(domain)))
+  );
+}
+
+/** Undefined if no host is known to have it. */
+export function whereaboutsOf(domain: DomainManifest, key: string, scene: Scene): Whereabouts | undefined {
+  const holders = holdersOf(domain, key, scene);
+  const up = withoutNamesakes(
+    holders.filter((member) => member.up),
+    domain,
+  );
+  const away = holders.filter((member) => !member.up);
+  const [holder] = up;
+  if (isInMidMove(domain, scene)) {
+    const course = { hosts: [], home: holder?.name, outcome: NOT_SEEN };
+    if (scene.members.some(({ pending }) => pending)) return course;
+    const hosts = scene.members.filter((member) => member.up && !member.fenced);
+    return { ...course, job: { type: 'recover', key, domain, hosts } };
+  }
+  if (up.length > 1) return duplicated(domain, key, up, scene);
+  if (holder) return heldBy(holder, domain, away, scene);
+  return away.length > 0 ? { hosts: away.slice(0, 1), home: away[0]?.name } : undefined;
+}
+
+/** Why a Domain that does not run may not be started on the one member that answers and has it. */
+export function startObstacle(
+  holder: Member,
+  domain: DomainManifest,
+  away: readonly Member[],
+  scene: Scene,
+): Course['outcome'] {
+  if (away.length > 0) return mayHaveIt(away.map(({ name }) => name));
+  // It leaves the Host that it names only by a move, which marks that Host, or by a fence.
+  const isAtHome =
+    domain.spec.host === holder.name &&
+    holder.guestOf(domain) !== undefined &&
+    !scene.ledger.discredited.has(holder.name);
+  if (!isAtHome) return doubtOf(scene);
+  return scene.members.some(({ pending }) => pending) ? NOT_SEEN : undefined;
+}
+
+function heldBy(holder: Member, domain: DomainManifest, away: Member[], scene: Scene): Whereabouts {
+  const home = holder.name;
+  if (holder.fenced) {
+    const message = `Host/${home} is fenced, yet it answers and has this domain, so it is started nowhere else. Take fenced off, and use drain to empty it`;
+    return { hosts: [], home, outcome: stalled('FencedHostAnswers', message) };
+  }
+  const outcome = holder.guestOf(domain)?.running ? undefined : startObstacle(holder, domain, away, scene);
+  if (outcome) return { hosts: [], home, outcome };
+  return { hosts: [holder], home, ...(away.length === 0 && holder.guestOf(domain) && { restsOn: holder }) };
+}
+
+/** Of several domains that `adopt` could mean, it means the one on record, or else the one on its `host`. */
+function withoutNamesakes(holders: Member[], domain: DomainManifest): Member[] {
+  const meant =
+    holders.find((member) => member.guestOf(domain)?.key) ??
+    holders.find(({ name }) => name === domain.spec.host);
+  const uuid = meant?.guestOf(domain)?.ref.uuid;
+  return holders.filter((member) => {
+    const guest = member.guestOf(domain);
+    return uuid === undefined || !guest || guest.key !== undefined || guest.ref.uuid === uuid;
+  });
+}
+
+function duplicated(domain: DomainManifest, key: string, holders: Member[], scene: Scene): Whereabouts {
+  const isFenced = ({ fenced }: Member): boolean => fenced;
+  const stale = holders.filter(
+    holders.some(isFenced) ? isFenced : ({ name }) => scene.ledger.discredited.has(name),
+  );
+  const [keeper, rival] = holders.filter((member) => !stale.includes(member));
+  const from = stale.find((member) => member.guestOf(domain)?.key === key);
+  if (keeper && !rival && from)
+    return { hosts: [], home: keeper.name, job: { type: 'evict', key, domain, from, keeper } };
+  const message = `it is on ${holders.map(({ name }) => `Host/${name}`).join(' and ')}, and no copy is touched. Remove the stale one with virsh destroy and virsh undefine`;
+  return { hosts: [], outcome: stalled('Duplicate', message) };
+}

@@ -1,0 +1,144 @@
+import { describe, expect, it } from 'vitest';
+import { toSelector } from '../../../src/cli/fleet-flags.ts';
+import { migrator } from '../../../src/fleet/migration/index.ts';
+import { eventually } from '../../support/eventually.ts';
+import { manifest } from '../../support/virtloop.ts';
+import { disk, pool, Rig, using, vm } from './rig.ts';
+
+/** The real migrator, with `around` in the way of each move. */
+const wrapping = (around: (run: () => Promise<void>, context: any, move: any) => Promise<void>) => ({
+  ...migrator,
+  async plan(move: any) {
+    const plan = await migrator.plan(move);
+    if (!('step' in plan)) return plan;
+    return {
+      step: { ...plan.step, run: (context: any) => around(() => plan.step.run(context), context, move) },
+    };
+  },
+});
+
+describe('a change of host', () => {
+  it('is planned as a move, runs as planned, and loses nothing to a prune', async () => {
+    const rig = new Rig();
+    const on = (host: string) => [
+      ...rig.hosts(),
+      pool,
+      disk('root', { deletionPolicy: 'Delete' }),
+      vm('web', { host, ...using('root') }),
+    ];
+    await rig.apply(on('a'));
+    const prune = { maxShare: 1 };
+    const plan = await rig.apply(on('b'), { dryRun: true, prune });
+    expect(plan.changes).toMatchObject([{ object: 'Domain/web', action: 'migrate' }]);
+    expect(await rig.whereIs('web')).toBe('a*');
+    const { changes, status } = await rig.apply(on('b'), { prune });
+    expect(changes).toEqual(plan.changes);
+    expect([status('Domain/web').host, status('Volume/root').host]).toEqual(['b', 'b']);
+    expect(await rig.whereIs('web')).toBe('b*');
+  });
+
+  it('is held while the Domain is suspended', async () => {
+    const rig = new Rig();
+    await rig.apply([...rig.hosts(), vm('web', { host: 'a' })]);
+    const { held } = await rig.apply([...rig.hosts(), vm('web', { host: 'b', suspend: true })]);
+    expect(held).toMatchObject([{ action: 'migrate' }]);
+    expect(await rig.whereIs('web')).toBe('a*');
+  });
+
+  it('that fails is Stalled and not tried again, and the guest is still looked after', async () => {
+    const rig = new Rig();
+    await rig.apply([...rig.hosts(), vm('web', { host: 'a' })]);
+    let tries = 0;
+    const failing = wrapping(async () => {
+      tries++;
+      rig.machine('a').setGuestState('web', { state: 'shutoff', reason: 'crashed' });
+      throw new Error('no route');
+    });
+    const { obstacle } = await rig.run([...rig.hosts(), vm('web', { host: 'b' })], { migrator: failing });
+    expect(obstacle('Domain/web')).toMatchObject({ stalled: true, message: 'it cannot move to b: no route' });
+    expect([tries, await rig.whereIs('web')]).toEqual([1, 'a*']);
+  });
+
+  it('shows its progress, and is called off when the edit is undone', async () => {
+    const rig = new Rig();
+    await rig.apply([...rig.hosts(), vm('web', { host: 'a' })]);
+    const endless = wrapping((_, { progress, signal }) => {
+      progress('40%');
+      return new Promise((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)));
+    });
+    const watch = rig.watch({ migrator: endless });
+    await watch.give([...rig.hosts(), vm('web', { host: 'b' })]);
+    await watch.sees('Domain/web', 'Reconciling', 'Migrating');
+    expect(watch.status('Domain/web')).toMatchObject({ host: 'a', migration: { to: 'b', progress: '40%' } });
+    await watch.give([...rig.hosts(), vm('web', { host: 'a' })]);
+    await watch.sees('Domain/web', 'Ready');
+    expect(await rig.whereIs('web')).toBe('a*');
+  });
+});
+
+describe('a drain', () => {
+  it('empties a host, so many at a time, and only a Domain that names the host goes back', async () => {
+    const rig = new Rig(['a', 'b', 'c']);
+    const names = ['d1', 'd2', 'd3', 'd4', 'd5'];
+    const domains = names.map((name) => vm(name, name === 'd1' ? { host: 'a' } : {}));
+    await rig.apply([rig.host('a'), ...domains]);
+    const counts: number[] = [];
+    let running = 0;
+    const counting = wrapping(async (run) => {
+      counts.push(++running);
+      await run().finally(() => running--);
+    });
+    const drained = [...rig.hosts({ a: { drain: true } }), ...domains];
+    expect((await rig.apply(drained, { dryRun: true })).changes).toHaveLength(5);
+    const { status } = await rig.apply(drained, { migrator: counting });
+    expect([counts.length, Math.max(...counts)]).toEqual([5, 2]);
+    expect(status('Host/a').conditions[0].reason).toBe('Drained');
+    expect(status('Domain/d1').displacedFrom).toBe('a');
+    const places = await Promise.all(names.map((name) => rig.whereIs(name)));
+    expect(places.sort()).toEqual(['b*', 'b*', 'b*', 'c*', 'c*']);
+    expect((await rig.apply([...rig.hosts(), ...domains])).done).toEqual(['Domain/d1 migrate']);
+  });
+
+  it('tries the next host where one is in the way, and says why if none will do', async () => {
+    const rig = new Rig(['a', 'b', 'c']);
+    await rig.apply([rig.host('a'), vm('web')]);
+    const obstacle = { reason: 'CpuMismatch', message: 'it lacks avx' };
+    const picky = {
+      ...migrator,
+      plan: async (move: any) => (move.to.name === 'b' ? { obstacle } : migrator.plan(move)),
+    };
+    const stuck = await rig.run([rig.host('a', { drain: true }), rig.host('b'), vm('web')], {
+      migrator: picky,
+    });
+    expect(stuck.obstacle('Domain/web')?.message).toContain('a: is drained; b: it lacks avx');
+    await rig.apply([...rig.hosts({ a: { drain: true } }), vm('web')], { migrator: picky });
+    expect(await rig.whereIs('web')).toBe('c*');
+  });
+});
+
+describe('a share of the Hosts', () => {
+  it('drives its own, speaks only for its own, and hands no Domain to another', async () => {
+    const rig = new Rig();
+    const hosts = [rig.host('a', {}, { zone: 'x' }), rig.host('b', {}, { zone: 'y' })];
+    const [x, y] = ['zone=x', 'zone!=x'].map((text) => rig.watch({ share: toSelector(text) }));
+    const give = (web: object, state = {}) =>
+      Promise.all(
+        [x, y].map((share) =>
+          share.give([...hosts, manifest('Network', 'lan', { mode: 'isolated' }), web, vm('any')], state),
+        ),
+      );
+    await give(vm('web', { hostSelector: { zone: 'y' } }));
+    await y.sees('Domain/web', 'Ready');
+    await x.sees('Domain/any', 'Stalled', 'SpansShares');
+    await eventually(async () => expect(await rig.machine('b').direct.networks.lookup('lan')).toBeDefined());
+    const keys = (share: typeof x) => share.engine.reports().map(({ key }) => key);
+    expect([keys(x), keys(y)]).toEqual([
+      ['Host/a', 'Network/lan', 'Domain/any'],
+      ['Host/b', 'Domain/web'],
+    ]);
+    await give(vm('web', { host: 'a' }), { lastHosts: new Map([['Domain/web', 'b']]) });
+    await y.sees('Domain/web', 'Stalled', 'OtherShare');
+    await x.engine.settled();
+    expect(await rig.whereIs('web')).toBe('b*');
+  });
+});
