@@ -107,7 +107,10 @@ function checkStoreRules(document: Mapping & StoreDocument): Validation {
 function checkRules(document: Mapping): Validation {
   if (isStoreKind(document.kind as string)) return checkStoreRules(document as Mapping & StoreDocument);
   const { apiVersion, kind, metadata, spec } = document as unknown as Manifest;
-  const problems = kindSchemas.find((schema) => schema.kind === kind)?.check?.(spec) ?? [];
+  const schema = kindSchemas.find((candidate) => candidate.kind === kind);
+  if (schema?.clusterScoped && (metadata.namespace ?? DEFAULT_NAMESPACE) !== DEFAULT_NAMESPACE)
+    return invalid(document, [{ path: ['metadata', 'namespace'], message: `a ${kind} has no namespace` }]);
+  const problems = schema?.check?.(spec) ?? [];
   if (problems.length > 0) {
     return invalid(
       document,

@@ -39,12 +39,12 @@ export async function run(dir: string, flags: Flags): Promise<ExitStatus> {
       engine.update(state);
     });
     try {
- await engine.opened();
-    log.info({ dir, owner }, `Watching ${dir}${dryRun ? ', changing nothing' : ''}`);
-await Promise.race([stopped, engine.failed]);
-} finally {
-await watcher.close();
-}
+      await engine.opened();
+      log.info({ dir, owner }, `Watching ${dir}${dryRun ? ', changing nothing' : ''}`);
+      await Promise.race([stopped, engine.failed]);
+    } finally {
+      await watcher.close();
+    }
   });
   log.info('Stopped. Guests are left as they are');
   return Exit.converged;

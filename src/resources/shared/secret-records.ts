@@ -61,14 +61,19 @@ export async function dropRecord(driver: Driver, { id, subject }: OwnerRecord): 
 }
 
 /** The record that a secret holds, if it holds one. */
-export async function recordInSecret<R extends OwnerRecord>(driver: Driver, uuid: string): Promise<R | undefined> {
+export async function recordInSecret<R extends OwnerRecord>(
+  driver: Driver,
+  uuid: string,
+): Promise<R | undefined> {
   const record = decodeIfReadable<R>(recordIn(await driver.secrets.xml(uuid)));
   return record && recordUuid(record.id.kind, record.subject) === uuid ? record : undefined;
 }
 
 /** Every owner's records, of one kind or of all. One call for each secret on the host. */
 export async function listRecords<R extends OwnerRecord>(driver: Driver, kind?: string): Promise<R[]> {
-  const records = await Promise.all((await driver.secrets.list()).map((uuid) => recordInSecret<R>(driver, uuid)));
+  const records = await Promise.all(
+    (await driver.secrets.list()).map((uuid) => recordInSecret<R>(driver, uuid)),
+  );
   return records.flatMap((record) => (record && (kind ?? record.id.kind) === record.id.kind ? [record] : []));
 }
 

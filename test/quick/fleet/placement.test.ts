@@ -21,11 +21,11 @@ describe('where things go', () => {
     ];
     const plan = await rig.apply(all, { dryRun: true });
     const { done, status } = await rig.apply(all);
-    expect(done.filter((line) => / (create|snapshot|take) /.test(line)).sort()).toEqual([
+    expect(done.filter((line) => / (create|snapshot) /.test(line)).sort()).toEqual([
       'Domain/web create b',
       'Network/lan create a',
       'Network/lan create b',
-      'Snapshot/first take b',
+      'Snapshot/first snapshot b',
       'StoragePool/vms create a',
       'StoragePool/vms create b',
       'Volume/base create a',
