@@ -13,7 +13,7 @@ FROM ${BASE_IMAGE} AS system
 RUN apt-get update \
   && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends openssh-client tini \
   && { getent passwd 1000 || useradd --uid 1000 --create-home virtloop; } \
-  && ln -s /opt/virtloop/dist/virtloop.js /usr/local/bin/virtloop \
+  && ln -s /opt/virtloop/dist/virtloop.cjs /usr/local/bin/virtloop \
   && find / -xdev -type f -perm /6000 -exec chmod a-s {} + \
   && cd /usr/local \
   && rm -rf bin/npm bin/npx bin/corepack bin/yarn* include lib/node_modules /opt/yarn* \

@@ -3,7 +3,7 @@ import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { type ProcessOptions, start } from '../test/support/process.ts';
 
-export const bin = fileURLToPath(new URL('../dist/virtloop.js', import.meta.url));
+export const bin = fileURLToPath(new URL('../dist/virtloop.cjs', import.meta.url));
 const MILLISECONDS_PER_TICK = 10;
 
 export interface Cost {

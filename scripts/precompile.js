@@ -1,6 +1,8 @@
 // Compiling a schema takes longer than the rest of `virtloop validate`, so the build does it.
+
+import { mkdir, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import standalone from 'ajv/dist/standalone/index.js';
 import { build } from 'esbuild';
 
@@ -25,21 +27,36 @@ async function importSchemas(directory) {
   return module.exports;
 }
 
-async function validatorsModule(directory) {
+/**
+ * Each validator is a file of its own, so that Node reads only those which a run needs. Most of a validator
+ * is there to describe errors, so a much smaller one, which only says yes or no, is asked first.
+ */
+async function validatorsModule(directory, outdir) {
   const { createCompiler, documentSchemas } = await importSchemas(directory);
-  const sources = {};
-  for (const [kind, schema] of documentSchemas) {
+  const emit = async (name, schema) => {
     const compiler = createCompiler({ source: true });
-    const code = standalone(compiler, compiler.compile(withoutProse(schema)));
-    sources[kind] = await toCommonJs(directory, code, { minify: true });
+    const body = await toCommonJs(directory, standalone(compiler, compiler.compile(schema)), {
+      minify: true,
+    });
+    const source = `module.exports = (function (module, formatProblem) {${body};return module.exports});`;
+    await writeFile(join(outdir, 'validators', `${name}.cjs`), source);
+  };
+  await mkdir(join(outdir, 'validators'), { recursive: true });
+  for (const [kind, schema] of documentSchemas) {
+    await emit(kind, withoutProse(schema));
+    // Ajv makes no errors below a `not`.
+    await emit(`${kind}-quick`, { not: { not: withoutProse(schema) } });
   }
-  // The code is kept as text, so that Node parses only that of the kinds which a run meets.
   return `
     import { formatProblem } from './formats.js';
-    const sources = ${JSON.stringify(sources)};
     const made = {};
-    const make = (kind) => new Function('module', 'formatProblem', sources[kind] + ';return module.exports');
-    export const validatorOf = (kind) => (made[kind] ??= make(kind)({}, formatProblem));`;
+    const fileOf = (name) => './validators/' + name + '.cjs';
+    const load = (name) => (made[name] ??= require(fileOf(name))({}, formatProblem));
+    export const validatorOf = (kind) => function validate(document) {
+      const isValid = load(kind + '-quick')(document) || load(kind)(document);
+      validate.errors = isValid ? null : load(kind).errors;
+      return isValid;
+    };`;
 }
 
 /** Ajv copies the schema into its code. */
@@ -48,12 +65,15 @@ function withoutProse(schema) {
   return JSON.parse(JSON.stringify(schema, (key, value) => (isProse(key, value) ? undefined : value)));
 }
 
+/** Every bundle of a build uses the same files. */
+let written;
+
 /** An esbuild plugin that replaces src/api/validation/validators.ts. */
 export const precompiledValidators = {
   name: 'precompiled-validators',
   setup(bundler) {
     bundler.onLoad({ filter: /api[\\/]validation[\\/]validators\.ts$/ }, async ({ path }) => ({
-      contents: await validatorsModule(dirname(path)),
+      contents: await (written ??= validatorsModule(dirname(path), bundler.initialOptions.outdir)),
       resolveDir: dirname(path),
     }));
   },

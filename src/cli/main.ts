@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { Exit } from './exit.js';
 import { printable } from './output/text.js';
 import { buildProgram } from './program.js';
@@ -10,11 +9,11 @@ for (const stream of [process.stdout, process.stderr]) {
   });
 }
 
-try {
-  await buildProgram().parseAsync();
-} catch (error) {
+function fail(error: unknown): void {
   const isBug = error instanceof TypeError || error instanceof ReferenceError;
   const message = error instanceof Error ? error.message : String(error);
   process.stderr.write(isBug ? `${error.stack}\n` : `virtloop: ${printable(message)}\n`);
   process.exitCode = Exit.failed;
 }
+
+buildProgram().parseAsync().catch(fail);

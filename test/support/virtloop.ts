@@ -6,7 +6,7 @@ import { expect, onTestFinished } from 'vitest';
 import { eventually } from './eventually.ts';
 import { type ProcessOptions, start } from './process.ts';
 
-export const bin = fileURLToPath(new URL('../../dist/virtloop.js', import.meta.url));
+export const bin = fileURLToPath(new URL('../../dist/virtloop.cjs', import.meta.url));
 
 export function manifest(kind: string, name: string, spec: any, metadata: object = {}) {
   return { apiVersion: 'virtloop.dev/v1', kind, metadata: { name, ...metadata }, spec };

@@ -1,0 +1,5 @@
+#!/usr/bin/env node
+// Editors and Git hooks run `validate` on every save, and nearly all of its time would go on loading and
+// compiling the modules that the commands share. So it has a bundle of its own.
+if (process.argv[2] === 'validate') require('./code-cache.cjs').run(`${__dirname}/validate.cjs`);
+else import('./virtloop.js');
