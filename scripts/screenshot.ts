@@ -56,7 +56,7 @@ async function stage(page: Page): Promise<void> {
   await shown('#actions', /cpu.count/);
   await rack2.virsh('suspend', 'web-2');
   await shown('#actions', /resume/);
-  await shown('#standings', /\b0 Reconciling|Stalled0 Reconciling/);
+  await shown('#standings', /\D0 Reconciling/);
 }
 
 const browser = await launchBrowser();

@@ -10,12 +10,14 @@ function title(key: string): HTMLElement {
 
 export function objectRow(object: ObjectView): HTMLElement {
   const { key, conditions, state, host, addresses, held, leaving } = object;
-  const badges = conditions.map(({ type, status, reason, lastTransitionTime }) => {
-    const node = status === 'True' ? badge(type) : badge(reason, 'plain');
-    node.title = `${reason}, since ${new Date(lastTransitionTime).toLocaleString()}`;
-    return node;
-  });
-  const marks = [held && badge('Suspended', 'plain'), leaving && badge('Leaving', 'plain')];
+  const badges = conditions
+    .filter(({ status }) => status === 'True' || !held)
+    .map(({ type, status, reason, lastTransitionTime }) => {
+      const node = status === 'True' ? badge(type) : badge(reason, 'plain');
+      node.title = `${reason}, since ${new Date(lastTransitionTime).toLocaleString()}`;
+      return node;
+    });
+  const marks = [held && badge('Suspended'), leaving && badge('Leaving', 'plain')];
   const message = standingOf(object) !== 'Ready' && element('p', 'message', conditions[0]?.message);
   return element(
     'tr',

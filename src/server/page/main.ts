@@ -1,6 +1,7 @@
 import { follow } from './connection.js';
 import { byId, element, formatCount } from './dom.js';
 import { matching } from './filter.js';
+import { showHosts } from './hosts.js';
 import { actionItem, objectRow, waitingItem } from './items.js';
 import { List } from './list.js';
 import { showLoss, showOverview } from './overview.js';
@@ -47,5 +48,6 @@ document.addEventListener('keydown', (event) => {
 follow((update) => {
   store.apply(update);
   showOverview(update.overview);
+  showHosts(update.overview.hosts, store.objects);
   render();
 }, showLoss);

@@ -1,4 +1,4 @@
-import type { HostView, Overview } from '../view.js';
+import type { Overview } from '../view.js';
 import { badge, byId, element, formatCount } from './dom.js';
 
 const MOST_PROBLEMS = 5;
@@ -8,7 +8,8 @@ let shown = '';
 export function showOverview(overview: Overview): void {
   if (JSON.stringify(overview) === shown) return;
   shown = JSON.stringify(overview);
-  const { source, owner, dryRun, standby, ready, problems, hosts } = overview;
+  document.body.classList.remove('outdated');
+  const { source, owner, dryRun, standby, ready, problems } = overview;
   byId('subject').replaceChildren(element('code', '', source), ' as owner ', element('code', '', owner));
   byId('health').replaceChildren(
     ...(dryRun ? [badge('Dry run', 'plain')] : []),
@@ -18,17 +19,10 @@ export function showOverview(overview: Overview): void {
   const left = problems.length - MOST_PROBLEMS;
   const lines = [...problems.slice(0, MOST_PROBLEMS), ...(left > 0 ? [`and ${formatCount(left)} more`] : [])];
   byId('problems').replaceChildren(...lines.map((line) => element('li', '', line)));
-  byId('hosts').replaceChildren(...hosts.map(hostCard));
-  document.body.className = hosts.length > 1 ? '' : 'one-host';
 }
 
 export function showLoss(): void {
   shown = '';
   byId('health').replaceChildren(badge('No connection to virtloop, trying again', 'Stalled'));
   document.body.classList.add('outdated');
-}
-
-function hostCard({ name, uri, state }: HostView): HTMLElement {
-  const heading = element('div', 'line', element('span', 'key', name), badge(state));
-  return element('li', state, heading, element('code', 'dim', uri));
 }

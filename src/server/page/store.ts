@@ -1,13 +1,15 @@
 import { type Action, KEPT_ACTIONS, type ObjectView, type Update } from '../view.js';
 
 /** Most urgent first. */
-export const STANDINGS = ['Stalled', 'Reconciling', 'RestartRequired', 'Ready'] as const;
+export const STANDINGS = ['Stalled', 'Reconciling', 'RestartRequired', 'Suspended', 'Ready'] as const;
 export type Standing = (typeof STANDINGS)[number];
 
 const collator = new Intl.Collator('en', { numeric: true });
 
-export function standingOf({ conditions: [first] }: ObjectView): Standing {
-  return first?.status === 'True' ? first.type : 'Reconciling';
+export function standingOf({ conditions: [first], held }: ObjectView): Standing {
+  const type = first?.status === 'True' ? first.type : undefined;
+  if (held && (type === undefined || type === 'Ready')) return 'Suspended';
+  return type ?? 'Reconciling';
 }
 
 function compare(a: ObjectView, b: ObjectView): number {

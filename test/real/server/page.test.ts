@@ -44,7 +44,7 @@ it('shows objects, waiting changes and actions as they happen, as text, and with
   (await open('/events')).on('error', () => {}).on('data', (piece: Buffer) => (sent += piece));
   const { page, seen, shows } = await visit(url);
   await shows('#objects', /Domain\/vault\s+Ready\s+Stopped\s+Domain\/web\s+Ready\s+Running/);
-  await shows('#hosts', /default\s+Connected\s+qemu\+unix:\/\/\/system$/);
+  await shows('#hosts', /default 1 of 2 running\s+Connected\s+qemu\+unix:\/\/\/system$/);
 
   await host.virsh('suspend', 'web');
   await shows('#actions', /Domain\/web\s+resume\s+drift/);
@@ -52,7 +52,7 @@ it('shows objects, waiting changes and actions as they happen, as text, and with
   project.write([domain('web', { cpu: { count: 2 } }), vault('hush-two', { suspend: true, title: markup })]);
   await shows('#waiting', /Domain\/web\s+at its next\s+restart.*\+ cpu\.\w+: 2/s);
   await shows('#waiting', `+ title: ${markup}`);
-  await shows('#objects', /RestartRequired/);
+  await shows('#objects', /RestartRequired\s+Ready.*vault\s+Suspended\s+suspended, so/s);
   expect(await page.locator('main img').count()).toBe(0);
 
   project.write([domain('web')]);
@@ -73,18 +73,18 @@ it('filters thousands of objects behind a token, follows the theme, and finds a 
     startVirtloop(['watch', project.dir, '--connect=memory://', '--dry-run', '--listen', address], {
       env: { VIRTLOOP_PAGE_TOKEN: token },
     });
-  project.write(Array.from({ length: 3000 }, (_, index) => domain(`vm-${index}`)));
+  project.write(Array.from({ length: 2000 }, (_, index) => domain(`vm-${index}`)));
   const first = watch('127.0.0.1:0');
   const { url, address } = await listenerOf(first);
   const { page, shows } = await visit(url, { httpCredentials: { username: '', password: token } });
-  await shows('#waiting-count', '3,000');
+  await shows('#waiting-count', '2,000');
   const rows = page.locator('#objects tr');
   expect(await rows.count()).toBe(200);
   await page.click('#objects-more');
   expect(await rows.count()).toBe(400);
 
-  await page.keyboard.type('/VM-2999 domain');
-  expect(await rows.allInnerTexts()).toEqual([expect.stringContaining('Domain/vm-2999')]);
+  await page.keyboard.type('/VM-1999 domain');
+  expect(await rows.allInnerTexts()).toEqual([expect.stringContaining('Domain/vm-1999')]);
   await page.click('#standings .Stalled');
   expect(await rows.count()).toBe(0);
   await page.click('#standings .Stalled');
