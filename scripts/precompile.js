@@ -72,9 +72,9 @@ let written;
 export const precompiledValidators = {
   name: 'precompiled-validators',
   setup(bundler) {
-    bundler.onLoad({ filter: /api[\\/]validation[\\/]validators\.ts$/ }, async ({ path }) => ({
-      contents: await (written ??= validatorsModule(dirname(path), bundler.initialOptions.outdir)),
-      resolveDir: dirname(path),
-    }));
+    bundler.onLoad({ filter: /api[\\/]validation[\\/]validators\.ts$/ }, async ({ path }) => {
+      written ??= validatorsModule(dirname(path), bundler.initialOptions.outdir);
+      return { contents: await written, resolveDir: dirname(path) };
+    });
   },
 };
