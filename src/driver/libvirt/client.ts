@@ -12,6 +12,7 @@ import type { Target } from './uri.js';
 
 const MINUTE = 60_000;
 const FIRST_RETRY_MS = 100;
+const KEEPALIVES_PER_CHECK = 3;
 
 const DEFAULT_TIMING: Timing = {
   connect: 20_000,
@@ -60,7 +61,7 @@ export class Client {
       if (event) this.#events.emit(event);
     };
     try {
-      if (this.#subscribed) await registerEvents(connection);
+      if (this.#subscribed) await this.#registerEvents(connection);
     } catch (error) {
       connection.close();
       throw error;
@@ -111,7 +112,7 @@ export class Client {
     if (this.#main instanceof ConnectError) throw this.#main;
     const unsubscribe = this.#events.add(listener);
     try {
-      this.#subscribed ??= registerEvents(this.#main);
+      this.#subscribed ??= this.#registerEvents(this.#main);
       await this.#subscribed;
       return unsubscribe;
     } catch (error) {
@@ -127,6 +128,11 @@ export class Client {
     this.#events.clear();
     this.#refuseCalls(new ConnectError(`The connection to ${this.target.uri} has been closed.`));
     this.#dialer.close();
+  }
+
+  #registerEvents(connection: Connection): Promise<void> {
+    const interval = this.#timing.keepalive * KEEPALIVES_PER_CHECK;
+    return registerEvents(connection, interval, () => this.#events.emit({ type: 'reconnected' }));
   }
 
   #route<Args extends unknown[], Result>(procedure: Procedure<Args, Result>, args: Args): Promise<Result> {

@@ -1,6 +1,6 @@
 import type { DriverEvent } from '../driver.js';
-import { LibvirtError } from '../errors.js';
-import { EVENT_FAMILIES } from './procedures/events.js';
+import { ErrorCode, hasCode, LibvirtError } from '../errors.js';
+import { EVENT_FAMILIES, type EventFamily } from './procedures/events.js';
 import { Reader } from './rpc/bytes.js';
 import type { Connection } from './rpc/connection.js';
 
@@ -10,16 +10,35 @@ const MESSAGES = new Map(
   ),
 );
 
-/** Only domains' lifecycle events are required: a daemon may be too old for others, or lack their driver. */
-export async function registerEvents(connection: Connection): Promise<void> {
-  const registrations = EVENT_FAMILIES.flatMap(({ type, register, events }) =>
-    events.map(([id]) =>
-      connection.call(register, [id, undefined]).catch((error: unknown) => {
-        if (!(error instanceof LibvirtError) || (type === 'domain' && id === 0)) throw error;
+/**
+ * Only domains' lifecycle events are required: a daemon may be too old for others, or lack their driver.
+ * With modular daemons the others come from further daemons, which start and stop with no word to us, so those
+ * are asked after every `interval`. `onLate` is called when one that was down has been subscribed to.
+ */
+export async function registerEvents(
+  connection: Connection,
+  interval: number,
+  onLate: () => void,
+): Promise<void> {
+  const down = new Set<EventFamily>();
+  const register = async (family: EventFamily): Promise<void> => {
+    const attempts = family.events.map(([id]) =>
+      connection.call(family.register, [id, undefined]).catch((error: unknown) => {
+        if (!(error instanceof LibvirtError) || (family.type === 'domain' && id === 0)) throw error;
+        if (hasCode(error, ErrorCode.system)) down.add(family);
       }),
-    ),
-  );
-  await Promise.all(registrations);
+    );
+    await Promise.all(attempts);
+  };
+  const check = async (family: EventFamily): Promise<void> => {
+    // If the daemon has been restarted, this call ends the connection, which is then opened again.
+    if (!down.delete(family)) return void (family.lookup && (await connection.call(family.lookup, ['-'])));
+    await register(family);
+    if (!down.has(family)) onLate();
+  };
+  await Promise.all(EVENT_FAMILIES.map(register));
+  const timer = setInterval(() => void Promise.allSettled(EVENT_FAMILIES.map(check)), interval).unref();
+  void connection.closed.then(() => clearInterval(timer));
 }
 
 export function decodeEvent(message: number, body: Buffer): DriverEvent | undefined {

@@ -43,7 +43,15 @@ export function collectFromHost(
     const asked = parsed.filter((selector) => selector.importer === importer).map(({ name }) => name);
     if (selectors.length > 0 && asked.length === 0) return { importer, originals: [], everyName: [] };
     // A host with no driver for the kind has none of it.
-    const everyName = ((await unless(importer.list(driver), ErrorCode.noSupport)) ?? []).sort();
+    const listed = await unless(importer.list(driver), ErrorCode.noSupport).catch((error: unknown) => {
+      // Its daemon may be down, which keeps no other kind from being imported.
+      if (error instanceof LibvirtError) return error;
+      throw error;
+    });
+    if (listed instanceof LibvirtError) {
+      return { importer, originals: [], everyName: [], failures: [`${importer.kind}: ${listed.message}`] };
+    }
+    const everyName = (listed ?? []).sort();
     const missing = asked.find((name) => name !== undefined && !everyName.includes(name));
     if (missing !== undefined) {
       const meant = nearest(missing, everyName);

@@ -105,6 +105,18 @@ describe('the connection', () => {
     expect(daemon.calls(SUBSCRIBE)).toHaveLength(2 * subscriptions);
   });
 
+  it('subscribes to a modular daemon that comes up later, and notices by itself when it is restarted', async () => {
+    const [LOOKUP_NETWORK, SUBSCRIBE_NETWORKS] = [46, 313];
+    const daemon = await fakeDaemon();
+    daemon.handlers[SUBSCRIBE_NETWORKS] = ({ refuse }) => refuse(38, 'Failed to connect socket');
+    const seen = await recordEvents(await connectForTest(daemon.uri, { timing: { keepalive: 200 } }));
+    daemon.handlers[SUBSCRIBE_NETWORKS] = ({ reply }) => reply(encode(int, 1));
+    await eventually(() => expect(seen).toEqual(['reconnected']));
+
+    daemon.handlers[LOOKUP_NETWORK] = ({ refuse }) => refuse(1, 'internal error: client socket is closed');
+    await eventually(() => expect(seen.slice(0, 3)).toEqual(['reconnected', 'disconnected', 'reconnected']));
+  });
+
   it('waits longer after each failed attempt to reconnect', async () => {
     const { daemon } = await setUp();
     const attempts: number[] = [];

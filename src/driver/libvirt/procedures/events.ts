@@ -1,12 +1,16 @@
 import type { HostObjectType } from '../../driver.js';
 import { type Procedure, quick, table } from '../rpc/procedure.js';
 import { type Codec, int, nothing, optional, string } from '../rpc/xdr.js';
+import { networkCalls } from './network.js';
+import { poolCalls } from './storage.js';
 import { domain, object, secret } from './types.js';
 
 export interface EventFamily {
   type: HostObjectType;
   /** Takes an event's id, and undefined for "of any object". */
   register: Procedure<[number, undefined], number>;
+  /** A cheap call to the daemon that sends these events. */
+  lookup?: Procedure<[string], unknown>;
   /** Follows the callback's number in each message. */
   subject: Codec<string | { name: string }, never>;
   /** A lifecycle event goes on with an index into its list of details. */
@@ -63,6 +67,7 @@ export const EVENT_FAMILIES: EventFamily[] = [
   {
     type: 'network',
     register: register.network,
+    lookup: networkCalls.lookup,
     subject: object,
     events: [[0, 315, ['defined', 'undefined', 'started', 'stopped']]],
   },
@@ -70,6 +75,7 @@ export const EVENT_FAMILIES: EventFamily[] = [
     // Refreshes are left out: we cause them ourselves, by looking.
     type: 'pool',
     register: register.pool,
+    lookup: poolCalls.lookup,
     subject: object,
     events: [[0, 370, ['defined', 'undefined', 'started', 'stopped', 'built', 'deleted']]],
   },
