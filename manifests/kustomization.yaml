@@ -2,8 +2,5 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: virtloop
 resources:
-  - ../crds
-  - namespace.yaml
-  - cluster-role.yaml
-  - rbac.yaml
+  - common
   - deployment.yaml

@@ -125,7 +125,7 @@ export function clusterFiles(): Array<[string, string]> {
     ...definitions.map(([name, definition]) => [`crds/${name}`, definition] as const),
     // With no extension, so that `kubectl apply -f crds/` passes over it.
     ['crds/Kustomization', base] as const,
-    ['manifests/cluster-role.yaml', operatorRole()] as const,
+    ['manifests/common/cluster-role.yaml', operatorRole()] as const,
   ];
   const options = { version: '1.1', lineWidth: 110, aliasDuplicateObjects: false } as const;
   return files.map(([path, content]) => [path, HEADER + stringify(content, options)]);

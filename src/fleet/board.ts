@@ -93,7 +93,8 @@ export class Board {
       this.#reports.get(domain)?.changes.some(({ host }) => host === undefined) === true ||
       this.#reports.get(domain)?.leaving === true;
     const departures = this.options.dryRun ? owned.filter(isPlannedAway).length : 0;
-    const isIdle = (): boolean => this.options.dryRun === true || !member.controller?.reports().length;
+    const isIdle = (): boolean =>
+      this.options.dryRun === true || !member.controller?.reports().some(({ leaving }) => leaving);
     if (member.leaving && (member.fenced || (member.up && owned.length === departures && isIdle()))) {
       this.#finish(member.manifest);
       return;

@@ -25,6 +25,8 @@ export class Layout {
   readonly withheld = new Map<string, Manifest>();
   readonly #domains: DomainRoutes;
   readonly #usable: Member[];
+  readonly #needs = new Map<Member, Set<string>>();
+  readonly #isAnyMoving: boolean;
 
   constructor(
     private readonly scene: Scene,
@@ -33,6 +35,7 @@ export class Layout {
   ) {
     const listings = [...scene.catalog.listings].filter(([, { manifest }]) => manifest.kind !== 'Host');
     this.#usable = scene.members.filter(({ fenced }) => !fenced);
+    this.#isAnyMoving = this.#usable.some((member) => member.up && hasJournal(member));
     this.#domains = new DomainRoutes(scene, mover, memory);
     const orphans = this.#orphanedMoves(mover);
     this.#domains.decide([...listings.filter(([, { manifest }]) => manifest.kind === 'Domain'), ...orphans]);
@@ -67,10 +70,28 @@ export class Layout {
   }
 
   #everywhere(manifest: Manifest): Course {
-    const hosts = this.#usable.filter((member) => !member.leaving && member.isSelectedBy(manifest));
+    const key = keyOf(idOf(manifest));
+    const selectors = [manifest, ...this.scene.ties.needsOf(manifest)];
+    const hosts = this.#usable.filter(
+      (member) => selectors.every((one) => member.isSelectedBy(one)) || this.#isNeededOn(key, member),
+    );
     const outcome =
       hosts.length === 0 ? stalled('NoSuchHost', 'it selects no Host that is in use') : undefined;
     return { hosts, spread: true, outcome, silent: !speaksFor(manifest, this.scene) };
+  }
+
+  /** Without its manifest, a controller would take a Domain's reference to it for one of libvirt's names. */
+  #isNeededOn(key: string, member: Member): boolean {
+    const { catalog, ties } = this.scene;
+    let needs = this.#needs.get(member);
+    if (!needs) {
+      const residents = catalog
+        .manifestsOf('Domain')
+        .filter((domain) => this.#domains.courses.get(keyOf(idOf(domain)))?.hosts.includes(member));
+      needs = new Set(residents.flatMap((domain) => ties.needsOf(domain).map(idOf).map(keyOf)));
+      this.#needs.set(member, needs);
+    }
+    return needs.has(key);
   }
 
   /** A host that it no longer selects may have it still. */
@@ -78,8 +99,8 @@ export class Layout {
     const { scene } = this;
     const last = lastHostOf(key, scene);
     const silent = last === undefined ? !speaksFor(manifest, scene) : isForeign(last, scene);
-    const moving = scene.members.some((member) => member.up && hasJournal(member));
-    if (manifest.kind === 'Volume' && moving) return { hosts: [], silent, outcome: after('a move to end') };
+    if (manifest.kind === 'Volume' && this.#isAnyMoving)
+      return { hosts: [], silent, outcome: after('a move to end') };
     const mayHaveIt = (member: Member): boolean =>
       member.hasRecord(key) ||
       member.controller?.report(key) !== undefined ||

@@ -3,7 +3,7 @@ import type { Manifest } from '../api/manifest.js';
 import { type Condition, type Status, standingOf } from '../api/status.js';
 import { statusOf } from '../controller/conditions.js';
 import type { ObjectReport } from '../controller/engine.js';
-import type { Outcome, State } from '../controller/outcome.js';
+import { MANIFEST_UNREADABLE, type Outcome, type State } from '../controller/outcome.js';
 import type { Member } from './member.js';
 import { NOT_SEEN, outOfReach, type Route, stalled } from './route.js';
 
@@ -11,7 +11,7 @@ import { NOT_SEEN, outOfReach, type Route, stalled } from './route.js';
 const SEVERITY: State[] = ['stalled', 'unreachable', 'waiting', 'suspended', 'converged'];
 
 const UNREADABLE = stalled(
-  'ManifestUnreadable',
+  MANIFEST_UNREADABLE,
   'its manifest is invalid or cannot be read, so it is left as it is',
 );
 

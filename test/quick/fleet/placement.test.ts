@@ -56,6 +56,24 @@ describe('where things go', () => {
     expect(await rig.whereIs('web')).toBe('b*');
   });
 
+  it('keeps a network on a host that it no longer selects for as long as a Domain there needs it', async () => {
+    const rig = new Rig();
+    const hosts = [rig.host('a'), rig.host('b', {}, { zone: 'x' })];
+    const web = vm('web', { host: 'a', interfaces: [{ name: 'lan', network: 'lan' }] });
+    await rig.apply([...hosts, lan(), web]);
+    const narrowed = [...hosts, lan({ hostSelector: { zone: 'x' } })];
+    expect((await rig.apply([...narrowed, web], prune)).done).toEqual([]);
+    expect((await rig.apply(narrowed, prune)).done).toContain('Network/lan delete a');
+  });
+
+  it('puts a base image only where its pool is', async () => {
+    const rig = new Rig();
+    const selected = { ...pool, spec: { ...pool.spec, hostSelector: { zone: 'x' } } };
+    const hosts = [rig.host('a'), rig.host('b', {}, { zone: 'x' })];
+    const { status } = await rig.apply([...hosts, selected, disk('base', { hostSelector: {} })]);
+    expect(status('Volume/base').hosts).toMatchObject([{ name: 'b' }]);
+  });
+
   it('spreads Domains by memory, and leaves them where they are when a host is added', async () => {
     const rig = new Rig(['a', 'b', 'c']);
     const domains = [vm('big', { memory: { size: '8Gi' } }), vm('one'), vm('two')];
