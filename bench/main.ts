@@ -2,13 +2,14 @@ import { cpus, loadavg } from 'node:os';
 import { Argument, Command } from 'commander';
 import { wholeNumber } from './flags.ts';
 import { type Row, showResult } from './result.ts';
+import { fleet } from './rows/fleet.ts';
 import { converged, create, scale, start } from './rows/one-shot.ts';
 import { operator } from './rows/operator.ts';
 import { event, idle, pass, save } from './rows/watch.ts';
 import { Site } from './site.ts';
 
 const USUAL: Record<string, Row> = { start, create, converged, pass, event, save, idle };
-const ROWS: Record<string, Row> = { ...USUAL, scale, operator };
+const ROWS: Record<string, Row> = { ...USUAL, scale, operator, fleet };
 
 const command = new Command('npm run bench --')
   .description('Measures virtloop beside virsh and a bare RPC client, on a lab host of its own. Needs root.')

@@ -5,6 +5,8 @@ import { type ProcessOptions, start } from '../test/support/process.ts';
 
 export const bin = fileURLToPath(new URL('../dist/virtloop.cjs', import.meta.url));
 const MILLISECONDS_PER_TICK = 10;
+/** Long enough for two of the scans that `watch` makes unasked. */
+const IDLE_TIME = 20_000;
 
 export interface Cost {
   /** Milliseconds by the clock. */
@@ -106,4 +108,18 @@ export async function until(
     if (Date.now() > deadline) throw new Error(`Gave up waiting until ${what}`);
     await setTimeout(interval);
   }
+}
+
+export interface Rest {
+  /** Of one core. */
+  percent: number;
+  /** In MiB. */
+  resident: number;
+}
+
+/** What a process takes that has nothing to do. */
+export async function atRest(pid: number): Promise<Rest> {
+  const before = cpuTime(pid);
+  await setTimeout(IDLE_TIME);
+  return { percent: ((cpuTime(pid) - before) / IDLE_TIME) * 100, resident: resident(pid) };
 }

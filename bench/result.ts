@@ -1,4 +1,4 @@
-import type { Cost } from './measure.ts';
+import type { Cost, Rest } from './measure.ts';
 import type { Site } from './site.ts';
 
 export interface Result {
@@ -31,4 +31,8 @@ export function showResult({ work, value, unit, target, detail }: Result): strin
   const verdict = target === undefined ? '' : `${value <= target ? 'met' : 'MISSED'}: at most ${target}`;
   const figure = `${Number(value.toPrecision(3))} ${unit}`;
   return `${work.padEnd(36)} ${figure.padEnd(18)} ${verdict.padEnd(20)} ${detail}`;
+}
+
+export function showRest(work: string, { resident, percent }: Rest): Result {
+  return { work, value: resident, unit: 'MiB', detail: `${percent.toFixed(2)} % of a core` };
 }

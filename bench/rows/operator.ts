@@ -1,11 +1,9 @@
 import { setTimeout } from 'node:timers/promises';
 import { LabCluster } from '../../test/lab/cluster.ts';
 import { withDaemon } from '../daemon.ts';
-import { cpuTime, resident, until } from '../measure.ts';
-import { type Result, type Row, showTime } from '../result.ts';
+import { atRest, cpuTime, until } from '../measure.ts';
+import { type Result, type Row, showRest, showTime } from '../result.ts';
 import { domainManifest, type Site } from '../site.ts';
-
-const IDLE_TIME = 20_000;
 
 /** From the start of an operator to its last write of a status, and then at rest. */
 function takeOn(site: Site, cluster: LabCluster): Promise<Result[]> {
@@ -30,13 +28,10 @@ function takeOn(site: Site, cluster: LabCluster): Promise<Result[]> {
       const requests = (await cluster.calls()).length;
       const detail = `all on the host after ${showTime(onHost)}; CPU ${showTime(cpu)}, ${requests} API requests`;
       // Events are written after statuses.
-      await setTimeout(IDLE_TIME);
-      const before = cpuTime(pid);
-      await setTimeout(IDLE_TIME);
-      const share = `${(((cpuTime(pid) - before) / IDLE_TIME) * 100).toFixed(2)} % of a core`;
+      await setTimeout(20_000);
       return [
         { work: 'operator: all objects Ready', value: seconds, unit: 's', detail },
-        { work: 'operator: idle', value: resident(pid), unit: 'MiB', detail: share },
+        showRest('operator: idle', await atRest(pid)),
       ];
     },
     { env: { KUBECONFIG: cluster.operatorKubeconfig } },

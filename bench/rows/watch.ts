@@ -1,15 +1,13 @@
 import { statSync, utimesSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { type Daemon, withDaemon } from '../daemon.ts';
-import { cpuTime, median, percentile, resident, until } from '../measure.ts';
+import { atRest, cpuTime, median, percentile, resident, until } from '../measure.ts';
 import { type Result, type Row, showTime } from '../result.ts';
 import type { Site } from '../site.ts';
 import { isDefine, isEvent, Tap } from '../tap.ts';
 
 const EVENTS = 200;
 const SAVES = 20;
-/** Long enough for two of the scans that `watch` makes unasked. */
-const IDLE_TIME = 20_000;
 
 /** Runs `work` beside a `watch` that has made its first pass. */
 async function watching<T>(
@@ -118,18 +116,10 @@ export const save: Row = async (site) => {
 export const idle: Row = (site) =>
   watching(site, [], async (tap, { pid }) => {
     await tap.quietFor(2000);
-    const before = cpuTime(pid);
-    await setTimeout(IDLE_TIME);
-    const share = ((cpuTime(pid) - before) / IDLE_TIME) * 100;
+    const rest = await atRest(pid);
     const peak = `peak ${resident(pid, 'VmHWM').toFixed(0)} MiB`;
     return [
-      { work: 'idle watch: memory', value: resident(pid), unit: 'MiB', target: 150, detail: peak },
-      {
-        work: 'idle watch: CPU',
-        value: share,
-        unit: '% of a core',
-        target: 1,
-        detail: `over ${showTime(IDLE_TIME)}`,
-      },
+      { work: 'idle watch: memory', value: rest.resident, unit: 'MiB', target: 150, detail: peak },
+      { work: 'idle watch: CPU', value: rest.percent, unit: '% of a core', target: 1, detail: '' },
     ];
   });

@@ -1,3 +1,4 @@
+import { spareTheCompiler } from './compiler.js';
 import { Exit } from './exit.js';
 import { printable } from './output/text.js';
 import { buildProgram } from './program.js';
@@ -16,4 +17,5 @@ function fail(error: unknown): void {
   process.exitCode = Exit.failed;
 }
 
+spareTheCompiler();
 buildProgram().parseAsync().catch(fail);

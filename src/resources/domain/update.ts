@@ -1,12 +1,13 @@
 import type { StepContext } from '../../controller/contract.js';
 import { ErrorCode, hasCode, LibvirtError } from '../../driver/errors.js';
+import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
 import type { Element } from '../../xml/tree.js';
 import { afterReadBack, type DefinitionPlan } from '../shared/definition.js';
-import { sameRecord, withRecord } from '../shared/record.js';
+import { sameRecord, takeRecordElement, withRecord } from '../shared/record.js';
 import { keyOfChange } from './comparison.js';
 import { defineChecked } from './grammar.js';
-import { type DomainDocument, parseDomain, stoppedDomain } from './lookup.js';
+import { type DomainDocument, stoppedDomain } from './lookup.js';
 import type { ObservedDomain } from './observe.js';
 import type { LiveChange, LiveTarget } from './parts/part.js';
 import { type DomainRecord, recordedState, writeRecord } from './record.js';
@@ -75,7 +76,8 @@ async function writeDefinition(
   const sent = withRecord(definition.next, record);
   if (definition.cause === 'edit') await defineChecked(driver, sent, rendering);
   else await driver.domains.define(serialize(sent));
-  const { document } = parseDomain(await driver.domains.xml(ref, 'stored'));
+  const document = parse(await driver.domains.xml(ref, 'stored'));
+  takeRecordElement(document);
   const final = { ...record, definition: afterReadBack(record.definition, rendering.desired, document) };
   if (!sameRecord(final, record)) await writeRecord(driver, ref, 'stored', final);
   return { document, record: final };

@@ -20,7 +20,7 @@ export function describeChanges(
   labelOf: Labeller,
   effectOf: (path: string, field: string) => Effect,
 ): FieldChange[] {
-  const holders = new Set(['', ...paths.flatMap(ancestorsOf)]);
+  const holders = holdersOf(paths);
   const changes = new Map<string, FieldChange>();
   for (const path of paths) {
     const labels = labelOf(path);
@@ -45,6 +45,12 @@ function shown(document: FlatDocument, path: string): string | undefined {
   return isSecretPath(path) ? SECRET : value.trim() === '' ? 'present' : value;
 }
 
-function ancestorsOf(path: string): string[] {
-  return [...path.matchAll(/[/@]/g)].map((match) => path.slice(0, match.index));
+/** The root, and every path that one of these is below. */
+function holdersOf(paths: readonly string[]): Set<string> {
+  const holders = new Set(['']);
+  for (const path of paths) {
+    for (let at = 0; at < path.length; at++)
+      if (path[at] === '/' || path[at] === '@') holders.add(path.slice(0, at));
+  }
+  return holders;
 }

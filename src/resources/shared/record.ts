@@ -51,7 +51,8 @@ export function stubManifest({ id, spec }: OwnerRecord): Manifest {
 
 /** Records are compared as they are stored, where a field that is undefined is not there. */
 export function sameRecord(left: object | undefined, right: object | undefined): boolean {
-  return left === right || JSON.stringify(left) === JSON.stringify(right);
+  if (!left || !right) return left === right;
+  return JSON.stringify(left) === JSON.stringify(right);
 }
 
 /** The attributes are for people. The body is packed so that editing the document around it leaves it be. */
