@@ -30,14 +30,19 @@ async function until(isSo: () => Promise<boolean>, otherwise: string): Promise<v
   }
 }
 
-/** The job of a virtloop that was killed goes on in the daemon. */
-export function stopSending({ name, driver, journal }: End): Promise<void> {
-  return until(async () => {
-    if (journal.power === 'stopped') return true;
-    if (!(await unless(driver.migrations.progress(journal.domain), ErrorCode.noDomain))) return true;
-    await driver.migrations.abort(journal.domain);
+/**
+ * Waits for the source's job, which outlives virtloop's connection. QEMU cannot cancel a disk copy over a
+ * dead link without freezing the guest, so such a job is left to fail on finding that the target has gone.
+ */
+export async function stopSending({ name, driver, journal }: End): Promise<void> {
+  const { domain, power, images, peer } = journal;
+  if (power === 'stopped') return;
+  const copiesDisks = images.some(({ role, shared }) => role === 'disk' && !shared);
+  await until(async () => {
+    if (!(await unless(driver.migrations.progress(domain), ErrorCode.noDomain))) return true;
+    if (!copiesDisks) await driver.migrations.abort(domain);
     return false;
-  }, `Host/${name} has the guest, and is still calling off the move`);
+  }, `the guest stays on Host/${name}, which gives up the move once it hears from Host/${peer} or the connection times out`);
 }
 
 export async function settle(source: End, target: End): Promise<'moved' | 'stayed'> {
