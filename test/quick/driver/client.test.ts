@@ -106,8 +106,10 @@ describe('the connection', () => {
   });
 
   it('subscribes to a modular daemon that comes up later, and notices by itself when it is restarted', async () => {
-    const [LOOKUP_NETWORK, SUBSCRIBE_NETWORKS] = [46, 313];
+    const [LOOKUP_NETWORK, LOOKUP_POOL, SUBSCRIBE_NETWORKS] = [46, 84, 313];
     const daemon = await fakeDaemon();
+    daemon.handlers[LOOKUP_NETWORK] = ({ refuse }) => refuse(43, 'Network not found');
+    daemon.handlers[LOOKUP_POOL] = ({ refuse }) => refuse(49, 'Storage pool not found');
     daemon.handlers[SUBSCRIBE_NETWORKS] = ({ refuse }) => refuse(38, 'Failed to connect socket');
     const seen = await recordEvents(await connectForTest(daemon.uri, { timing: { keepalive: 200 } }));
     daemon.handlers[SUBSCRIBE_NETWORKS] = ({ reply }) => reply(encode(int, 1));
