@@ -115,8 +115,7 @@ spec:
                       minimum: 1
                       maximum: 4096
                     mode:
-                      description:
-                        What the guest sees. The default is `custom` with a `model`, else `host-model` under KVM on x86.
+                      description: What the guest sees. The default is `custom` with a `model`, else `host-model` under KVM on x86.
                         `host-passthrough` is the fastest, but migrates only between like hosts.
                       type: string
                       enum:
@@ -220,8 +219,7 @@ spec:
                       description: How much it can be given while it runs. The default is `size`.
                       x-kubernetes-int-or-string: true
                     hotplug:
-                      description:
-                        How memory grows to `max`. With `VirtioMem`, the default where the host has it, the guest boots
+                      description: How memory grows to `max`. With `VirtioMem`, the default where the host has it, the guest boots
                         with `size` alone. With `Balloon` it boots with `max` and its driver gives the rest
                         back.
                       type: string
@@ -269,8 +267,7 @@ spec:
                         - bios
                         - efi
                     secureBoot:
-                      description:
-                        "With `efi`: firmware that has the usual keys and enforces them, or firmware that does not. The
+                      description: "With `efi`: firmware that has the usual keys and enforces them, or firmware that does not. The
                         keys go only into new UEFI variables: a guest that has booted without them needs
                         `virsh start --reset-nvram` once."
                       type: boolean
@@ -333,13 +330,11 @@ spec:
                         description: A file or block device on the host.
                         type: string
                       format:
-                        description:
-                          The image format of `path` or `network`. The default is `qcow2` for a name that ends so, else
+                        description: The image format of `path` or `network`. The default is `qcow2` for a name that ends so, else
                           `raw`.
                         type: string
                       bus:
-                        description:
-                          The default is `virtio`, and `sata` for a CD-ROM. Only `virtio`, `scsi` and `usb` can be plugged
+                        description: The default is `virtio`, and `sata` for a CD-ROM. Only `virtio`, `scsi` and `usb` can be plugged
                           in live.
                         type: string
                         enum:
@@ -485,8 +480,7 @@ spec:
                         type: string
                         pattern: ^[\w.:-]+$
                       macvtap:
-                        description:
-                          A direct link to an interface of the host, in place of `network`. The host itself cannot reach
+                        description: A direct link to an interface of the host, in place of `network`. The host itself cannot reach
                           the guest over it.
                         type: object
                         required:
@@ -800,8 +794,7 @@ spec:
                       description: A file on the host that gets a copy of its output.
                       type: string
                 numa:
-                  description:
-                    The guest's NUMA nodes, from 0. Their memory must add up to `memory.max`, or `memory.size` if
+                  description: The guest's NUMA nodes, from 0. Their memory must add up to `memory.max`, or `memory.size` if
                     there is none.
                   type: array
                   minItems: 1
@@ -827,8 +820,7 @@ spec:
                   minimum: 1
                   maximum: 255
                 pciePorts:
-                  description:
-                    How many PCIe root ports there are, if the devices need no more. Each device takes one. By
+                  description: How many PCIe root ports there are, if the devices need no more. Each device takes one. By
                     default a new domain has ten to spare.
                   type: integer
                   minimum: 0
@@ -844,8 +836,7 @@ spec:
                   type: object
                   properties:
                     features:
-                      description:
-                        The default is all but `reset`, `reenlightenment`, `evmcs` and `avic`, which not every host can
+                      description: The default is all but `reset`, `reenlightenment`, `evmcs` and `avic`, which not every host can
                         give.
                       type: array
                       minItems: 1
@@ -873,8 +864,7 @@ spec:
                       type: string
                       pattern: ^[ -+\--~]{1,12}$
                 defaults:
-                  description:
-                    With `Libvirt`, a new domain gets no ACPI, APIC, serial port or CPU mode that the manifest does
+                  description: With `Libvirt`, a new domain gets no ACPI, APIC, serial port or CPU mode that the manifest does
                     not name. The default is `Virtloop`.
                   type: string
                   enum:
@@ -893,8 +883,7 @@ spec:
                         - vnc
                         - spice
                     listen:
-                      description:
-                        An address of the host, the path of a socket, `none` (only through libvirt) or `host-default` (as
+                      description: An address of the host, the path of a socket, `none` (only through libvirt) or `host-default` (as
                         the host's qemu.conf says). The default is `127.0.0.1`.
                       type: string
                     port:
@@ -907,8 +896,7 @@ spec:
                       type: string
                       minLength: 1
                     passwordFrom:
-                      description:
-                        The password, less any final line break. A change is live; setting the first or removing it needs
+                      description: The password, less any final line break. A change is live; setting the first or removing it needs
                         a restart.
                       type: object
                       minProperties: 1
@@ -988,8 +976,7 @@ spec:
                       description: The host's own TPM, to pass through instead.
                       type: string
                 guestAgent:
-                  description:
-                    The channel that the QEMU guest agent talks over. Live if the guest was started with a virtio
+                  description: The channel that the QEMU guest agent talks over. Live if the guest was started with a virtio
                     channel.
                   type: boolean
                 rng:
@@ -1050,8 +1037,7 @@ spec:
                         description: Whether the guest is kept from writing. For `virtiofs` it needs libvirt 11.
                         type: boolean
                 cloudInit:
-                  description:
-                    A NoCloud seed, in a CD-ROM drive of its own. An edit changes the disc in a running guest;
+                  description: A NoCloud seed, in a CD-ROM drive of its own. An edit changes the disc in a running guest;
                     cloud-init acts on most of it only at the first boot.
                   type: object
                   properties:
@@ -1234,13 +1220,11 @@ spec:
                         - sata
                         - ide
                     pool:
-                      description:
-                        The StoragePool of files that holds the seed. The default is that of the first disk which is in
+                      description: The StoragePool of files that holds the seed. The default is that of the first disk which is in
                         one, else `default`; it is chosen once.
                       type: string
                 ignition:
-                  description:
-                    An Ignition config, given through QEMU's firmware configuration. Ignition reads it at the first
+                  description: An Ignition config, given through QEMU's firmware configuration. Ignition reads it at the first
                     boot only.
                   type: object
                   properties:
@@ -1284,8 +1268,7 @@ spec:
                               type: string
                               pattern: ^[-._a-zA-Z0-9]{1,253}$
                     pool:
-                      description:
-                        The StoragePool of files that holds the seed. The default is that of the first disk which is in
+                      description: The StoragePool of files that holds the seed. The default is that of the first disk which is in
                         one, else `default`; it is chosen once.
                       type: string
                 shutdown:
@@ -1305,8 +1288,7 @@ spec:
                     - Wait
                     - Restart
                 snapshotBeforeRestart:
-                  description:
-                    "Take a snapshot before `onRestartRequired: Restart` restarts the guest, or else do not restart
+                  description: "Take a snapshot before `onRestartRequired: Restart` restarts the guest, or else do not restart
                     it."
                   type: boolean
                 host:
@@ -1329,12 +1311,20 @@ spec:
                     timeout:
                       description: How long a move may take before it is called off. The default is `1h`.
                       type: string
+                    stallTimeout:
+                      description: How long a live move may send nothing before it is called off. The default is `1m`.
+                      type: string
+                    bandwidth:
+                      description: The most that a live move sends in a second. The default is no limit.
+                      x-kubernetes-int-or-string: true
+                    throttle:
+                      description: Slow down a guest that changes its memory faster than it can be sent. The default is `true`.
+                      type: boolean
                 xml:
                   description: A partial libvirt `<domain>` document, merged over what the other fields render.
                   type: string
                 libvirtName:
-                  description:
-                    The name in libvirt. The default is `metadata.name`, or `namespace_name` outside the namespace
+                  description: The name in libvirt. The default is `metadata.name`, or `namespace_name` outside the namespace
                     `default`.
                   type: string
                 suspend:
@@ -1347,8 +1337,7 @@ spec:
                   description: With `adopt`, the other owner whose object may be taken over.
                   type: string
                 deletionPolicy:
-                  description:
-                    Whether removing the manifest deletes the object, or only gives it up. The default is `Retain`
+                  description: Whether removing the manifest deletes the object, or only gives it up. The default is `Retain`
                     for volumes and secrets, and `Delete` for the rest.
                   type: string
                   enum:
@@ -1356,8 +1345,7 @@ spec:
                     - Retain
             status:
               type: object
-              description:
-                "What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the
+              description: "What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the
                 kind."
               default:
                 observedGeneration: -1

@@ -133,6 +133,12 @@ spec:
                 uuid:
                   description: The default is derived from the namespace and name.
                   type: string
+                hostSelector:
+                  description: It goes to every Host that has all these labels. The default is every Host.
+                  type: object
+                  additionalProperties:
+                    description: The label's value.
+                    type: string
                 suspend:
                   description: Change nothing, and only report drift.
                   type: boolean
@@ -143,8 +149,7 @@ spec:
                   description: With `adopt`, the other owner whose object may be taken over.
                   type: string
                 deletionPolicy:
-                  description:
-                    Whether removing the manifest deletes the object, or only gives it up. The default is `Retain`
+                  description: Whether removing the manifest deletes the object, or only gives it up. The default is `Retain`
                     for volumes and secrets, and `Delete` for the rest.
                   type: string
                   enum:
@@ -152,8 +157,7 @@ spec:
                     - Retain
             status:
               type: object
-              description:
-                "What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the
+              description: "What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the
                 kind."
               default:
                 observedGeneration: -1

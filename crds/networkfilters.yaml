@@ -55,8 +55,7 @@ spec:
               type: object
               properties:
                 chain:
-                  description:
-                    "`root` (the default), or a name that starts with the one protocol that the filter sees, such as
+                  description: "`root` (the default), or a name that starts with the one protocol that the filter sees, such as
                     `ipv4`."
                   type: string
                   maxLength: 12
@@ -179,17 +178,21 @@ spec:
                   description: The default is derived from the owner, namespace and name.
                   type: string
                 sharedWith:
-                  description:
-                    In a cluster, the other namespaces that may use it, as `namespace/name`. Only a trusted namespace
+                  description: In a cluster, the other namespaces that may use it, as `namespace/name`. Only a trusted namespace
                     can share.
                   type: array
                   items:
                     description: A namespace, or `"*"` for all.
                     type: string
                     pattern: ^(\*|[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?)$
+                hostSelector:
+                  description: It goes to every Host that has all these labels. The default is every Host.
+                  type: object
+                  additionalProperties:
+                    description: The label's value.
+                    type: string
                 libvirtName:
-                  description:
-                    The name in libvirt. The default is `metadata.name`, or `namespace_name` outside the namespace
+                  description: The name in libvirt. The default is `metadata.name`, or `namespace_name` outside the namespace
                     `default`.
                   type: string
                 suspend:
@@ -202,8 +205,7 @@ spec:
                   description: With `adopt`, the other owner whose object may be taken over.
                   type: string
                 deletionPolicy:
-                  description:
-                    Whether removing the manifest deletes the object, or only gives it up. The default is `Retain`
+                  description: Whether removing the manifest deletes the object, or only gives it up. The default is `Retain`
                     for volumes and secrets, and `Delete` for the rest.
                   type: string
                   enum:
@@ -211,8 +213,7 @@ spec:
                     - Retain
             status:
               type: object
-              description:
-                "What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the
+              description: "What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the
                 kind."
               default:
                 observedGeneration: -1

@@ -61,8 +61,7 @@ spec:
               type: object
               properties:
                 state:
-                  description:
-                    The default is `Running`. `Stopped` waits until no guest uses it, and `Manual` never starts or
+                  description: The default is `Running`. `Stopped` waits until no guest uses it, and `Manual` never starts or
                     stops it.
                   type: string
                   enum:
@@ -89,8 +88,7 @@ spec:
                     - passthrough
                     - hostdev
                 bridge:
-                  description:
-                    For the mode `bridge`, the host's bridge. Otherwise the one to make; the default is derived from
+                  description: For the mode `bridge`, the host's bridge. Otherwise the one to make; the default is derived from
                     the UUID.
                   type: string
                   pattern: ^[A-Za-z0-9_.:-]{1,15}$
@@ -110,8 +108,7 @@ spec:
                   type: object
                   properties:
                     interfaces:
-                      description:
-                        For `nat` and `route`, the one interface that traffic may leave by. For the macvtap modes, those
+                      description: For `nat` and `route`, the one interface that traffic may leave by. For the macvtap modes, those
                         to share out.
                       type: array
                       items:
@@ -600,17 +597,21 @@ spec:
                   description: A partial libvirt `<network>` document, merged over what the other fields render.
                   type: string
                 sharedWith:
-                  description:
-                    In a cluster, the other namespaces that may use it, as `namespace/name`. Only a trusted namespace
+                  description: In a cluster, the other namespaces that may use it, as `namespace/name`. Only a trusted namespace
                     can share.
                   type: array
                   items:
                     description: A namespace, or `"*"` for all.
                     type: string
                     pattern: ^(\*|[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?)$
+                hostSelector:
+                  description: It goes to every Host that has all these labels. The default is every Host.
+                  type: object
+                  additionalProperties:
+                    description: The label's value.
+                    type: string
                 libvirtName:
-                  description:
-                    The name in libvirt. The default is `metadata.name`, or `namespace_name` outside the namespace
+                  description: The name in libvirt. The default is `metadata.name`, or `namespace_name` outside the namespace
                     `default`.
                   type: string
                 suspend:
@@ -623,8 +624,7 @@ spec:
                   description: With `adopt`, the other owner whose object may be taken over.
                   type: string
                 deletionPolicy:
-                  description:
-                    Whether removing the manifest deletes the object, or only gives it up. The default is `Retain`
+                  description: Whether removing the manifest deletes the object, or only gives it up. The default is `Retain`
                     for volumes and secrets, and `Delete` for the rest.
                   type: string
                   enum:
@@ -632,8 +632,7 @@ spec:
                     - Retain
             status:
               type: object
-              description:
-                "What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the
+              description: "What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the
                 kind."
               default:
                 observedGeneration: -1

@@ -66,8 +66,7 @@ spec:
                   description: Whose snapshot it is, unless it is a Snapshot or that of a schedule with one domain.
                   type: string
                 memory:
-                  description:
-                    With `false` only the disks are rolled back, and the guest boots from them. After a restore that
+                  description: With `false` only the disks are rolled back, and the guest boots from them. After a restore that
                     failed, changing this tries again.
                   type: boolean
                 suspend:
@@ -80,8 +79,7 @@ spec:
                   description: With `adopt`, the other owner whose object may be taken over.
                   type: string
                 deletionPolicy:
-                  description:
-                    Whether removing the manifest deletes the object, or only gives it up. The default is `Retain`
+                  description: Whether removing the manifest deletes the object, or only gives it up. The default is `Retain`
                     for volumes and secrets, and `Delete` for the rest.
                   type: string
                   enum:
@@ -89,8 +87,7 @@ spec:
                     - Retain
             status:
               type: object
-              description:
-                "What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the
+              description: "What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the
                 kind."
               default:
                 observedGeneration: -1

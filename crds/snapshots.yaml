@@ -63,13 +63,11 @@ spec:
                   description: A Domain, or the name of a libvirt domain that has no manifest.
                   type: string
                 memory:
-                  description:
-                    Whether a running guest's memory is kept too, which is the default. With `false`, its filesystems
+                  description: Whether a running guest's memory is kept too, which is the default. With `false`, its filesystems
                     are frozen through the guest agent, if it has one.
                   type: boolean
                 method:
-                  description:
-                    "`Internal` keeps the snapshot inside qcow2 disks, and `External` puts overlays on the disks. The
+                  description: "`Internal` keeps the snapshot inside qcow2 disks, and `External` puts overlays on the disks. The
                     default is what the host, the disks and the firmware allow."
                   type: string
                   enum:
@@ -79,8 +77,7 @@ spec:
                   description: A text for people, which libvirt keeps with the snapshot.
                   type: string
                 libvirtName:
-                  description:
-                    The name in libvirt. The default is `metadata.name`, or `namespace_name` outside the namespace
+                  description: The name in libvirt. The default is `metadata.name`, or `namespace_name` outside the namespace
                     `default`.
                   type: string
                 suspend:
@@ -93,8 +90,7 @@ spec:
                   description: With `adopt`, the other owner whose object may be taken over.
                   type: string
                 deletionPolicy:
-                  description:
-                    Whether removing the manifest deletes the object, or only gives it up. The default is `Retain`
+                  description: Whether removing the manifest deletes the object, or only gives it up. The default is `Retain`
                     for volumes and secrets, and `Delete` for the rest.
                   type: string
                   enum:
@@ -102,8 +98,7 @@ spec:
                     - Retain
             status:
               type: object
-              description:
-                "What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the
+              description: "What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the
                 kind."
               default:
                 observedGeneration: -1

@@ -123,17 +123,22 @@ spec:
                   description: A partial libvirt `<volume>` document, merged over what the other fields render.
                   type: string
                 sharedWith:
-                  description:
-                    In a cluster, the other namespaces that may use it, as `namespace/name`. Only a trusted namespace
+                  description: In a cluster, the other namespaces that may use it, as `namespace/name`. Only a trusted namespace
                     can share.
                   type: array
                   items:
                     description: A namespace, or `"*"` for all.
                     type: string
                     pattern: ^(\*|[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?)$
+                hostSelector:
+                  description: The labels of the Hosts that get a copy, unless a Domain writes to it. The default for a base
+                    image is every Host.
+                  type: object
+                  additionalProperties:
+                    description: The label's value.
+                    type: string
                 libvirtName:
-                  description:
-                    The name in libvirt. The default is `metadata.name`, or `namespace_name` outside the namespace
+                  description: The name in libvirt. The default is `metadata.name`, or `namespace_name` outside the namespace
                     `default`.
                   type: string
                 suspend:
@@ -146,8 +151,7 @@ spec:
                   description: With `adopt`, the other owner whose object may be taken over.
                   type: string
                 deletionPolicy:
-                  description:
-                    Whether removing the manifest deletes the object, or only gives it up. The default is `Retain`
+                  description: Whether removing the manifest deletes the object, or only gives it up. The default is `Retain`
                     for volumes and secrets, and `Delete` for the rest.
                   type: string
                   enum:
@@ -155,8 +159,7 @@ spec:
                     - Retain
             status:
               type: object
-              description:
-                "What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the
+              description: "What the operator last saw: `conditions`, `observedGeneration`, and details that depend on the
                 kind."
               default:
                 observedGeneration: -1

@@ -7,6 +7,7 @@ rules:
   - apiGroups:
       - virtloop.dev
     resources:
+      - hosts
       - libvirtsecrets
       - storagepools
       - volumes
@@ -23,6 +24,7 @@ rules:
   - apiGroups:
       - virtloop.dev
     resources:
+      - hosts/status
       - libvirtsecrets/status
       - storagepools/status
       - volumes/status
@@ -39,6 +41,7 @@ rules:
     resources:
       - customresourcedefinitions
     resourceNames:
+      - hosts.virtloop.dev
       - libvirtsecrets.virtloop.dev
       - storagepools.virtloop.dev
       - volumes.virtloop.dev
