@@ -105,9 +105,8 @@ export class Monitor extends EventEmitter<Events> {
 function actionOf(event: EngineEvent): Omit<Action, 'serial' | 'time'> | undefined {
   if (event.type === 'notice') return { level: event.level, message: event.message };
   if (event.type !== 'change' || event.phase === 'started') return undefined;
-  const { action, effect, cause, fields } = event.change;
   // A new object's fields only repeat its manifest.
-  const change = { action, effect, cause, fields: action === 'create' ? [] : fields };
+  const change = event.change.action === 'create' ? { ...event.change, fields: [] } : event.change;
   const done = { object: keyOf(event.id), change, trigger: event.trigger };
   return event.phase === 'failed'
     ? { ...done, level: 'error', message: event.message }

@@ -1,6 +1,7 @@
 // What the server sends to the page. No manifest's spec is among it, so no secret can be.
 import type { Condition } from '../api/status.js';
-import type { Change, FieldChange } from '../controller/contract.js';
+import type { FieldChange } from '../controller/contract.js';
+import type { HostChange } from '../controller/engine.js';
 
 export interface ObjectView {
   key: string;
@@ -10,7 +11,7 @@ export interface ObjectView {
   state: string;
   host: string;
   addresses: string[];
-  changes: Change[];
+  changes: HostChange[];
   restartRequired: FieldChange[];
   held: boolean;
   leaving: boolean;
@@ -28,7 +29,7 @@ export interface Action {
   level: 'info' | 'warn' | 'error';
   /** Missing on a notice about the whole run. */
   object?: string;
-  change?: Change;
+  change?: HostChange;
   trigger?: string;
   message?: string;
 }

@@ -1,5 +1,6 @@
 import { Counter, Gauge, type Registry } from 'prom-client';
 import { type ConditionType, trueCondition } from '../../api/status.js';
+import type { ObjectReport } from '../../controller/engine.js';
 import type { Monitor } from '../monitor.js';
 
 const CONDITIONS: ConditionType[] = ['Ready', 'Reconciling', 'Stalled', 'RestartRequired'];
@@ -11,6 +12,11 @@ function addGauge(registry: Registry, name: string, help: string, read: () => nu
     registers: [registry],
     collect: () => gauge.set(Number(read())),
   });
+}
+
+function reportsByKind(reports: ObjectReport[]): Array<[string, ObjectReport[]]> {
+  const kinds = new Set(reports.map(({ manifest }) => manifest.kind));
+  return Array.from(kinds, (kind) => [kind, reports.filter(({ manifest }) => manifest.kind === kind)]);
 }
 
 export function measureState(registry: Registry, monitor: Monitor): void {
@@ -28,7 +34,7 @@ export function measureState(registry: Registry, monitor: Monitor): void {
     const gauge: Gauge = new Gauge({ name, help, labelNames, registers: [registry], collect });
   };
   const health = () => monitor.engine?.health();
-  const reports = () => monitor.engine?.reports() ?? [];
+  const kinds = () => reportsByKind(monitor.engine?.reports() ?? []);
 
   add('virtloop_ready', 'Whether /readyz says so.', () => monitor.readiness().ready);
   add('virtloop_leader', '0 on an operator that stands by.', () => monitor.sourceHealth().leading);
@@ -52,13 +58,17 @@ export function measureState(registry: Registry, monitor: Monitor): void {
     'Objects of which the condition is true.',
     ['kind', 'condition'],
     (gauge) => {
-      for (const { manifest, status } of reports())
+      for (const [kind, reports] of kinds())
         for (const condition of CONDITIONS)
-          gauge.inc({ kind: manifest.kind, condition }, trueCondition(status, condition) ? 1 : 0);
+          gauge.set(
+            { kind, condition },
+            reports.filter(({ status }) => trueCondition(status, condition)).length,
+          );
     },
   );
   addLabelled('virtloop_waiting_changes', 'Changes that are planned and not run.', ['kind'], (gauge) => {
-    for (const { manifest, changes } of reports()) gauge.inc({ kind: manifest.kind }, changes.length);
+    for (const [kind, reports] of kinds())
+      gauge.set({ kind }, reports.flatMap(({ changes }) => changes).length);
   });
 }
 

@@ -17,7 +17,8 @@ function textOf(item: Searchable): string {
 }
 
 function wordsOf(item: Searchable): Array<string | undefined> {
-  if ('serial' in item) return [item.object, item.change?.action, item.change?.cause, item.message];
+  if ('serial' in item)
+    return [item.object, item.change?.action, item.change?.cause, item.change?.host, item.message];
   const conditions = item.conditions.flatMap(({ type, status, reason, message }) =>
     status === 'True' && type === 'Ready' ? [type] : [status === 'True' ? type : '', reason, message],
   );

@@ -1,4 +1,5 @@
-import type { Change, FieldChange } from '../../controller/contract.js';
+import type { FieldChange } from '../../controller/contract.js';
+import type { HostChange } from '../../controller/engine.js';
 import type { Action, ObjectView } from '../view.js';
 import { badge, element } from './dom.js';
 import { standingOf } from './store.js';
@@ -43,8 +44,9 @@ function heading(key: string, text: string, ...badges: Array<HTMLElement | false
   return element('div', 'line', title(key), element('span', 'verb', text), ...badges);
 }
 
-function marksOf({ cause, effect }: Change): Array<HTMLElement | false> {
-  return [cause === 'drift' && badge('drift'), effect !== 'live' && badge(effect)];
+function marksOf({ cause, effect, host }: HostChange): Array<HTMLElement | false> {
+  const place = host !== undefined && element('span', 'dim', `on ${host}`);
+  return [place, cause === 'drift' && badge('drift'), effect !== 'live' && badge(effect)];
 }
 
 export function waitingItem({ key, changes, restartRequired, held }: ObjectView): HTMLElement {
