@@ -99,7 +99,7 @@ export class DomainRoutes {
 
   /** A Domain is made where its data is. Anywhere else it would get a blank disk of the same name. */
   #dataTies(domain: DomainManifest): (member: Member) => string | undefined {
-    const { members, ties } = this.scene;
+    const { members, ties, catalog } = this.scene;
     const places = writtenBy(domain)
       .filter((volume) => !this.memory.staged.has(volume))
       .map((volume) => {
@@ -108,8 +108,13 @@ export class DomainRoutes {
         const hosts = recorded.length > 0 ? recorded : members.filter(({ name }) => sharers.includes(name));
         return { volume, hosts };
       });
+    // After a fence, it is how a disk on shared storage is taken over, by any host.
+    const mayBeAnywhere = members.length > 1 && !domain.spec.host && !members.some(({ fenced }) => fenced);
+    const isAdopted = (key: string): boolean => catalog.listings.get(key)?.manifest.spec.adopt === true;
     return (member) => {
       for (const { volume, hosts } of places) {
+        if (hosts.length === 0 && mayBeAnywhere && isAdopted(volume))
+          return `${volume} is to be adopted, so set host to say where it is`;
         const where = hosts.map(({ name }) => name).join(' and ');
         if (hosts.length > 0 && !hosts.includes(member)) return `${volume} is on ${where}`;
         if (hosts.length > 1 && !domain.spec.host) return `${volume} is on ${where}, so set host to choose`;

@@ -1,7 +1,9 @@
 import { idOf, keyOf } from '../api/manifest.js';
+import { systemClock, within } from '../controller/clock.js';
 import { type Kind, type Step, Waiting } from '../controller/contract.js';
 import type { ObservedDomain } from '../resources/domain/observe.js';
 import type { DomainManifest } from '../resources/domain/record.js';
+import { PATIENCE } from './link.js';
 import type { Member } from './member.js';
 import type { Scene } from './scene.js';
 import { isInMidMove, startObstacle, whereaboutsOf } from './whereabouts.js';
@@ -14,6 +16,7 @@ export function gatedKinds(kinds: readonly Kind[], member: Member, sceneNow: () 
   const gated = (step: Step, domain: DomainManifest): Step => ({
     ...step,
     async run(context) {
+      if (step.action === 'create') await lockFleet(sceneNow());
       await Promise.all(sceneNow().members.map(({ link }) => link.refreshDomainsPromptly()));
       const message = objection(member, domain, sceneNow());
       if (message) throw new Waiting('NotHere', message);
@@ -33,6 +36,13 @@ export function gatedKinds(kinds: readonly Kind[], member: Member, sceneNow: () 
     };
     return { ...kind, plan };
   });
+}
+
+/** Two processes that each held one host's lock could make the same Domain, so both need the first host's. */
+async function lockFleet({ members }: Scene): Promise<void> {
+  const first = members.find(({ up, controller }) => up && controller);
+  if (first?.controller && !first.link.lagging)
+    await within(systemClock, PATIENCE, first.controller.takeLock());
 }
 
 function objection(member: Member, domain: DomainManifest, scene: Scene): string | undefined {

@@ -14,7 +14,7 @@ export const UNREACHABLE = 'HostUnreachable';
 /** Events come in bursts, and each burst costs one reading. */
 const BURST_TIME = 50;
 /** How long the other hosts wait for this one's answer before they go by what it said last. */
-const PATIENCE = 2_000;
+export const PATIENCE = 2_000;
 const LONGEST_RETRY = 10_000;
 
 /** The connection to one Host, and what is known through it. */
@@ -28,9 +28,10 @@ export class Link {
   fault: Obstacle | undefined;
   /** Counts the whole readings. */
   surveys = 0;
+  /** It has left a question unanswered for too long. */
+  lagging = false;
   #draft: Census | undefined;
   #reading = 0;
-  #lagging = false;
   #failures = 0;
   #closed = false;
   #cancelRetry: (() => void) | undefined;
@@ -67,14 +68,14 @@ export class Link {
 
   /** The same for domains alone, but a slow host is waited for only once. */
   async refreshDomainsPromptly(): Promise<void> {
-    if (this.fault || this.#lagging || !this.census) return;
+    if (this.fault || this.lagging || !this.census) return;
     let answered = false;
     const reading = this.#attempt(this.census.readDomains).then(() => {
       answered = true;
-      this.#lagging = false;
+      this.lagging = false;
     });
     await within(systemClock, PATIENCE, reading);
-    this.#lagging = !answered;
+    this.lagging = !answered;
   }
 
   refreshSoon(): void {

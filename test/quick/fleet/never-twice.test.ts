@@ -151,3 +151,13 @@ it('keeps a Domain that names a Host from the --connect host', async () => {
   expect((await rig.run([vm('web', { host: 'a' })])).obstacle('Domain/web')?.reason).toBe('NoSuchHost');
   expect(await rig.whereIs('web')).toBe('');
 });
+
+it('lets one process at a time make Domains, whichever hosts they are for', async () => {
+  const rig = new Rig();
+  const watch = rig.watch();
+  await watch.give([...rig.hosts(), vm('web', { host: 'a' })]);
+  await watch.sees('Domain/web', 'Ready');
+  const { obstacle } = await rig.run([...rig.hosts(), vm('db', { host: 'b' })]);
+  expect(obstacle('Domain/db')?.reason).toBe('Locked');
+  expect(await rig.whereIs('db')).toBe('');
+});

@@ -126,6 +126,17 @@ describe('where things go', () => {
     expect(await rig.whereIs('web')).toBe('b*');
   });
 
+  it('does not guess where a disk that is to be adopted is', async () => {
+    const rig = new Rig();
+    const { obstacle } = await rig.run([
+      ...rig.hosts(),
+      pool,
+      disk('root', { adopt: true }),
+      vm('web', using('root')),
+    ]);
+    expect(obstacle('Domain/web')?.message).toContain('Volume/root is to be adopted, so set host');
+  });
+
   it("shows a host's devices with their Vital Product Data", async () => {
     const rig = new Rig(['a']);
     rig.machine('a').plugDevice(`<device><name>pci_0000_42_00_0</name><capability type='pci'>
