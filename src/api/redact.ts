@@ -4,6 +4,7 @@ import type { Manifest } from './manifest.js';
 const HIDDEN = '(secret)';
 /** The places in libvirt's XML that hold a password. */
 const XML_SECRETS = /(\bpasswd\s*=\s*)(?:"[^"]*"|'[^']*')|(<cookie\b[^>]*>)(?:<!\[CDATA\[.*?\]\]>|[^<])*/gs;
+const URL_LOGIN = /^([^/]*\/\/)[^/?#]*@/;
 
 interface Schema {
   secret?: boolean;
@@ -29,6 +30,8 @@ function hide(value: unknown, schema: Schema | undefined, field: string): unknow
       tag ? tag + HIDDEN : `${attribute}"${HIDDEN}"`,
     );
   }
+  if (typeof value === 'string' && field === 'url')
+    return value.replace(URL_LOGIN, `$1${HIDDEN}@`).replace(/\?.*/s, `?${HIDDEN}`);
   if (typeof value !== 'object' || value === null) return value;
   return Object.fromEntries(
     Object.entries(value).map(([key, child]) => [key, hide(child, schema?.properties?.[key], key)]),

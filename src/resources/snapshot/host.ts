@@ -5,6 +5,7 @@ import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { type Element, find, findAll, read } from '../../xml/tree.js';
+import { deleteMemoryFile } from './memory-file.js';
 import { forgetPastRestores } from './restores.js';
 
 const MARK_PREFIX = 'virtloop: ';
@@ -31,6 +32,8 @@ export interface HostSnapshot {
   createdAt: number;
   parent: string | undefined;
   hasMemory: boolean;
+  /** Where an external snapshot keeps the memory. */
+  memoryFile: string | undefined;
   /** The targets of the disks that it holds. */
   disks: string[];
   /** The domain as it was. */
@@ -73,6 +76,7 @@ export async function readSnapshot(
     createdAt: Number(read(snapshot, 'creationTime')) * 1000,
     parent: read(snapshot, 'parent/name'),
     hasMemory: ['running', 'paused'].includes(read(snapshot, 'state') ?? ''),
+    memoryFile: read(snapshot, 'memory@file'),
     disks: held.map(({ attributes }) => attributes.name as string),
     domain: find(snapshot, 'domain'),
     mark: markIn(read(snapshot, 'description')),
@@ -107,7 +111,9 @@ export function deletionStep(domain: ObjectRef, name: string): Step {
     slow: true,
     removes: true,
     async run({ driver }) {
+      const snapshot = await unless(readSnapshot(driver, domain, name), ErrorCode.noDomain);
       await unless(driver.snapshots.delete(domain, name), ErrorCode.noSnapshot, ErrorCode.noDomain);
+      if (snapshot?.mark && snapshot.memoryFile) await deleteMemoryFile(driver, snapshot.memoryFile);
       await forgetPastRestores(driver, domain, name);
     },
   };

@@ -96,7 +96,14 @@ export function chooseRecipe(target: Target, wish: Taking, host: HostInfo): Reci
       : '';
   if (inUse && inUse !== method) {
     const why = wish.method ? '' : hindrances[inUse]?.why;
-    const message = `the domain has ${inUse.toLowerCase()} snapshots, and libvirt cannot mix the two kinds${why ? `, but ${why}` : ''}. Delete those first${offer}`;
+    const [has, wayOut] =
+      target.snapshots.length > 0
+        ? [`${inUse.toLowerCase()} snapshots`, 'Delete those first']
+        : [
+            "an overlay, such as a backup tool's, that counts as an external snapshot",
+            'Merge it first with virsh blockcommit',
+          ];
+    const message = `the domain has ${has}, and libvirt cannot mix the two kinds${why ? `, but ${why}` : ''}. ${wayOut}${offer}`;
     return { reason: 'MixedSnapshots', message };
   }
   if (hindrance) return unsupported(`${hindrance.why}. ${hindrance.wayOut}${offer}`);
@@ -126,7 +133,8 @@ function hindranceToAny(
     return { why: `the guest is ${state}`, wayOut: 'Wake or stop it first' };
   const shared = disks.find((disk) => find(disk, 'shareable'));
   if (shared) {
-    const wayOut = "Leave it out with xml: <disk snapshot='no'/>, which needs external snapshots";
+    const wayOut =
+      "Leave it out with xml: <disk snapshot='no'/>, which needs external snapshots and a restart";
     return { why: `${labelOf(shared, domain)} is shared with other domains`, wayOut };
   }
   const pinned = ['hostdev', 'filesystem'].find((name) => find(domain.live, `devices/${name}`));
