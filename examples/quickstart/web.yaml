@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../../schema/manifest.json
 # One VM with a disk and a DHCP address. `scripts/demo` runs it on a throwaway host, where it puts the
-# small kernel and initrd that are named below.
+# small kernel and initrd that are named below. For a host of your own, start from ../debian instead.
 apiVersion: virtloop.dev/v1
 kind: StoragePool
 metadata: { name: vms }
