@@ -1,6 +1,6 @@
 // Synchronous calls: a thousand of them take a few milliseconds, and several times that through the thread pool.
 import { type Dirent, readdirSync, realpathSync, type Stats, statSync } from 'node:fs';
-import { dirname, extname, join, sep } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import type { SourceProblem } from '../../controller/source.js';
 import { displayName, failureAt } from './read.js';
 
@@ -16,6 +16,8 @@ const MANIFEST = /\.(ya?ml|json)$/i;
 const KUSTOMIZATION = /^(kustomization\.ya?ml|Kustomization)$/;
 /** Dot entries, the backups of editors and of `git mergetool`, and folders that hold no one's manifests. */
 const SKIPPED = /^[.#~]|~$|_(BACKUP|BASE|LOCAL|REMOTE)_\d+\.\w+$|^(node_modules|lost\+found|__MACOSX)$/;
+/** Any other broken link may have led to a directory of manifests, such as `vms.d` or `rack1.example.org`. */
+const OTHER_FILE = /\.(md|txt|log|xml|sh|iso|img|raw|qcow2|pem|crt|key|pub|sock|pid|lock)$/i;
 
 /** The manifest files under some directories. A file or directory that links reach twice counts once. */
 export class Scan {
@@ -53,9 +55,8 @@ export class Scan {
       try {
         this.addEntry(entry, entryName, `${path}${sep}${entry.name}`);
       } catch (error) {
-        // A broken link with no extension may have led to a directory of manifests.
-        const matters = entry.isDirectory() || MANIFEST.test(entry.name) || extname(entry.name) === '';
-        if (matters) this.problems.push(failureAt(entryName, error));
+        if (entry.isDirectory() || !OTHER_FILE.test(entry.name))
+          this.problems.push(failureAt(entryName, error));
       }
     }
   }
@@ -67,7 +68,7 @@ export class Scan {
       return;
     }
     const isManifest = MANIFEST.test(entry.name);
-    if (entry.isFile() && !isManifest) return;
+    if (!isManifest && !entry.isDirectory() && !entry.isSymbolicLink()) return;
     const path = entry.isSymbolicLink() ? realpathSync.native(location) : location;
     const stats = statSync(path);
     if (stats.isDirectory()) this.addDirectory(name, path);

@@ -78,12 +78,15 @@ describe('reading paths', () => {
   it('reports whatever could hide a manifest, and still reads the rest', async () => {
     const root = writeTree({ 'a.yaml': domain('a'), 'huge.yaml': '', 'new\nline.yaml': '[' });
     truncateSync(join(root, 'huge.yaml'), 2 ** 30);
-    for (const name of ['gone.yaml', 'unmounted', 'notes.md']) symlinkSync('nowhere', join(root, name));
+    for (const name of ['gone.yaml', 'rack1.example.org', 'unmounted', 'vms.d', 'notes.md', 'disk.qcow2'])
+      symlinkSync('nowhere', join(root, name));
     const state = await read(root, join(root, 'missing'));
     expect(namesOf(state)).toEqual(['a']);
     expect(state.problems.map(({ where, message }) => `${where.replace(root, '')} ${message}`)).toEqual([
       '/gone.yaml cannot be read: no such file or directory',
+      '/rack1.example.org cannot be read: no such file or directory',
       '/unmounted cannot be read: no such file or directory',
+      '/vms.d cannot be read: no such file or directory',
       '/missing cannot be read: no such file or directory',
       '/huge.yaml is larger than 64 MiB; split it into several files',
       expect.stringContaining('"/new\\nline.yaml":1:2 invalid YAML'),
