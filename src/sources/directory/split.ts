@@ -5,13 +5,16 @@ export interface Piece {
   offset: number;
 }
 
+/** The repeat is lazy, since a greedy one takes room on the engine's stack for each escape. */
+const STRING_OR_BRACE = /"[^\n]*?(?:(?<!\\)(?:\\\\)*"|(?![^\n]))|[{}]/g;
+
 /** Where each object starts in a stream of JSON objects, such as jq prints. Empty for any other text. */
 function jsonStarts(text: string): number[] {
   if (!/^\s*\{\s*"/.test(text)) return [];
   const starts = [];
   let depth = 0;
   let end = 0;
-  for (const { 0: token, index } of text.matchAll(/"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|[{}]/g)) {
+  for (const { 0: token, index } of text.matchAll(STRING_OR_BRACE)) {
     if (depth === 0 && (token !== '{' || text.slice(end, index).trim() !== '')) return [];
     if (token === '{' && depth++ === 0) starts.push(index);
     if (token === '}' && --depth === 0) end = index + 1;

@@ -1,7 +1,8 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
 import { loadPaths } from '../../../src/sources/directory/index.ts';
 import { LIMITS } from '../../../src/sources/directory/limits.ts';
+import { splitDocuments } from '../../../src/sources/directory/split.ts';
 import { domain, load, manifestsOf, namesOf, problemsOf } from './load.ts';
 
 const TEXT = `${domain('a', 'title: Сервер 日本 🙂', 'description: |', '  one', '  two')}---\n${domain('b')}`;
@@ -180,6 +181,25 @@ describe('limits', () => {
       JSON.stringify(parse(domain('a', 'description: X'))).replace('X', long),
     );
     expect(spec.description).toHaveLength(8_000_000);
+  });
+
+  it.each(['\\n', '\\\\', '\\"}'])('splits a stream of JSON in which %s comes ten million times', (unit) => {
+    const first = `{"a": "${unit.repeat(10_000_000)}"}`;
+    expect(splitDocuments(`${first}{"b": 1}`).map(({ offset }) => offset)).toEqual([0, first.length]);
+  });
+
+  it('reports a fault in a List that is too long to find places in, at the start of the List', async () => {
+    const { tokens } = LIMITS;
+    onTestFinished(() => void Object.assign(LIMITS, { tokens }));
+    Object.assign(LIMITS, { tokens: 50 });
+    const list = (...items: string[]) =>
+      `# all\n---\n${JSON.stringify({ kind: 'List', items: items.map((item) => parse(item)) })}`;
+    expect(await problemsOf(list(domain('a'), domain('a')))).toEqual([
+      '2:1: Domain/a: is also defined at <stdin>:2:1',
+    ]);
+    expect(await problemsOf(list(domain('a'), domain('b', 'titel: x')))).toEqual([
+      expect.stringContaining('2:1: Domain/b: spec.titel: unknown field'),
+    ]);
   });
 
   it('reads 10,000 domains from one file', async () => {
