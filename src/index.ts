@@ -49,7 +49,7 @@ export async function load(input: string | readonly string[] | readonly AnyManif
     yield Buffer.from(JSON.stringify({ apiVersion: 'v1', kind: 'List', items: objects }, undefined, 2));
   }
   const state = await (objects.length > 0
-    ? loadPaths(['-'], { kinds, stdin: asText() })
+    ? loadPaths([...paths, '-'], { kinds, stdin: asText() })
     : loadPaths(paths, { kinds }));
   if (state.problems.length > 0) throw new ManifestError(state.problems);
   return state;

@@ -1,6 +1,6 @@
-import { once } from 'node:events';
 import { keyOf } from '../api/manifest.js';
 import type { EngineEvent } from '../controller/engine.js';
+import { messageOf } from '../controller/outcome.js';
 import type { SourceState } from '../controller/source.js';
 import { type EngineSettings, withEngine } from './engine.js';
 import { type ObjectChange, type Outcome, outcomeOf } from './outcome.js';
@@ -22,13 +22,23 @@ export function runOnce(state: SourceState, { signal, onEvent, ...settings }: Ru
     });
     if (!signal?.aborted) {
       engine.update(state);
-      await Promise.race([engine.settled(), ...(signal ? [once(signal, 'abort')] : [])]);
+      await untilAborted(engine.settled(), signal);
     }
-    const cutShort = signal?.aborted ? [(signal.reason as Error).message] : [];
+    const cutShort = signal?.aborted ? [messageOf(signal.reason)] : [];
     return outcomeOf(
       engine.reports(),
       [...engine.health().obstacles, ...cutShort],
       settings.dryRun ? undefined : done,
     );
+  });
+}
+
+/** A caller may use one signal for any number of runs, so nothing is left on it. */
+function untilAborted(work: Promise<void>, signal: AbortSignal | undefined): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const end = (): void => resolve();
+    if (signal?.aborted) end();
+    signal?.addEventListener('abort', end);
+    work.finally(() => signal?.removeEventListener('abort', end)).then(resolve, reject);
   });
 }
