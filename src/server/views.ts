@@ -1,5 +1,6 @@
 import { standingOf } from '../api/status.js';
 import type { EngineHost, ObjectReport } from '../controller/engine.js';
+import { bareUri } from '../driver/libvirt/uri.js';
 import type { HostView, ObjectView } from './view.js';
 
 /** The name of the one host of `--connect`. */
@@ -26,9 +27,4 @@ export function objectView(report: ObjectReport): ObjectView {
 export function hostView({ name = DEFAULT_HOST, uri, driver, fenced }: EngineHost): HostView {
   const state = fenced ? 'Fenced' : driver ? 'Connected' : 'Unreachable';
   return { name, uri: bareUri(uri), state };
-}
-
-/** Without its user and parameters, which can hold a password or a command line. */
-function bareUri(uri: string): string {
-  return uri.replace(/\/\/[^/]*@/, '//').replace(/[?#].*/s, '');
 }

@@ -28,7 +28,7 @@ const FORM =
   /^(?<driver>[a-z][a-z0-9]*)(?:\+(?<transport>[a-z0-9]+))?:\/\/(?:(?<user>[^/?#]*)@)?(?<host>\[[^\]/]+\]|[^:/?#]*)(?::(?<port>\d{1,5}))?(?<path>\/[^?#]*)?(?:\?(?<query>[^#]*))?$/i;
 
 export function parseUri(uri: string): Target {
-  if (/^[^/]*\/\/[^/?@]*:[^/?]*@/.test(uri)) {
+  if (loginOf(uri)?.includes(':')) {
     throw new ConnectError(
       'The libvirt URI holds a password, which is never used. Remove it, and log in with a key.',
     );
@@ -64,6 +64,18 @@ export function parseUri(uri: string): Target {
     // `remote` leaves the choice of hypervisor to the daemon.
     name: parameters.get('name') ?? (driver === 'remote' ? '' : `${driver}://${parts.path ?? '/'}${query}`),
   };
+}
+
+/** A password with a bare `/`, `?` or `#` breaks the form. Then all up to the last `@` may be the login. */
+function loginOf(uri: string): string | undefined {
+  const parts = FORM.exec(uri)?.groups;
+  return parts ? parts.user : /\/\/(.*)@/s.exec(uri)?.[1];
+}
+
+/** Without its login and parameters, which can hold a password or a command line. */
+export function bareUri(uri: string): string {
+  const login = loginOf(uri);
+  return (login === undefined ? uri : uri.replace(`//${login}@`, '//')).replace(/[?#].*/s, '');
 }
 
 /** The value of a parameter that has a fixed set of them. The first is the default. */

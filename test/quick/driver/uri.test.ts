@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { connect } from '../../../src/driver/connect.ts';
@@ -8,6 +8,8 @@ import { ConnectError } from '../../../src/driver/errors.ts';
 import { farCommand } from '../../../src/driver/libvirt/transports/ssh-far-side.ts';
 import { parseUri } from '../../../src/driver/libvirt/uri.ts';
 import { connectForTest, fakeDaemon, temporaryDirectory } from '../../support/driver/fake-daemon.ts';
+import { run } from '../../support/process.ts';
+import { bin } from '../../support/virtloop.ts';
 
 function script(directory: string, name: string, body: string) {
   writeFileSync(join(directory, name), `#!/bin/sh\n${body}\n`, { mode: 0o755 });
@@ -33,6 +35,7 @@ describe('a URI', () => {
     ],
     ['qemu+tcp://h/system?name=test:///default', { name: 'test:///default' }],
     ['remote+ssh://h/', { name: '' }],
+    ['qemu+ssh://me@[fd00::1]:22/system?socket=@a', { user: 'me', parameters: new Map([['socket', '@a']]) }],
     ['qemu+ext:///system?command=c&argv=a&argv=b%3D1', { argv: ['a', 'b=1'] }],
   ])('%s is read as libvirt reads it', (uri, expected) => {
     expect(parseUri(uri)).toMatchObject(expected);
@@ -56,9 +59,12 @@ describe('a URI', () => {
     );
   });
 
-  it('that holds a password is refused without repeating it', () => {
-    expect(() => parseUri('qemu+ssh://root:sesame@h/system')).toThrow(/^(?!.*sesame).*holds a password/);
-  });
+  it.each(['root:sesame', 'me@corp:sesame', 'root:open/sesame', 'root:sesame?', 'root:open#sesame'])(
+    'that logs in as %s is refused without repeating the password',
+    (login) => {
+      expect(() => parseUri(`qemu+ssh://${login}@h/system`)).toThrow(/^(?!.*sesame).*holds a password/);
+    },
+  );
 
   it.each([
     ['qemu+pigeon:///system', 'there is no transport +pigeon'],
@@ -72,6 +78,21 @@ describe('a URI', () => {
     ['qemu+ssh://h/system?command=DIR/none&proxy=native&socket=/s', 'proxy=native takes no'],
   ])('%s is refused with a remedy', async (uri, message) => {
     await expect(connect(uri.replace('DIR', temporaryDirectory()))).rejects.toThrow(message);
+  });
+
+  it('that names a program is refused, and ends nothing else, when no file descriptor is left', async () => {
+    const program = `
+      import { openSync } from 'node:fs';
+      import { ConnectError, connect } from ${JSON.stringify(join(dirname(bin), 'index.js'))};
+      const attempt = () => connect('qemu+ext:///system?command=true').catch((error) => error);
+      await attempt();
+      try {
+        for (;;) openSync('/dev/null');
+      } catch {}
+      const error = await attempt();
+      setImmediate(() => console.log(error instanceof ConnectError, error.message));`;
+    const limited = ['-c', 'ulimit -n 100; exec "$0" --input-type=module', process.execPath];
+    expect(await run('sh', limited, { input: program })).toMatch(/^true .*cannot be run \(EMFILE\)/);
   });
 
   it('comes from LIBVIRT_DEFAULT_URI when none is given', async () => {
@@ -124,6 +145,19 @@ describe('the ssh command line', () => {
     expect(args).toMatch(/BatchMode=yes.*\n-l\nme\n-p\n22\n--\nh\nsh -c /s);
     expect(args).not.toContain('sesame');
     await vi.waitFor(() => expect(existsSync(/IdentityFile="(.*)"/.exec(args)![1])).toBe(false));
+  });
+
+  it('leaves no file for the keys behind when ssh cannot even be started', async () => {
+    const directory = temporaryDirectory();
+    const notADirectory = script(directory, 'file', '');
+    setEnvironment('TMPDIR', directory);
+    const credentials = { sshPrivateKey: 'sesame' };
+    const error = await connect(`qemu+ssh://h/system?command=${notADirectory}/ssh`, { credentials }).catch(
+      (reason) => reason,
+    );
+    await vi.waitFor(() => expect(readdirSync(directory)).toEqual(['file']));
+    expect(error).toBeInstanceOf(ConnectError);
+    expect(error.message).toContain('cannot be run (ENOTDIR)');
   });
 
   it("hands any socket path to the far side's netcat as one word", () => {

@@ -75,7 +75,11 @@ it('tells loopback from every other address', () => {
   );
 });
 
-it("shows a host's URI without its credentials and parameters", () => {
-  const uri = 'qemu+ssh://root:p@ss@rack1:22/system?command=secret';
+it.each([
+  'qemu+ssh://root:p@ss@rack1:22/system?command=secret',
+  'qemu+ssh://root:p/s?s#@rack1:22/system',
+  'qemu+ssh://root@rack1:22/system?keyfile=/keys/me@corp',
+  'qemu+ssh://rack1:22/system?socket=@libvirt',
+])('shows %s without its credentials and parameters', (uri) => {
   expect(hostView({ uri, driver: undefined }).uri).toBe('qemu+ssh://rack1:22/system');
 });

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Credentials } from '../../driver.js';
 import { cannotConnect, choice, isSet, type Target } from '../uri.js';
-import { commandStream } from './command.js';
+import { runCommand } from './command.js';
 import { farCommand } from './ssh-far-side.js';
 import type { Transport } from './transport.js';
 
@@ -20,7 +20,6 @@ const REMEDIES: [RegExp, string][] = [
     /Permission denied \(/,
     'Use a key that the host accepts, from ssh-agent or keyfile= in the URI; virtloop never asks for a password',
   ],
-  [/cannot be run/, "Install OpenSSH's client"],
   [/not found/, 'Install virt-ssh-helper or netcat-openbsd on the host'],
   [
     /virt-ssh-helper|^nc|sock/,
@@ -43,7 +42,12 @@ export const ssh: Transport = async (target, credentials) => {
   const args = ['-T', '-e', 'none', ...options.flatMap((option) => ['-o', option]), ...destination];
   // BatchMode does not reach the ssh of a jump host, which could still open a dialog.
   const env = { ...process.env, SSH_ASKPASS_REQUIRE: 'never' };
-  const socket = commandStream(target.parameters.get('command') || 'ssh', args, env);
+  const command = target.parameters.get('command') || 'ssh';
+  const program = { command, args, env, remedy: "Install OpenSSH's client" };
+  const socket = await runCommand(target, program).catch((error: unknown) => {
+    files.remove();
+    throw error;
+  });
   socket.pause().once('data', files.remove).once('close', files.remove);
   return {
     socket,
