@@ -69,8 +69,10 @@ export class Monitor extends EventEmitter<Events> {
     const { ready, leading, faults } = this.sourceHealth();
     const source = `source: ${ready ? 'ok' : faults.length > 0 ? 'has problems' : 'not read yet'}`;
     if (!leading) return { ready, lines: [source, 'hosts: none, standing by'] };
-    if (!this.engine) return { ready: false, lines: [source, 'hosts: not connected yet'] };
-    const hosts = this.hosts().filter(({ state }) => state !== 'Fenced');
+    const known = this.hosts();
+    if (known.length === 0 && !this.engine?.health().loaded)
+      return { ready: false, lines: [source, 'hosts: not connected yet'] };
+    const hosts = known.filter(({ state }) => state !== 'Fenced');
     const connected = hosts.filter(({ state }) => state === 'Connected').length;
     return {
       ready: ready && connected === hosts.length,
