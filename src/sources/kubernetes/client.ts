@@ -99,12 +99,23 @@ export class ApiClient {
     if (response.statusCode === 401) {
       // The token may have been replaced since it was read.
       response.destroy();
-      this.#config = this.load();
+      this.#reload();
       response = await this.#send(call, signal);
     }
     const code = response.statusCode ?? 0;
     if (code >= 300) throw new ApiError(code, explanation(await text(response)));
     return response;
+  }
+
+  /** Whatever context is current by now, another cluster's objects must not reach these hosts. */
+  #reload(): void {
+    const config = this.load();
+    config.setCurrentContext(this.#config.currentContext);
+    if (config.getCurrentCluster()?.server !== this.#config.getCurrentCluster()?.server)
+      throw new Error(
+        `the kubeconfig no longer leads to ${this.server}. To change clusters, restart virtloop`,
+      );
+    this.#config = config;
   }
 
   #send({ method = 'GET', path, query, body }: Call, signal: AbortSignal): Promise<IncomingMessage> {

@@ -3,9 +3,11 @@ import { delimiter, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { clusterFiles } from '../../../scripts/generators/crds.ts';
+import { ApiClient } from '../../../src/sources/kubernetes/client.ts';
 import { loadConfig } from '../../../src/sources/kubernetes/config.ts';
+import { serve } from '../../support/serve.ts';
 import { scratchDirectory, virtloop } from '../../support/virtloop.ts';
-import { writeKubeconfig } from './server.ts';
+import { json, writeKubeconfig } from './server.ts';
 
 describe('the kubeconfig', () => {
   it('comes from the first file that says, as for kubectl', () => {
@@ -21,6 +23,23 @@ describe('the kubeconfig', () => {
 
   it('is never replaced by a guess', () => {
     expect(() => loadConfig({ KUBECONFIG: '/no/such/file' })).toThrow('KUBECONFIG names no file');
+  });
+
+  it('never leads a running client to another cluster, when it is read again for a new token', async () => {
+    const statuses = [401, 200, 401];
+    const ours = await serve((request, response) => json({}, statuses.shift())(response, request));
+    const other = await serve((request, response) => json({})(response, request));
+    const [first, second] = [writeKubeconfig(ours.url), writeKubeconfig(other.url, 'other')];
+    let files = [first];
+    const client = new ApiClient(() => loadConfig({ KUBECONFIG: files.join(delimiter) }));
+    const call = () => client.call({ path: '/api', signal: new AbortController().signal });
+
+    // As after kubectl config use-context.
+    files = [second, first];
+    await call();
+    files = [writeKubeconfig(other.url)];
+    await expect(call()).rejects.toThrow(`no longer leads to ${ours.url}`);
+    expect([ours.requests.length, other.requests.length]).toEqual([3, 0]);
   });
 
   it('is not quoted when it is broken', async () => {
