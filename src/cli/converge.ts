@@ -2,6 +2,7 @@ import type { SourceState } from '../controller/source.js';
 import type { ExitStatus } from './exit.js';
 import {
   type HostFlags,
+  hostOptions,
   type OutputFlags,
   type PruneFlags,
   pruneOptions,
@@ -20,12 +21,10 @@ export async function converge(
   state: SourceState,
   flags: HostFlags & OutputFlags & PruneFlags & TimeoutFlags,
 ): Promise<ExitStatus> {
-  const { connect, owner, allowHostCommands, output, timeout } = flags;
+  const { output, timeout } = flags;
   const progress = new Progress(output === 'json' ? process.stderr : process.stdout);
   const outcome = await runOnce(state, {
-    connect,
-    owner,
-    allowHostCommands,
+    ...hostOptions(flags),
     prune: pruneOptions(flags),
     signal: stopSignal(timeout),
     onEvent: (event) => progress.show(event),

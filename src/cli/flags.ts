@@ -32,7 +32,7 @@ export function connectFlag(): Option {
   );
 }
 
-export function ownerFlag(): Option {
+function ownerFlag(): Option {
   return new Option('--owner <name>', 'the set of objects that these manifests own')
     .default('default')
     .argParser((name) => {
@@ -101,6 +101,11 @@ function toShare(text: string): number {
   const percent = /^\d+(\.\d+)?%?$/.test(text) ? Number.parseFloat(text) : Number.NaN;
   if (percent <= 100) return percent / 100;
   throw new InvalidArgumentError('Give a percentage from 0 to 100.');
+}
+
+/** Only these, since other flags share their names with settings of the engine. */
+export function hostOptions({ connect, owner, allowHostCommands }: HostFlags): HostFlags {
+  return { connect, owner, allowHostCommands };
 }
 
 export function pruneOptions({ prune, allowEmpty, maxPrune }: PruneFlags): PruneOptions | undefined {

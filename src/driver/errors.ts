@@ -10,7 +10,6 @@ export const ErrorCode = {
   rpc: 39,
   noDomain: 42,
   noNetwork: 43,
-  authFailed: 45,
   noPool: 49,
   noVolume: 50,
   noNodeDevice: 53,

@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import type { IncomingHttpHeaders } from 'node:http';
 import { BlockList, isIP, isIPv6 } from 'node:net';
 
-export const TOKEN_VARIABLE = 'VIRTLOOP_PAGE_TOKEN';
+const TOKEN_VARIABLE = 'VIRTLOOP_PAGE_TOKEN';
 export const PAGE_IS_OFF = `The page is off: on this address it needs a token, from ${TOKEN_VARIABLE} or --page-token-file`;
 
 export interface Access {

@@ -1,6 +1,6 @@
 import { converge } from '../converge.js';
 import { Exit, type ExitStatus } from '../exit.js';
-import type { HostFlags, OutputFlags, TimeoutFlags } from '../flags.js';
+import { type HostFlags, hostOptions, type OutputFlags, type TimeoutFlags } from '../flags.js';
 import type { HostsFlags } from '../fleet-flags.js';
 import { hostsBeside } from '../fleet-hosts.js';
 import { loadValid } from '../load.js';
@@ -13,12 +13,12 @@ interface Flags extends HostFlags, HostsFlags, OutputFlags, TimeoutFlags {
 }
 
 export async function run(paths: string[], flags: Flags): Promise<ExitStatus> {
-  const { connect, owner, allowHostCommands, output, dryRun } = flags;
+  const { output, dryRun } = flags;
   const loaded = await loadValid(paths, output);
   if (!loaded) return Exit.failed;
   const state = { ...loaded, manifests: await hostsBeside(loaded, flags.hosts), deleting: loaded.manifests };
   if (!dryRun) return converge(state, flags);
-  const outcome = await runOnce(state, { connect, owner, allowHostCommands, dryRun });
+  const outcome = await runOnce(state, { ...hostOptions(flags), dryRun });
   printPlan(outcome, output);
   return exitStatusOf(outcome);
 }

@@ -1,12 +1,12 @@
 import { createReadStream } from 'node:fs';
 import { describeProblem } from '../../controller/source.js';
-import { connect } from '../../driver/connect.js';
 import { collectFromFiles, collectFromHost } from '../../resources/import/collect.js';
 import { convert, type Imported } from '../../resources/import/convert.js';
 import { importers } from '../../resources/importers.js';
 import { decode } from '../../sources/directory/decode.js';
 import { printYaml } from '../../sources/directory/print.js';
 import { failureAt, readStream } from '../../sources/directory/read.js';
+import { withDriver } from '../driver.js';
 import { CommandError, Exit, type ExitStatus } from '../exit.js';
 import type { HostFlags, OutputFlags } from '../flags.js';
 import { printable, printJson, printLines } from '../output/text.js';
@@ -34,14 +34,11 @@ export async function run(selectors: string[], flags: ImportFlags): Promise<Exit
   return failures.length > 0 ? Exit.failed : Exit.converged;
 }
 
-async function fromHost(selectors: string[], flags: ImportFlags): Promise<Imported> {
-  const driver = await connect(flags.connect);
-  try {
+function fromHost(selectors: string[], flags: ImportFlags): Promise<Imported> {
+  return withDriver(flags.connect, async (driver) => {
     const host = await driver.hostInfo();
     return convert(await collectFromHost(driver, importers, selectors), { ...flags, host });
-  } finally {
-    await driver.close();
-  }
+  });
 }
 
 async function fromFiles(paths: string[], flags: ImportFlags): Promise<Imported> {

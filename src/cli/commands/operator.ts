@@ -10,13 +10,14 @@ import { ApiClient } from '../../sources/kubernetes/client.js';
 import { Operator } from '../../sources/kubernetes/operator.js';
 import { withEngine } from '../engine.js';
 import { Exit, type ExitStatus } from '../exit.js';
+import { hostOptions } from '../flags.js';
 import { type ListenFlags, listen } from '../listen.js';
 import type { OperatorFlags } from '../operator-flags.js';
 import { createLogger, engineLog } from '../output/log.js';
 import { stopSignal } from '../signals.js';
 
 export async function run(flags: OperatorFlags & ListenFlags): Promise<ExitStatus> {
-  const { connect, owner, allowHostCommands, resync, logFormat, hostSelector: share, leaseDuration } = flags;
+  const { owner, resync, logFormat, hostSelector: share, leaseDuration } = flags;
   const log = createLogger(logFormat);
   const client = new ApiClient();
   const namespace = flags.namespace ?? client.namespace;
@@ -27,9 +28,7 @@ export async function run(flags: OperatorFlags & ListenFlags): Promise<ExitStatu
   // There is no pruning: in a cluster, only a finalizer leads to a deletion.
   const settings = {
     monitor,
-    connect,
-    owner,
-    allowHostCommands,
+    ...hostOptions(flags),
     kinds,
     share,
     patient: true,

@@ -1,5 +1,5 @@
 import { Exit, type ExitStatus } from '../exit.js';
-import { type HostFlags, type OutputFlags, type PruneFlags, pruneOptions } from '../flags.js';
+import { type HostFlags, hostOptions, type OutputFlags, type PruneFlags, pruneOptions } from '../flags.js';
 import { loadValid } from '../load.js';
 import { printPlan } from '../output/plan.js';
 import { runOnce } from '../run-once.js';
@@ -9,13 +9,11 @@ interface Flags extends HostFlags, OutputFlags, PruneFlags {
 }
 
 export async function run(paths: string[], flags: Flags): Promise<ExitStatus> {
-  const { connect, owner, allowHostCommands, output, exitCode } = flags;
+  const { output, exitCode } = flags;
   const state = await loadValid(paths, output);
   if (!state) return Exit.failed;
   const outcome = await runOnce(state, {
-    connect,
-    owner,
-    allowHostCommands,
+    ...hostOptions(flags),
     prune: pruneOptions(flags),
     dryRun: true,
   });

@@ -5,7 +5,7 @@ import type { Driver } from '../../driver/driver.js';
 import { kinds } from '../../resources/index.js';
 import { withDriver } from '../driver.js';
 import { Exit, type ExitStatus } from '../exit.js';
-import type { HostFlags, OutputFlags } from '../flags.js';
+import { type HostFlags, hostOptions, type OutputFlags } from '../flags.js';
 import type { HostsFlags } from '../fleet-flags.js';
 import { hostsBeside, withHosts } from '../fleet-hosts.js';
 import { loadValid } from '../load.js';
@@ -29,11 +29,10 @@ export async function run(paths: string[], flags: Flags): Promise<ExitStatus> {
 }
 
 async function compared(paths: string[], flags: Flags): Promise<Outcome['items'] | undefined> {
-  const { connect, owner, allowHostCommands, output } = flags;
-  const loaded = await loadValid(paths, output);
+  const loaded = await loadValid(paths, flags.output);
   if (!loaded) return undefined;
   const state = { ...loaded, manifests: [...loaded.manifests, ...(await hostsBeside(loaded, flags.hosts))] };
-  return (await runOnce(state, { connect, owner, allowHostCommands, dryRun: true })).items;
+  return (await runOnce(state, { ...hostOptions(flags), dryRun: true })).items;
 }
 
 function recorded(flags: Flags): Promise<Outcome['items']> {

@@ -3,7 +3,7 @@ import { kinds } from '../../resources/index.js';
 import { watchDirectory } from '../../sources/directory/watch.js';
 import { withEngine } from '../engine.js';
 import { Exit, type ExitStatus } from '../exit.js';
-import { type HostFlags, type PruneFlags, pruneOptions } from '../flags.js';
+import { type HostFlags, hostOptions, type PruneFlags, pruneOptions } from '../flags.js';
 import { type ListenFlags, listen } from '../listen.js';
 import { createLogger, engineLog, type LogFormat, sourceLog } from '../output/log.js';
 import { stopSignal } from '../signals.js';
@@ -16,15 +16,13 @@ interface Flags extends HostFlags, ListenFlags, PruneFlags {
 }
 
 export async function run(dir: string, flags: Flags): Promise<ExitStatus> {
-  const { connect, owner, allowHostCommands, dryRun, resync, settle, logFormat } = flags;
+  const { owner, dryRun, resync, settle, logFormat } = flags;
   const log = createLogger(logFormat);
   const stopped = once(stopSignal(), 'abort');
   const monitor = await listen(flags, { source: dir, owner, dryRun: dryRun === true }, log);
   const settings = {
     monitor,
-    connect,
-    owner,
-    allowHostCommands,
+    ...hostOptions(flags),
     dryRun,
     prune: pruneOptions(flags),
     continuous: true,

@@ -1,3 +1,4 @@
+import type { OutputFlags } from '../flags.js';
 import type { Outcome } from '../outcome.js';
 import { type Colors, colorsFor, noColors } from './colors.js';
 import { changeLines, fieldLine, signed } from './diff.js';
@@ -59,7 +60,7 @@ function markdown(outcome: Outcome): string[] {
   ];
 }
 
-export function printPlan(outcome: Outcome, output: 'text' | 'json' | 'markdown'): void {
+export function printPlan(outcome: Outcome, output: OutputFlags['output']): void {
   if (output === 'json') {
     const { items: _, ...plan } = outcome;
     printJson(plan);

@@ -1,9 +1,10 @@
 import { describeProblem, type SourceState } from '../../controller/source.js';
+import type { OutputFlags } from '../flags.js';
 import { colorsFor } from './colors.js';
 import { counted, printable, printJson, printLines } from './text.js';
 
 /** Prints what is wrong with the source and what was skipped. Gives whether it is valid. */
-export function reportProblems({ problems, notes }: SourceState, output: string): boolean {
+export function reportProblems({ problems, notes }: SourceState, output: OutputFlags['output']): boolean {
   const { red, dim } = colorsFor(process.stderr);
   const lines = [
     ...notes.map((note) => dim(`note: ${printable(describeProblem(note))}`)),

@@ -18,7 +18,7 @@ export class Dialer {
   #closed = false;
 
   constructor(
-    readonly target: Target,
+    private readonly target: Target,
     private readonly credentials: Credentials,
     private readonly timing: Timing,
   ) {}

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { type Element, ensure, find, findAll, read, removeChildren, write } from '../../xml/tree.js';
 import { ErrorCode, LibvirtError } from '../errors.js';
-import { notNow } from './documents.js';
+import { notNow, unsupported } from './documents.js';
 import { completeDevice, fillIn, plugIntoPort } from './domain-defaults.js';
 import { connectUsbDevice } from './host-devices.js';
 import type { World } from './world.js';
@@ -19,7 +19,7 @@ const IDENTITIES: Record<string, string[]> = {
   ],
 };
 
-export function findDevice(live: Element, wanted: Element): Element | undefined {
+function findDevice(live: Element, wanted: Element): Element | undefined {
   const paths = (IDENTITIES[wanted.name] ?? ['alias@name', '@model']).filter((path) => read(wanted, path));
   return ensure(live, 'devices').children.find(
     (device) =>
@@ -120,8 +120,4 @@ function countMemory(live: Element, device: Element, sign: 1 | -1): void {
   for (const total of ['memory', 'currentMemory']) {
     write(live, total, Number(read(live, total)) + sign * Number(read(device, 'target/size')));
   }
-}
-
-function unsupported(problem: string): LibvirtError {
-  return new LibvirtError(ErrorCode.operationUnsupported, `Operation not supported: ${problem}`);
 }

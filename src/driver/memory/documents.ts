@@ -45,3 +45,7 @@ export function notNow(problem: string): LibvirtError {
 export function failed(problem: string): LibvirtError {
   return new LibvirtError(ErrorCode.operationFailed, `operation failed: ${problem}`);
 }
+
+export function unsupported(problem: string): LibvirtError {
+  return new LibvirtError(ErrorCode.operationUnsupported, `Operation not supported: ${problem}`);
+}

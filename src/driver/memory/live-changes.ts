@@ -13,7 +13,7 @@ import {
 import type { LiveChanges, ObjectRef, Tunables } from '../driver.js';
 import { ErrorCode, LibvirtError } from '../errors.js';
 import { attach, detach, requireDevice, requireHotplug, setBalloon, update } from './devices.js';
-import { parseDocument } from './documents.js';
+import { parseDocument, unsupported } from './documents.js';
 import { capacityOf, fileAt, growFile } from './volumes.js';
 import type { World } from './world.js';
 
@@ -99,11 +99,7 @@ function setVcpus(live: Element, count: number): void {
     listed.length > 0
       ? listed.filter(({ attributes }) => attributes.hotpluggable === 'no').length
       : Number(read(live, 'vcpu@current') ?? most);
-  if (count < fixed)
-    throw new LibvirtError(
-      ErrorCode.operationUnsupported,
-      'Operation not supported: failed to find appropriate hotpluggable vcpus',
-    );
+  if (count < fixed) throw unsupported('failed to find appropriate hotpluggable vcpus');
   ensure(live, 'vcpus').children = Array.from({ length: most }, (_, id) =>
     element('vcpu', { id, enabled: id < count ? 'yes' : 'no', hotpluggable: id < fixed ? 'no' : 'yes' }),
   );

@@ -4,7 +4,7 @@ import { ErrorCode, LibvirtError } from '../errors.js';
 import { failed, nameOf, parseDocument, print } from './documents.js';
 import { enter, requireAgent } from './domains.js';
 import { addOverlay, diskAt, mergeOverlay, restoreImage, saveImage } from './snapshot-disks.js';
-import type { World } from './world.js';
+import type { Guest, World } from './world.js';
 
 const REVERTS_EXTERNAL = 9_009_000;
 
@@ -12,7 +12,7 @@ const disksOf = (snapshot: Element, method: string): Element[] =>
   findAll(snapshot, 'disks/disk').filter(({ attributes }) => attributes.snapshot === method);
 
 export function memorySnapshots(world: World): Snapshots {
-  const guestOf = (ref: ObjectRef): ReturnType<World['guest']> => world.guest(world.domains.get(ref));
+  const guestOf = (ref: ObjectRef): Guest => world.guest(world.domains.get(ref));
   const named = (ref: ObjectRef, name: string): Element => {
     const snapshot = guestOf(ref).snapshots.get(name);
     if (snapshot) return snapshot;

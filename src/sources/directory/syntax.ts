@@ -25,7 +25,6 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
   BLOCK_IN_FLOW: 'a comma is missing between brackets',
   MISSING_CHAR: 'a closing quote or bracket, a comma, a colon, a dash or a space is missing',
   MULTILINE_IMPLICIT_KEY: 'a colon and a space are missing after a field name, or the indentation is wrong',
-
   TAB_AS_INDENT: 'a tab cannot indent; use spaces',
 };
 

@@ -9,7 +9,7 @@ export interface OperatorOptions extends SourceOptions {
   withEngine(use: (engine: Engine) => Promise<void>): Promise<void>;
 }
 
-export interface OperatorHealth extends SourceHealth {
+export interface OperatorHealth extends Pick<SourceHealth, 'faults'> {
   leading: boolean;
   /** For a readiness probe. A standby that can see the Lease is ready, or no rolling update could end. */
   ready: boolean;
@@ -29,7 +29,7 @@ export class Operator {
     const source = this.#source?.health() ?? { loaded: false, faults: [] };
     const faults = [...(fault ? [fault] : []), ...source.faults];
     const ready = faults.length === 0 && (leading ? source.loaded : informed);
-    return { leading, ready, loaded: source.loaded, faults };
+    return { leading, ready, faults };
   }
 
   run(stop: AbortSignal): Promise<void> {

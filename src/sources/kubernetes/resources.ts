@@ -1,5 +1,5 @@
 import { kindSchemas } from '../../api/kinds/index.js';
-import { API_GROUP, API_VERSION, DEFAULT_NAMESPACE, keyOf, type ObjectId } from '../../api/manifest.js';
+import { API_GROUP, API_VERSION, DEFAULT_NAMESPACE, keyOf } from '../../api/manifest.js';
 import type { Status } from '../../api/status.js';
 
 export const FINALIZER = `${API_GROUP}/finalizer`;
@@ -57,12 +57,8 @@ export function pathOf({ apiVersion, plural }: Resource, namespace?: string, nam
   return [root, ...steps.map(encodeURIComponent)].join('/');
 }
 
-export function idOfObject({ kind, metadata }: ClusterObject): ObjectId {
-  return { kind, namespace: metadata.namespace ?? DEFAULT_NAMESPACE, name: metadata.name };
-}
-
-export function keyOfObject(object: ClusterObject): string {
-  return keyOf(idOfObject(object));
+export function keyOfObject({ kind, metadata }: ClusterObject): string {
+  return keyOf({ kind, namespace: metadata.namespace ?? DEFAULT_NAMESPACE, name: metadata.name });
 }
 
 export function hasFinalizer({ metadata }: ClusterObject): boolean {

@@ -3,6 +3,8 @@ import { ErrorCode, hasCode, unless } from '../../errors.js';
 import type { Client } from '../client.js';
 import type { Procedure } from '../rpc/procedure.js';
 
+const XML_INACTIVE = 1;
+
 interface LookupCalls<Ref> {
   list: Procedure<[boolean, number], Ref[]>;
   lookup: Procedure<[string], Ref>;
@@ -43,6 +45,27 @@ export function lifecycle(
 /** Whether a call was refused, before it did anything, for a flag that this daemon or hypervisor lacks. */
 export function refusedFlags(error: unknown): boolean {
   return hasCode(error, ErrorCode.invalidArgument) && error.message.includes('unsupported flags');
+}
+
+/** Makes the call again with no flags where these are refused. */
+export async function withFlagsIfKnown<T>(flags: number, call: (flags: number) => Promise<T>): Promise<T> {
+  try {
+    return await call(flags);
+  } catch (error) {
+    if (!refusedFlags(error)) throw error;
+    return call(0);
+  }
+}
+
+/** For networks and pools, of which libvirt's test driver shows only one document. */
+export function documents(
+  client: Client,
+  xml: Procedure<[ObjectRef, number], string>,
+): Pick<Definitions<ObjectRef>, 'xml'> {
+  return {
+    xml: (ref, scope) =>
+      withFlagsIfKnown(scope === 'stored' ? XML_INACTIVE : 0, (flags) => client.call(xml, ref, flags)),
+  };
 }
 
 /** The flag of every define call that has libvirt check the document against its grammar. */

@@ -2,7 +2,14 @@ import type { DomainStatistics, Domains, GuestConsole, ObjectRef, UndefineOption
 import { ErrorCode, unless } from '../../errors.js';
 import type { Client } from '../client.js';
 import { domainCalls as calls } from '../procedures/domain.js';
-import { defineChecked, lifecycle, lookups, refusedFlags, VALIDATE } from './definitions.js';
+import {
+  defineChecked,
+  lifecycle,
+  lookups,
+  refusedFlags,
+  VALIDATE,
+  withFlagsIfKnown,
+} from './definitions.js';
 import { nameState } from './domain-state.js';
 import { AFFECT, liveChanges, Metadata } from './live-changes.js';
 
@@ -101,12 +108,9 @@ async function openConsole(client: Client, ref: ObjectRef, flags: number): Promi
 }
 
 async function statistics(client: Client): Promise<DomainStatistics[]> {
-  const records = await client
-    .call(calls.statistics, [], STATISTICS_GROUPS, STATISTICS_NO_WAIT)
-    .catch((error: unknown) => {
-      if (!refusedFlags(error)) throw error;
-      return client.call(calls.statistics, [], STATISTICS_GROUPS, 0);
-    });
+  const records = await withFlagsIfKnown(STATISTICS_NO_WAIT, (flags) =>
+    client.call(calls.statistics, [], STATISTICS_GROUPS, flags),
+  );
   return records.map(({ domain, parameters }) => {
     const values = Object.fromEntries(parameters.map(({ name, value }) => [name, value]));
     return {

@@ -3,10 +3,9 @@ import { ErrorCode, unless } from '../../errors.js';
 import type { Client } from '../client.js';
 import { Feature, hostCalls } from '../procedures/host.js';
 import { networkCalls as calls, filterCalls } from '../procedures/network.js';
-import { defineChecked, lifecycle, lookups, refusedFlags, VALIDATE } from './definitions.js';
+import { defineChecked, documents, lifecycle, lookups, VALIDATE } from './definitions.js';
 import { AFFECT } from './live-changes.js';
 
-const XML_INACTIVE = 1;
 const COMMANDS = { modify: 1, delete: 2, add: 3 } as const;
 const SECTIONS: Record<NetworkSection, number> = {
   'dhcp-host': 4,
@@ -21,12 +20,7 @@ export function libvirtNetworks(client: Client): Networks {
   return {
     ...lookups(client, calls, ErrorCode.noNetwork),
     ...lifecycle(client, calls),
-    xml: (ref, scope) =>
-      client.call(calls.xml, ref, scope === 'stored' ? XML_INACTIVE : 0).catch((error: unknown) => {
-        // The test driver shows only one document of a network.
-        if (!refusedFlags(error)) throw error;
-        return client.call(calls.xml, ref, 0);
-      }),
+    ...documents(client, calls.xml),
     define: (xml, options) =>
       defineChecked(
         options,

@@ -2,9 +2,8 @@ import type { Pools, Secrets, SecretUsage, VolumeRef, Volumes } from '../../driv
 import { ErrorCode, unless } from '../../errors.js';
 import type { Client } from '../client.js';
 import { poolCalls, secretCalls, volumeCalls } from '../procedures/storage.js';
-import { defineChecked, lifecycle, lookups, refusedFlags, VALIDATE } from './definitions.js';
+import { defineChecked, documents, lifecycle, lookups, VALIDATE } from './definitions.js';
 
-const XML_INACTIVE = 1;
 const BUILD_NO_OVERWRITE = 4;
 const SPARSE_STREAM = 1;
 const USAGES: Record<SecretUsage, number> = { volume: 1, ceph: 2, iscsi: 3, tls: 4, vtpm: 5 };
@@ -13,12 +12,7 @@ export function libvirtPools(client: Client): Pools {
   return {
     ...lookups(client, poolCalls, ErrorCode.noPool),
     ...lifecycle(client, poolCalls),
-    xml: (ref, scope) =>
-      client.call(poolCalls.xml, ref, scope === 'stored' ? XML_INACTIVE : 0).catch((error: unknown) => {
-        // libvirt's test driver shows only one document of a pool.
-        if (!refusedFlags(error)) throw error;
-        return client.call(poolCalls.xml, ref, 0);
-      }),
+    ...documents(client, poolCalls.xml),
     define: (xml, options) =>
       defineChecked(
         options,
