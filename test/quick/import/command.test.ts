@@ -3,8 +3,14 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { formatProblem } from '../../../src/api/validation/formats.ts';
+import { ErrorCode } from '../../../src/driver/errors.ts';
+import { hostCalls } from '../../../src/driver/libvirt/procedures/host.ts';
+import { networkCalls } from '../../../src/driver/libvirt/procedures/network.ts';
+import { object } from '../../../src/driver/libvirt/procedures/types.ts';
+import { array, encode, string, uhyper } from '../../../src/driver/libvirt/rpc/xdr.ts';
 import { identify } from '../../../src/resources/import/names.ts';
 import { element } from '../../../src/xml/tree.ts';
+import { fakeDaemon } from '../../support/driver/fake-daemon.ts';
 import { scratchDirectory, virtloop } from '../../support/virtloop.ts';
 
 const network = (name: string, more = '') => `<network><name>${name}</name>${more}</network>`;
@@ -96,4 +102,19 @@ it('any libvirt names become distinct, valid names, and a valid one stays as it 
     }),
     { seed: 1 },
   );
+});
+
+it('names an object that the host will not show, imports the others, and exits with 1', async () => {
+  const { uri, handlers } = await fakeDaemon();
+  const refs = ['hidden', 'shown'].map((name, index) => ({ name, uuid: String(index + 1).repeat(32) }));
+  handlers[hostCalls.libvirtVersion.number] = ({ reply }) => reply(encode(uhyper, 9_000_000));
+  handlers[networkCalls.list.number] = ({ reply }) => reply(encode(array(object), refs));
+  handlers[networkCalls.lookup.number] = ({ body, reply, refuse }) =>
+    body.includes('hidden') ? refuse(ErrorCode.internal, 'not today') : reply(encode(object, refs[1]));
+  handlers[networkCalls.xml.number] = ({ reply }) => reply(encode(string, network('shown')));
+  expect(await virtloop(['import', 'Network', '--connect', uri])).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('name: shown'),
+    stderr: expect.stringContaining('not imported: Network/hidden: not today'),
+  });
 });

@@ -43,12 +43,11 @@ describe('import from a host', () => {
     expect(await owner()).toBe('default');
   });
 
-  it('passes over the kinds that a host has no driver for, and names an object that it cannot read', async () => {
+  it('passes over the kinds that a host has no driver for', async () => {
+    // libvirt's test driver has no filters and no secrets.
     const { code, stdout, stderr } = await virtloop(['import', '--connect', host.uriOf('test', 'default')]);
-    // libvirt's test driver has no filters, and will not show a pool's stored definition.
-    expect(code).toBe(1);
-    expect(stderr).toContain('not imported: StoragePool/default-pool');
-    for (const kind of ['Domain', 'Network']) expect(stdout).toContain(`kind: ${kind}`);
+    expect(code, stderr).toBe(0);
+    for (const kind of ['Domain', 'Network', 'StoragePool']) expect(stdout).toContain(`kind: ${kind}`);
   });
 
   it('says which name or kind it does not know', async () => {
