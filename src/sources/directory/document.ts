@@ -45,6 +45,9 @@ export function readDocument(text: string): Item[] | Unreadable {
     return value === null ? [] : itemsOf(value, []);
   } catch (error) {
     if (error instanceof Unreadable) return error;
+    // Megabytes of text can overflow the stack of a regular expression.
+    if (error instanceof RangeError && error.message.includes('call stack'))
+      return new Unreadable('a value is too long to check');
     throw error;
   }
 }

@@ -157,6 +157,7 @@ describe('limits', () => {
       `a: &a ${'x'.repeat(1e6)}\nb: [${Array(200).fill('*a')}]`,
       'aliases expand',
     ],
+    ['one value', domain('a', `shutdown: {timeout: "${'1s'.repeat(5_000_000)}"}`), 'too long to check'],
     ['documents', '--- a\n'.repeat(LIMITS.objects + 1), 'more than 100000 documents'],
     [
       'items',
