@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { eventually } from '../../support/eventually.ts';
 import { run } from '../../support/process.ts';
 import { bin, manifest, Project, scratchDirectory, virtloop } from '../../support/virtloop.ts';
 
@@ -67,6 +68,21 @@ describe('apply', () => {
   it('applies nothing while any manifest is invalid', async () => {
     const project = new Project(memory).write([domain()]).write('kind: [', 'broken.yaml');
     expect(await project.run('apply')).toMatchObject({ code: 1, stdout: '' });
+  });
+});
+
+describe('watch', () => {
+  it('logs one line for each change, with its cause, as JSON or as text', async () => {
+    const project = new Project(memory).write([domain()]);
+    const [json, text] = [project.start('watch'), project.start('watch', '--log-format=text')];
+    await json.logged({ object: 'Domain/web', condition: 'Ready' });
+    expect(json.logs().filter(({ action }) => action)).toMatchObject([
+      { level: 'info', object: 'Domain/web', action: 'create', cause: 'edit', trigger: 'manifest' },
+      { level: 'info', object: 'Domain/web', action: 'start', cause: 'edit', trigger: 'manifest' },
+    ]);
+    await eventually(() =>
+      expect(text.seen.stderr).toMatch(/^\d\d:\d\d:\d\d Domain\/web: create \(edit, from manifest\)$/m),
+    );
   });
 });
 

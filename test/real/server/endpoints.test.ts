@@ -1,4 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { parse } from 'yaml';
 import { useHost } from '../../lab/use-host.ts';
 import { eventually } from '../../support/eventually.ts';
 import { LISTEN, listenerOf } from '../../support/listener.ts';
@@ -98,7 +100,13 @@ describe('/readyz', () => {
   });
 });
 
-describe("on every address of the lab host's own network", () => {
+describe("with the Deployment's --listen, in the lab host's own network", () => {
+  const deployment = parse(
+    readFileSync(new URL('../../../manifests/deployment.yaml', import.meta.url), 'utf8'),
+  );
+  const [{ args, livenessProbe, readinessProbe }] = deployment.spec.template.spec.containers;
+  const listen = args.find((arg: string) => arg.startsWith('--listen'));
+  const probes = [livenessProbe, readinessProbe].map(({ httpGet }) => `:${httpGet.port}${httpGet.path}`);
   const token = 'a-token-from-the-environment';
 
   it.each([
@@ -106,17 +114,19 @@ describe("on every address of the lab host's own network", () => {
     ['shows the page only for the token', token, 401, 200],
   ])('keeps the probes and metrics open, and %s', async (_, given, without, withToken) => {
     const inside = ['--target', await host.pid(), '--net', process.execPath];
-    const command = [bin, 'watch', new Project(host).dir, '--connect=memory://', '--listen=0.0.0.0:8080'];
+    const command = [bin, 'watch', new Project(host).dir, '--connect=memory://', listen];
     const watch = start('nsenter', [...inside, ...command], { env: { VIRTLOOP_PAGE_TOKEN: given } });
     onTestFinished(async () => void (await watch.stop('SIGKILL')));
-    await eventually(() => expect(watch.seen.stderr).toContain('Listening on http://0.0.0.0:8080'));
+    await eventually(() =>
+      expect(watch.seen.stderr).toMatch(/Listening on http:\/\/0.0.0.0:8080.*Watching/s),
+    );
     const client = `
-      const status = async (path, headers) => (await fetch('http://127.0.0.1:8080' + path, { headers })).status;
-      const open = ['/healthz', '/metrics', '/', '/events'].map((path) => status(path));
-      const keyed = ['/', '/events'].map((path) => status(path, { authorization: 'Bearer ${token}' }));
+      const status = async (path, headers) => (await fetch('http://127.0.0.1' + path, { headers })).status;
+      const open = [...${JSON.stringify(probes)}, ':8080/metrics', ':8080/', ':8080/events'].map((path) => status(path));
+      const keyed = [':8080/', ':8080/events'].map((path) => status(path, { authorization: 'Bearer ${token}' }));
       Promise.all([...open, ...keyed]).then((all) => process.stdout.write(JSON.stringify(all), () => process.exit()));`;
     const { stdout } = await start('nsenter', [...inside, '--eval', client]).finished;
-    expect(JSON.parse(stdout)).toEqual([200, 200, without, without, withToken, withToken]);
+    expect(JSON.parse(stdout)).toEqual([200, 200, 200, without, without, withToken, withToken]);
     expect(watch.seen.output).not.toContain(token);
   });
 });
