@@ -42,8 +42,13 @@ const spec = object(
 export type HostSpec = Static<typeof spec>;
 
 function check({ uri }: HostSpec): FieldProblem[] {
-  if (/^[a-z][a-z0-9+.-]*:\/\//i.test(uri)) return [];
-  return [{ path: ['uri'], message: 'must be a libvirt URI, such as qemu+ssh://root@rack1/system' }];
+  const refuse = (message: string): FieldProblem[] => [{ path: ['uri'], message }];
+  if (!/^[a-z][a-z0-9+.-]*:\/\//i.test(uri))
+    return refuse('must be a libvirt URI, such as qemu+ssh://root@rack1/system');
+  // Manifests are printed with their status. A port and an `@` in a parameter are no login.
+  if (/^[^/]*\/\/[^/:[]*:(?!\d*[/?]).*@/.test(uri))
+    return refuse('holds a password, which is never used. Remove it, and log in with a key');
+  return [];
 }
 
 export const hostSchema: KindSchema<typeof spec> = {

@@ -35,4 +35,6 @@ export interface ConnectOptions {
   onCall?: (call: CallReport) => void;
   credentials?: Credentials;
   timing?: Partial<Timing>;
+  /** Gives up connecting. It does nothing to a driver that has been handed over. */
+  signal?: AbortSignal;
 }

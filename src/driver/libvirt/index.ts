@@ -10,7 +10,10 @@ import { parseUri } from './uri.js';
 
 export async function connectLibvirt(uri: string, options: ConnectOptions): Promise<Driver> {
   const client = new Client(parseUri(uri), options);
-  await client.open();
+  const giveUp = (): void => client.close();
+  options.signal?.throwIfAborted();
+  options.signal?.addEventListener('abort', giveUp);
+  await client.open().finally(() => options.signal?.removeEventListener('abort', giveUp));
   return {
     uri,
     ...libvirtHost(client),

@@ -159,6 +159,7 @@ describe("a Network's typed fields", () => {
     expect(fieldsOf(networkSchema.spec).filter((name) => !used.includes(`"${name}":`))).toEqual([
       'xml',
       'sharedWith',
+      'hostSelector',
       'libvirtName',
       'suspend',
       'adopt',
