@@ -158,6 +158,7 @@ export function explain(error: ErrorObject, place: Place): FieldProblem {
     return splitSecret(name, place) ?? { path: [...path, name], message: unknownField(name, place) };
   }
   if (keyword === 'type') return { path, message: wrongType(place, params.type) };
-  const shown = secret || typeof value === 'object' ? '' : `${quote(value)} `;
+  // A URL may hold a login or a token.
+  const shown = secret || path.at(-1) === 'url' || typeof value === 'object' ? '' : `${quote(value)} `;
   return { path, message: `${shown}${brokenRule(error, place)}` };
 }

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { withoutSecrets } from '../../../src/api/redact.ts';
 import { formatPath, validateManifest } from '../../../src/api/validation/index.ts';
 import { sharedRead } from '../../../src/resources/volume/shared-read.ts';
 import { manifest, Project } from '../../support/virtloop.ts';
@@ -30,6 +31,29 @@ describe('validating storage', () => {
     const { problems = [] } = validateManifest(manifest(kind, 'x', spec)) as any;
     expect(problems.map((each) => `${formatPath(each.path)}: ${each.message}`).join('\n')).toContain(message);
   });
+});
+
+describe("an image's URL", () => {
+  const volume = (url: string): any => manifest('Volume', 'x', { pool: 'a', source: { url } });
+
+  it.each([
+    ['https://me:hunter@2@example.org/a@b.img', 'https://(secret)@example.org/a@b.img'],
+    ['https://hunter2@example.org/a?token=hunter2#b', 'https://(secret)@example.org/a?(secret)'],
+    ['https://example.org?me@hunter2', 'https://example.org?(secret)'],
+    ['https://example.org/a.img', 'https://example.org/a.img'],
+  ])('%s is shown as %s', (url, shown) => {
+    expect(withoutSecrets(volume(url)).spec.source.url).toBe(shown);
+  });
+
+  it.each(['https://me:hunter2@example.org/a\n', 'https://me:hunter/2@example.org/a'])(
+    '%j is refused without being quoted',
+    (url) => {
+      const { problems } = validateManifest(volume(url)) as any;
+      expect(problems).toEqual([
+        { path: ['spec', 'source', 'url'], message: expect.not.stringContaining('hunter') },
+      ]);
+    },
+  );
 });
 
 describe('storage in memory', () => {
