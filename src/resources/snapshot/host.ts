@@ -1,12 +1,9 @@
 /** Snapshots as the host has them. */
 import { keyOf, type ObjectId } from '../../api/manifest.js';
-import type { Step } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { type Element, find, findAll, read } from '../../xml/tree.js';
-import { deleteMemoryFile } from './memory-file.js';
-import { forgetPastRestores } from './restores.js';
 
 const MARK_PREFIX = 'virtloop: ';
 const UNUSED_NAMESPACE = { prefix: 'unused', uri: 'https://virtloop.dev/unused' };
@@ -100,21 +97,4 @@ export async function awaitIdle(driver: Driver, domain: ObjectRef): Promise<void
     ErrorCode.operationInvalid,
     ErrorCode.noDomain,
   );
-}
-
-export function deletionStep(domain: ObjectRef, name: string): Step {
-  return {
-    action: 'delete',
-    effect: 'destructive',
-    cause: 'edit',
-    fields: [{ field: 'snapshot', from: `${name} of ${domain.name}`, effect: 'destructive' }],
-    slow: true,
-    removes: true,
-    async run({ driver }) {
-      const snapshot = await unless(readSnapshot(driver, domain, name), ErrorCode.noDomain);
-      await unless(driver.snapshots.delete(domain, name), ErrorCode.noSnapshot, ErrorCode.noDomain);
-      if (snapshot?.mark && snapshot.memoryFile) await deleteMemoryFile(driver, snapshot.memoryFile);
-      await forgetPastRestores(driver, domain, name);
-    },
-  };
 }

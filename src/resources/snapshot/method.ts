@@ -96,13 +96,12 @@ export function chooseRecipe(target: Target, wish: Taking, host: HostInfo): Reci
       : '';
   if (inUse && inUse !== method) {
     const why = wish.method ? '' : hindrances[inUse]?.why;
-    const [has, wayOut] =
-      target.snapshots.length > 0
-        ? [`${inUse.toLowerCase()} snapshots`, 'Delete those first']
-        : [
-            "an overlay, such as a backup tool's, that counts as an external snapshot",
-            'Merge it first with virsh blockcommit',
-          ];
+    const [has, wayOut] = target.snapshots.some((snapshot) => snapshot.method === inUse)
+      ? [`${inUse.toLowerCase()} snapshots`, 'Delete those first']
+      : [
+          "an overlay, such as a backup tool's, that counts as an external snapshot",
+          'Merge it first with virsh blockcommit',
+        ];
     const message = `the domain has ${has}, and libvirt cannot mix the two kinds${why ? `, but ${why}` : ''}. ${wayOut}${offer}`;
     return { reason: 'MixedSnapshots', message };
   }

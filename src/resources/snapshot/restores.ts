@@ -6,6 +6,7 @@ import { keyOf } from '../../api/manifest.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import type { OwnerRecord } from '../shared/record.js';
 import { dropRecord, readRecord, writeRecord } from '../shared/secret-records.js';
+import { subjectOf } from './record.js';
 
 const KIND = 'PastRestores';
 
@@ -20,8 +21,6 @@ interface Taken {
   name: string;
   createdAt: number;
 }
-
-const subjectOf = (domain: ObjectRef, snapshot: string): string => `${domain.uuid}/${snapshot}`;
 
 export async function pastRestores(
   driver: Driver,

@@ -1,4 +1,3 @@
-import { posix } from 'node:path';
 import { type FieldChange, Stalled, type Step } from '../../controller/contract.js';
 import type { Driver, HostInfo } from '../../driver/driver.js';
 import { ErrorCode, hasCode } from '../../driver/errors.js';
@@ -6,9 +5,8 @@ import { serialize } from '../../xml/serialize.js';
 import { type Element, element } from '../../xml/tree.js';
 import type { HostDomain } from '../domain/lookup.js';
 import { targetOf } from '../domain/parts/disk-placement.js';
-import { sourceOf } from '../domain/parts/disk-source.js';
-import { digestOf } from '../shared/ownership.js';
 import { disksIn } from './disks.js';
+import { fileBeside, MEMORY } from './files.js';
 import { describedWith, type Mark } from './host.js';
 import { type Recipe, warningOf } from './method.js';
 
@@ -86,21 +84,17 @@ function render(order: Order, frozen: boolean): Element {
   const disks = disksIn(domain.live ?? domain.stored).map((disk) => {
     const target = targetOf(disk) as string;
     if (!recipe.disks.includes(disk)) return element('disk', { name: target, snapshot: 'no' });
-    const overlay = isExternal ? [element('source', { file: fileBeside(disk, target, order) })] : [];
+    const overlay = isExternal
+      ? [element('source', { file: fileBeside(disk, domain.ref, name, target) })]
+      : [];
     return element('disk', { name: target, snapshot: place }, overlay);
   });
-  const file = isExternal && recipe.memory ? fileBeside(recipe.disks[0], 'memory', order) : undefined;
+  const file =
+    isExternal && recipe.memory ? fileBeside(recipe.disks[0], domain.ref, name, MEMORY) : undefined;
   return element('domainsnapshot', {}, [
     element('name', {}, name),
     element('description', {}, describedWith(description, { ...mark, ...(frozen && { frozen }) })),
     element('memory', { snapshot: recipe.memory ? place : 'no', file }),
     element('disks', {}, disks),
   ]);
-}
-
-/** libvirt's own choice, the image's name with another extension, is the same for `web.1` and `web.2`. */
-function fileBeside(disk: Element | undefined, part: string, { domain, name }: Order): string {
-  const { dir, name: stem } = posix.parse(sourceOf(disk) as string);
-  const digest = digestOf(domain.ref.uuid, name, part).toString('hex', 0, 4);
-  return posix.join(dir, `${stem}.${name.replace(/[^\w-]/g, '_').slice(0, 64)}-${part}-${digest}`);
 }

@@ -77,6 +77,18 @@ describe('a Snapshot', () => {
     expect(rig.calls('volumes.delete')).toBe(1);
   });
 
+  it('deletes no file as its memory that it did not make', async () => {
+    const rig = new Rig();
+    const data = manifest('Volume', 'data', { pool: 'vms', capacity: '1Mi' });
+    await rig.watch([...web, data, snapshot({ method: 'External' })], prune);
+    const [{ snapshots }, ref] = [rig.host.direct, await rig.ref('web')];
+    const xml = (await snapshots.xml(ref, 'one'))!;
+    await snapshots.redefine(ref, xml.replace(/\/vms\/web\.one-memory-\w+/, '/vms/data'));
+    expect(await snapshots.xml(ref, 'one')).toContain('/vms/data');
+    await rig.watch([...web, data]);
+    expect([rig.calls('snapshots.delete'), rig.calls('volumes.delete')]).toEqual([1, 0]);
+  });
+
   it('is not tried again when libvirt says that it cannot', async () => {
     const rig = new Rig();
     rig.host.failNext('snapshots.create', new LibvirtError(ErrorCode.operationUnsupported, 'no'));
@@ -131,6 +143,16 @@ describe('a SnapshotRestore', () => {
     expect(rig.calls('snapshots.revert')).toBe(2);
     await rig.watch(web);
     expect(await rig.host.direct.secrets.list()).toEqual(records);
+  });
+
+  it('does not revert again when it comes back to another process, with a retained Snapshot', async () => {
+    const rig = new Rig();
+    await rig.watch([...web, snapshot({ deletionPolicy: 'Retain' }), restore()], prune);
+    await rig.watch(web);
+    await rig.stop();
+    await rig.watch([...web, snapshot({ adopt: true }), restore()]);
+    expect(rig.status('SnapshotRestore/undo').is.Stalled.reason).toBe('AlreadyRestored');
+    expect(rig.calls('snapshots.revert')).toBe(1);
   });
 
   it('leaves the guest alone while a disk of the snapshot is not in the domain', async () => {
