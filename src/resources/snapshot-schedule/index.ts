@@ -16,9 +16,9 @@ async function planRemoval(manifest: Manifest, context: ObserveContext): Promise
   const record = await readScheduleRecord(driver, owner, idOf(manifest));
   if (!record) return { steps: [] };
   const steps: Step[] = [];
-  for (const { ref } of manifest.spec.deletionPolicy === 'Retain' ? [] : record.members) {
+  for (const { id, ref } of manifest.spec.deletionPolicy === 'Retain' ? [] : record.members) {
     const own = ownSnapshots(await readSnapshots(driver, ref), manifest, owner);
-    const adopted = await adoptedAmong(own, ref, context);
+    const adopted = await adoptedAmong(own, { id, ref }, context);
     steps.push(
       ...(await planDeletions(
         ref,

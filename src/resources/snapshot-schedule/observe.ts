@@ -61,7 +61,7 @@ async function cover(
   const own = ownSnapshots(target.snapshots, manifest, context.owner);
   const doomed = expired(own, manifest.spec, context.now);
   const spared = await Promise.all([
-    adoptedAmong(doomed, domain.ref, context),
+    adoptedAmong(doomed, { id, ref: domain.ref }, context),
     awaitedAmong(doomed, context),
   ]);
   return { id, target, own, spared: spared.flat() };

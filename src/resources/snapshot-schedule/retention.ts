@@ -1,13 +1,13 @@
 import type { SnapshotScheduleSpec } from '../../api/kinds/snapshot-schedule.js';
-import { idOf, keyOf } from '../../api/manifest.js';
+import { keyOf, libvirtNameOf, referenceTo } from '../../api/manifest.js';
 import { toMilliseconds } from '../../api/units.js';
 import type { ObserveContext } from '../../controller/contract.js';
-import type { ObjectRef } from '../../driver/driver.js';
 import { readRecord } from '../shared/secret-records.js';
 import type { HostSnapshot } from '../snapshot/host.js';
-import { subjectOf } from '../snapshot/record.js';
-import type { RestoreManifest, RestoreRecord } from '../snapshot-restore/record.js';
-import { timeOf } from './record.js';
+import { type SnapshotManifest, subjectOf } from '../snapshot/record.js';
+import { domainIds } from '../snapshot/target.js';
+import { type RestoreManifest, readRestoreRecord } from '../snapshot-restore/record.js';
+import { type Member, timeOf } from './record.js';
 
 /**
  * Which of `own` go, once there is a later one from the time `coming`, if that is given. Age is counted from the
@@ -24,16 +24,20 @@ export function expired(
   return own.filter((snapshot, index) => times.length - index > keep || timeOf(snapshot) < oldest);
 }
 
-/** The names of those that a Snapshot has adopted. They are the schedule's no longer. */
+/** The names of those that a Snapshot has adopted, or is about to. They are the schedule's no longer. */
 export async function adoptedAmong(
   snapshots: readonly HostSnapshot[],
-  domain: ObjectRef,
-  { driver }: ObserveContext,
+  { id, ref }: Pick<Member, 'id' | 'ref'>,
+  { driver, manifestsOf }: ObserveContext,
 ): Promise<string[]> {
+  if (snapshots.length === 0) return [];
+  const claimed = (manifestsOf('Snapshot') as SnapshotManifest[])
+    .filter((manifest) => manifest.spec.adopt && domainIds(manifest).map(keyOf).includes(keyOf(id)))
+    .map(libvirtNameOf);
   const records = await Promise.all(
-    snapshots.map(({ name }) => readRecord(driver, 'Snapshot', subjectOf(domain, name))),
+    snapshots.map(({ name }) => readRecord(driver, 'Snapshot', subjectOf(ref, name))),
   );
-  return snapshots.filter((_, index) => records[index]).map(({ name }) => name);
+  return snapshots.map(({ name }) => name).filter((name, index) => records[index] || claimed.includes(name));
 }
 
 /** The names of those that a SnapshotRestore has yet to revert to. */
@@ -44,9 +48,10 @@ export async function awaitedAmong(
   const names = snapshots.map(({ name }) => name);
   const awaited: string[] = [];
   for (const restore of names.length > 0 ? (manifestsOf('SnapshotRestore') as RestoreManifest[]) : []) {
-    if (!names.includes(restore.spec.snapshot)) continue;
-    const record = await readRecord<RestoreRecord>(driver, restore.kind, keyOf(idOf(restore)));
-    if (!record || record.underWay || record.failure) awaited.push(restore.spec.snapshot);
+    const { name } = referenceTo('Snapshot', restore.spec.snapshot, restore);
+    if (!names.includes(name)) continue;
+    const record = await readRestoreRecord(driver, restore);
+    if (!record || record.underWay || record.failure) awaited.push(name);
   }
   return awaited;
 }

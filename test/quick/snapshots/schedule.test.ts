@@ -123,6 +123,30 @@ it('spares a snapshot that a restore awaits, and one that a Snapshot has adopted
   expect(rig.calls('snapshots.revert')).toBe(1);
 });
 
+it('spares a snapshot for a restore that names its namespace too', async () => {
+  const rig = new Rig();
+  await rig.watch([...web, nightly()]);
+  await rig.until('2030-01-02T04:00:00Z');
+  const restore = manifest('SnapshotRestore', 'undo', { snapshot: `default/${on(1)[0]}`, suspend: true });
+  await rig.watch([...web, nightly({ keep: 1 }), restore]);
+  expect(await rig.snapshots('web')).toEqual(on(1, 2));
+});
+
+it.each([
+  ['keeps fewer', [nightly({ domain: undefined, selector: {}, keep: 1 })], on(1, 2)],
+  ['is pruned', [], on(1)],
+])('spares a snapshot that is yet to be adopted when it %s', async (_, schedule, left) => {
+  const rig = new Rig();
+  await rig.watch([...web, nightly()], { prune: { maxShare: 1 } });
+  await rig.until('2030-01-02T04:00:00Z');
+  await rig.stop();
+  const adopted = manifest('Snapshot', on(1)[0], { domain: 'web', adopt: true });
+  await rig.watch([...web, ...schedule, adopted], { prune: { maxShare: 1 } });
+  expect(rig.status(`Snapshot/${on(1)[0]}`).state).toBe('Taken');
+  expect((await rig.snapshots('web')).sort()).toEqual(left);
+  expect(rig.calls('snapshots.create')).toBe(2);
+});
+
 it.each(['snapshots.create', 'domains.setMetadata', 'snapshots.delete', 'secrets.define'])(
   'takes one snapshot for a run that ends with %s',
   async (call) => {
