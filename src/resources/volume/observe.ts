@@ -12,7 +12,7 @@ import { type HostVolume, lookUpVolume, refreshPool, refreshPoolIfOlder, running
 import { idleOriginal } from './image/clone.js';
 import { type Measured, measure } from './measure.js';
 import { isRecordOf, placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
-import { RECENT } from './users.js';
+import { isUseOf, RECENT, readDomainUses } from './users.js';
 
 export interface ObservedVolume {
   pool: ProvidedPool;
@@ -28,6 +28,8 @@ export interface ObservedVolume {
   /** What `backing` or `source.volume` names, while it matters. */
   base?: ProvidedVolume | undefined;
   secretUuid?: string | undefined;
+  /** A domain that may have put data of its own into a volume that was left unfinished. */
+  writer?: string | undefined;
 }
 
 export async function observeVolume(
@@ -67,7 +69,16 @@ export async function observeVolume(
     actual: volume && (await measure(manifest, volume, record, driver)),
     base,
     secretUuid: spec.encryption && secretUuidOf(spec.encryption.secret, manifest, context),
+    writer: volume && record?.volume.phase === 'filling' ? await writerOf(volume, context) : undefined,
   };
+}
+
+/** A stopped Domain of the owner's may name it from before it was lost, and waits until it is whole. */
+async function writerOf(volume: HostVolume, { driver, owner }: ObserveContext): Promise<string | undefined> {
+  return (await readDomainUses(driver)).find(
+    (use) =>
+      use.disk?.writable && isUseOf(use, volume) && (use.scope !== 'stored' || use.record?.owner !== owner),
+  )?.domain.name;
 }
 
 async function refuseMove(manifest: VolumeManifest, pool: string, context: ObserveContext): Promise<void> {

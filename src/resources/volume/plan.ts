@@ -25,11 +25,15 @@ export function planVolume(
   context: PlanContext,
   checkUrl?: UrlCheck,
 ): Plan<ProvidedVolume> {
-  const { record, volume, actual, subject } = observed;
+  const { record, volume, actual, subject, writer } = observed;
   const { owner } = context;
   if (volume || record) requireOwnership(record, manifest, owner);
   if (!volume || !actual)
     return planLoss(manifest, observed) ?? planCreation(manifest, observed, context, checkUrl);
+  if (writer !== undefined) {
+    const message = `${volume.path} was left unfinished, and is not made anew while the domain "${writer}" may write to it. Move the file away, or take it out of that domain`;
+    return { steps: [], stalled: { reason: 'InUse', message }, recheckIn: 15_000 };
+  }
   if (
     record?.volume.phase === 'filling' ||
     (record?.volume.phase === 'announced' && record.volume.origin.source)

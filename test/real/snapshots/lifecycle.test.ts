@@ -63,6 +63,35 @@ describe('a Snapshot', () => {
     expect(readdirSync(join(host.dir, 'raw'))).toEqual(['raw']);
   });
 
+  it('takes the file with its memory along, and not that of a snapshot made by hand', async () => {
+    const project = new Project(host);
+    const files = () => readdirSync(join(host.dir, 'memory')).sort();
+    const ours = manifest('Snapshot', 'ours', { domain: 'memory', method: 'External' });
+    const theirs = manifest('Snapshot', 'theirs', { domain: 'memory', adopt: true });
+    await project.apply([...machine(host, 'memory'), ours]);
+    expect(files()).toContainEqual(expect.stringMatching(/^memory\.ours-memory-/));
+    await host.virsh('snapshot-create-as', 'memory', 'theirs', '--memspec', join(host.dir, 'memory', 'ram'));
+    await project.apply([theirs]);
+    const deleted = await project.write([ours, theirs]).run('delete');
+    expect(deleted.code, deleted.output).toBe(0);
+    expect(await snapshotsOf(host, 'memory')).toEqual([]);
+    expect(files()).toEqual(['memory', 'ram']);
+  });
+
+  it("leaves a backup tool's overlay in place, though libvirt has no record of it", async () => {
+    const project = new Project(host);
+    const machines = machine(host, 'backed', stopped);
+    await project.apply(machines);
+    await host.virsh('snapshot-create-as', 'backed', 'tmp', '--disk-only', '--no-metadata');
+    const snapshot = manifest('Snapshot', 'backed', { domain: 'backed' });
+    const clone = manifest('Volume', 'copy', { pool: 'backed', source: { volume: 'backed' } });
+    const { output } = await project.apply([...machines, snapshot, clone], { code: 1 });
+    expect(output).toMatch(/a backup tool's.*virsh blockcommit/);
+    expect(output).toMatch(/source\.volume: .*overlay \S+backed\.tmp/);
+    expect(await host.virsh('domblklist', 'backed')).toContain('backed.tmp');
+    expect(readdirSync(join(host.dir, 'backed')).sort()).toEqual(['backed', 'backed.tmp']);
+  });
+
   it('keeps the seed that it needs', async () => {
     const project = new Project(host);
     const snapshot = manifest('Snapshot', 'seeded', { domain: 'seeded' });

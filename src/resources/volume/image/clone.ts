@@ -2,23 +2,29 @@ import { posix } from 'node:path';
 import { DEPENDENCY_MISSING, Stalled, type StepContext, Waiting } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
 import type { ProvidedVolume } from '../../shared/provided.js';
+import { findCover } from '../cover.js';
 import { type HostVolume, readVolume } from '../host.js';
 import { isUseOf, readDomainUses } from '../users.js';
 import { type Bytes, peek } from './bytes.js';
 import { HEAD_LENGTH } from './inspect.js';
 import { type Image, withProgress } from './open.js';
 
-/** The volume to copy. Throws `Waiting` while a guest may write to it, which would tear the copy. */
+/** The volume to copy. Throws while a copy would be torn, or lack what a guest has written. */
 export async function idleOriginal(driver: Driver, { path }: ProvidedVolume): Promise<HostVolume> {
   const volume = await readVolume(driver, await driver.volumes.lookupByPath(path));
   if (!volume) throw new Waiting(DEPENDENCY_MISSING, `source.volume: ${path} is not there`);
-  const writer = (await readDomainUses(driver)).find(
-    (use) => use.scope === 'live' && use.disk?.writable && isUseOf(use, volume),
-  );
+  const uses = await readDomainUses(driver);
+  const writer = uses.find((use) => use.scope === 'live' && use.disk?.writable && isUseOf(use, volume));
   if (writer)
     throw new Waiting(
       'InUse',
       `source.volume: waiting for the domain "${writer.domain.name}" to stop writing to it`,
+    );
+  const [covering] = (await findCover(driver, volume, uses))?.uses ?? [];
+  if (covering)
+    throw new Stalled(
+      'InUse',
+      `source.volume: its latest data is in the overlay ${covering.path} of the domain "${covering.domain.name}". Delete that snapshot, or merge the overlay, first`,
     );
   return volume;
 }
