@@ -7,16 +7,15 @@ import type { DefinitionState } from '../shared/definition.js';
 import { InvalidField } from '../shared/fragment.js';
 import { isOwnedBy } from '../shared/ownership.js';
 import type { OwnerRecord } from '../shared/record.js';
-import { findRecord, isRecordSecret, listRecords, readRecord } from '../shared/secret-records.js';
-import { readVolume } from '../volume/host.js';
-import type { VolumeRecord } from '../volume/record.js';
-import { expectedUuid, type SecretManifest, usageOf } from './render.js';
+import { findRecord, isRecordSecret, readRecord } from '../shared/secret-records.js';
+import { expectedUuid, type SecretManifest } from './render.js';
+import { dataLockedBy } from './users.js';
 import { fingerprintOf, wantedValue } from './value.js';
 
 /** Its subject is the secret's UUID. */
 export interface SecretRecord extends OwnerRecord {
   definition?: DefinitionState | undefined;
-  /** Of the value that was last set. */
+  /** Of the value that was last set, or that the secret was made for. */
   fingerprint?: string | undefined;
   /** Whether the secret that is there now has been given that value. */
   filled?: boolean | undefined;
@@ -32,7 +31,7 @@ export interface ObservedSecret {
     fingerprint: string;
     /** Whether the host has it. */
     current: boolean;
-    /** The encrypted volumes that need the value which it would replace. */
+    /** The encrypted data that needs the value which it would replace. */
     locks: string[];
   };
 }
@@ -69,25 +68,9 @@ export async function observeSecret(
   const current = hidden
     ? record?.filled === true && record.fingerprint === fingerprint
     : !!held && bytes.equals(held);
+  // A private secret does not even tell whether it has a value.
   const replaces =
-    record?.fingerprint === undefined ? held !== undefined : record.fingerprint !== fingerprint;
-  const locks = !current && replaces ? await volumesLockedBy(driver, uuid, secret) : [];
+    record?.fingerprint === undefined ? hidden || held !== undefined : record.fingerprint !== fingerprint;
+  const locks = !current && replaces ? await dataLockedBy(driver, uuid, secret) : [];
   return { uuid, secret, record, value: { bytes, fingerprint, current, locks } };
-}
-
-/** The paths of the encrypted volumes that are known to need a secret. */
-export async function volumesLockedBy(
-  driver: Driver,
-  uuid: string,
-  secret: Element | undefined,
-): Promise<string[]> {
-  const usage = secret && usageOf(secret);
-  const recorded = (await listRecords<VolumeRecord>(driver, 'Volume')).flatMap(({ volume }) =>
-    volume.secretUuid === uuid && volume.path !== undefined ? [volume.path] : [],
-  );
-  const named =
-    usage?.type === 'volume'
-      ? await readVolume(driver, await driver.volumes.lookupByPath(usage.id))
-      : undefined;
-  return [...new Set([...recorded, ...(named?.encrypted ? [named.path] : [])])];
 }

@@ -34,7 +34,7 @@ export function planSecret(
   const base: SecretRecord = {
     ...ownerRecord(manifest, owner, uuid, {}),
     definition: undefined,
-    fingerprint: own?.fingerprint,
+    fingerprint: secret ? own?.fingerprint : (value?.fingerprint ?? own?.fingerprint),
     filled: secret && own?.filled,
   };
   const next: SecretRecord = {
@@ -80,7 +80,10 @@ function refuseEdits(
   if (namedUuid !== undefined && namedUuid !== uuid)
     throw refusedEdit('uuid', `the secret is ${uuid} on the host`);
   if (value?.locks.length)
-    throw refusedEdit('value', `the old one is all that opens ${value.locks.join(', ')}`);
+    throw refusedEdit(
+      'value',
+      `the old one is all that opens ${value.locks.join(', ')}. Leave the value out of the manifest to keep it`,
+    );
   if (!secret) return;
   if (changed.some((path) => isWithin(path, 'usage')))
     throw refusedEdit('usage', 'libvirt keeps it for the life of a secret. Make a second LibvirtSecret');

@@ -6,8 +6,9 @@ import { readDomainDocuments } from '../shared/domain-documents.js';
 import { releaseStep } from '../shared/record-steps.js';
 import { dropRecord, findRecord } from '../shared/secret-records.js';
 import { type Blocker, blockedBy } from '../volume/blockers.js';
-import { readSecret, volumesLockedBy } from './observe.js';
+import { readSecret } from './observe.js';
 import { expectedUuid, usageOf } from './render.js';
+import { namesSecret, volumesLockedBy } from './users.js';
 
 export async function planSecretRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
   const { driver, owner } = context;
@@ -32,18 +33,13 @@ export async function planSecretRemoval(manifest: Manifest, context: ObserveCont
 async function blockersOf(secret: Element, { driver, isLeaving }: ObserveContext): Promise<Blocker[]> {
   const uuid = read(secret, 'uuid') as string;
   const usage = usageOf(secret)?.id;
-  const names = ({ name, attributes, children }: Element): boolean =>
-    attributes.secret === uuid ||
-    (name === 'secret' &&
-      (attributes.uuid === uuid || (usage !== undefined && attributes.usage === usage))) ||
-    children.some(names);
   const blockers: Blocker[] = [];
   for (const { domain, document } of await readDomainDocuments(driver)) {
-    if (names(document))
+    if (namesSecret(document, uuid, usage))
       blockers.push({ what: `the domain "${domain.name}"`, leaving: isLeaving('Domain', domain.name) });
   }
   for (const pool of await driver.pools.list()) {
-    if (names(parse(await driver.pools.xml(pool, 'stored'))))
+    if (namesSecret(parse(await driver.pools.xml(pool, 'stored')), uuid, usage))
       blockers.push({ what: `the pool "${pool.name}"`, leaving: isLeaving('StoragePool', pool.name) });
   }
   for (const path of await volumesLockedBy(driver, uuid, secret))

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { useHost } from '../../lab/use-host.ts';
+import { Wire } from '../../lab/wire.ts';
 import { manifest, Project } from '../../support/virtloop.ts';
 
 const host = useHost();
@@ -34,6 +35,22 @@ describe('a libvirt secret', () => {
     shown.push((await project.apply()).output, (await project.run('status', '-o', 'json')).output);
     expect([await storedValue(inline), await storedValue(ceph)]).toEqual(['hunter3', 'hunter3']);
     expect(shown.join()).not.toMatch(/hunter|aHVudGVy/);
+  });
+
+  it("keeps the private passphrase of a hand-made domain's disk when it is adopted", async () => {
+    const wire = await Wire.to(host);
+    const uuid = '0a81f5b2-8403-7b23-c8d6-21ccc2f80d6f';
+    await host.virshXml(`<secret private="yes"><uuid>${uuid}</uuid></secret>`, 'secret-define');
+    const encryption = `<encryption format="luks"><secret type="passphrase" uuid="${uuid}"/></encryption>`;
+    const disk = `<disk type="file"><source file="${host.dir}/safe"/><target dev="vda"/>${encryption}</disk>`;
+    await host.virshXml(
+      `<domain type="qemu"><name>safe</name><memory>32768</memory><os><type>hvm</type></os><devices>${disk}</devices></domain>`,
+      'define',
+    );
+    const adopted = secret('luks', { uuid, value: 'a guess', adopt: true });
+    const { output } = await new Project(wire).apply([adopted], { code: 1 });
+    expect(output).toContain('all that opens the data of the domain "safe"');
+    expect(wire.changes).toEqual([]);
   });
 
   it('adopts the secret that has its usage, and is deleted only once nothing names it', async () => {
