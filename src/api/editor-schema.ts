@@ -6,7 +6,7 @@ type Schema = Record<string, unknown>;
 
 /** Editors know these. virtloop's own keywords and formats would only make a strict one complain. */
 const STANDARD = new Set(
-  'type description enum pattern required minimum maximum minLength maxLength minItems maxItems uniqueItems minProperties maxProperties'.split(
+  'type description enum pattern required minimum maximum minLength maxLength minItems maxItems minProperties maxProperties'.split(
     ' ',
   ),
 );

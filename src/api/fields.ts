@@ -96,16 +96,16 @@ export function xmlFragment(root: string, options: FieldOptions = {}): TOptional
   );
 }
 
-export const managedFields = {
-  libvirtName: optional(
-    text(
-      'The name in libvirt. The default is `metadata.name`, or `namespace_name` outside the namespace `default`.',
-      {
-        format: 'libvirt-name',
-        onEdit: 'refused',
-      },
-    ),
-  ),
+export const uuidField = optional(
+  text('The default is derived from the owner, namespace and name.', { format: 'uuid', onEdit: 'refused' }),
+);
+
+export const secretField = text('A LibvirtSecret, or the UUID of a secret that has no manifest.', {
+  format: 'reference',
+});
+
+/** For a managed kind whose objects have no name in libvirt. */
+export const namelessFields = {
   suspend: optional(flag('Change nothing, and only report drift.', { onEdit: 'live' })),
   adopt: optional(flag('Take over an existing object of this name that has no owner.', { onEdit: 'live' })),
   adoptFrom: optional(
@@ -118,6 +118,19 @@ export const managedFields = {
       { onEdit: 'live' },
     ),
   ),
+};
+
+export const managedFields = {
+  libvirtName: optional(
+    text(
+      'The name in libvirt. The default is `metadata.name`, or `namespace_name` outside the namespace `default`.',
+      {
+        format: 'libvirt-name',
+        onEdit: 'refused',
+      },
+    ),
+  ),
+  ...namelessFields,
 };
 
 /** All that is known of a kind without a hypervisor. */

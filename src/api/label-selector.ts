@@ -1,5 +1,5 @@
 import { type Static, type TObject, Unsafe } from '@sinclair/typebox';
-import { choice, type FieldOptions, list, object, optional, text } from './fields.js';
+import { choice, list, object, optional, text } from './fields.js';
 import type { FieldPath, FieldProblem } from './manifest.js';
 
 const requirement = object('One condition.', {
@@ -22,8 +22,8 @@ const fields = {
 export type LabelSelector = Static<TObject<typeof fields>>;
 
 /** A selector as Kubernetes has it. An empty one matches everything. */
-export function labelSelector(description: string, options?: FieldOptions): TObject<typeof fields> {
-  return object(description, fields, options);
+export function labelSelector(description: string): TObject<typeof fields> {
+  return object(description, fields);
 }
 
 export function checkSelector(selector: LabelSelector | undefined, path: FieldPath): FieldProblem[] {

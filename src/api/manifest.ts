@@ -2,6 +2,9 @@ export const API_GROUP = 'virtloop.dev';
 export const API_VERSION = `${API_GROUP}/v1`;
 export const DEFAULT_NAMESPACE = 'default';
 
+/** The annotation in which kubectl keeps a copy of the whole manifest, secrets included. */
+export const LAST_APPLIED = 'kubectl.kubernetes.io/last-applied-configuration';
+
 export interface Metadata {
   name: string;
   /** Always set on a loaded manifest. */
@@ -61,9 +64,13 @@ export function keyOf({ kind, namespace, name }: ObjectId): string {
   return namespace === DEFAULT_NAMESPACE ? `${kind}/${name}` : `${kind}/${namespace}/${name}`;
 }
 
+/** The name in libvirt of an object that has no `libvirtName`. */
+export function usualLibvirtName({ namespace, name }: Omit<ObjectId, 'kind'>): string {
+  return namespace === DEFAULT_NAMESPACE ? name : `${namespace}_${name}`;
+}
+
 export function libvirtNameOf({ metadata, spec }: Manifest): string {
-  if (spec.libvirtName !== undefined) return spec.libvirtName;
-  return metadata.namespace === DEFAULT_NAMESPACE ? metadata.name : `${metadata.namespace}_${metadata.name}`;
+  return spec.libvirtName ?? usualLibvirtName(metadata);
 }
 
 /** What `name` or `namespace/name` means in a field of `from`. */

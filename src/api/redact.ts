@@ -1,5 +1,5 @@
 import { kindSchemas } from './kinds/index.js';
-import type { Manifest } from './manifest.js';
+import { LAST_APPLIED, type Manifest } from './manifest.js';
 
 const HIDDEN = '(secret)';
 /** The places in libvirt's XML that hold a password. */
@@ -15,9 +15,7 @@ interface Schema {
 /** A copy that is fit to show. */
 export function withoutSecrets<M extends Manifest>(manifest: M): M {
   const schema = kindSchemas.find(({ kind }) => kind === manifest.kind)?.spec as Schema | undefined;
-  // kubectl keeps a whole copy of the manifest here.
-  const { 'kubectl.kubernetes.io/last-applied-configuration': copy, ...annotations } =
-    manifest.metadata.annotations ?? {};
+  const { [LAST_APPLIED]: copy, ...annotations } = manifest.metadata.annotations ?? {};
   const metadata = copy === undefined ? manifest.metadata : { ...manifest.metadata, annotations };
   return { ...manifest, metadata, spec: hide(manifest.spec, schema, 'spec') };
 }

@@ -1,4 +1,4 @@
-import { choice, flag, integer, list, object, optional, text } from '../fields.js';
+import { choice, flag, integer, list, object, optional, secretField, text } from '../fields.js';
 import { virtualPort, vlan } from './network-port.js';
 
 /** The fields of disks and interfaces that say how the host serves them. */
@@ -31,9 +31,7 @@ export const diskBackendFields = {
         auth: optional(
           object('For RBD and iSCSI, how to log in.', {
             username: text('The Ceph or CHAP user.', { format: 'line', minLength: 1 }),
-            secret: text('A LibvirtSecret, or the UUID of a secret that has no manifest.', {
-              format: 'reference',
-            }),
+            secret: secretField,
           }),
         ),
       },

@@ -3,6 +3,7 @@ import { choice, flag, integer, object, optional, quantity, text, xmlFragment } 
 import type { FieldProblem } from '../manifest.js';
 import { diskBackendFields, interfaceBackendFields } from './domain-backends.js';
 import { filterParameters } from './network-filter.js';
+import { bandwidth } from './network-port.js';
 
 const name = text(
   'What the device is known by. It keeps its place in the guest for as long as it keeps this name.',
@@ -60,17 +61,6 @@ export const disk = object('A disk or CD-ROM drive.', {
   ),
   xml: xmlFragment('disk', { onEdit: 'restart' }),
 });
-
-const rate = (direction: string) =>
-  optional(
-    object(`Traffic ${direction} the guest.`, {
-      average: quantity('Bytes a second.', { atLeast: '1Ki' }),
-      peak: optional(quantity('Bytes a second in a burst.', { atLeast: '1Ki' })),
-      burst: optional(quantity('Bytes in a burst.', { atLeast: '1Ki' })),
-    }),
-  );
-
-export const bandwidth = object('Limits on traffic.', { inbound: rate('to'), outbound: rate('from') });
 
 export const networkInterface = object('A network interface.', {
   name,

@@ -10,6 +10,7 @@ import {
   optional,
   quantity,
   text,
+  uuidField,
   xmlFragment,
 } from '../fields.js';
 import type { FieldProblem } from '../manifest.js';
@@ -108,12 +109,7 @@ const spec = object(
     autostart: optional(flag('Have libvirt start it with the host.', { onEdit: 'live' })),
     title: optional(text('A short name for people.', { format: 'line', onEdit: 'live' })),
     description: optional(text('A longer text for people.', { onEdit: 'live' })),
-    uuid: optional(
-      text('The default is derived from the owner, namespace and name.', {
-        format: 'uuid',
-        onEdit: 'refused',
-      }),
-    ),
+    uuid: uuidField,
     type: optional(
       text('The domain type, such as `kvm` or `qemu`. The default is `kvm` where the host can run it.', {
         format: 'entry-name',

@@ -1,11 +1,8 @@
 import type { Static } from '@sinclair/typebox';
-import { choice, flag, type KindSchema, managedFields, object, optional, text } from '../fields.js';
+import { choice, flag, type KindSchema, namelessFields, object, optional, text } from '../fields.js';
 import type { FieldProblem } from '../manifest.js';
 import { valueFrom } from '../value-from.js';
 import { spreadFields } from './placement.js';
-
-// A libvirt secret has no name.
-const { libvirtName: _, ...managed } = managedFields;
 
 const spec = object('The secret as it should be.', {
   value: optional(
@@ -42,7 +39,7 @@ const spec = object('The secret as it should be.', {
     text('The default is derived from the namespace and name.', { format: 'uuid', onEdit: 'refused' }),
   ),
   ...spreadFields,
-  ...managed,
+  ...namelessFields,
 });
 
 export type LibvirtSecretSpec = Static<typeof spec>;

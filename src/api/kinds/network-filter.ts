@@ -9,6 +9,7 @@ import {
   object,
   optional,
   text,
+  uuidField,
 } from '../fields.js';
 import type { FieldPath, FieldProblem } from '../manifest.js';
 import { sharedWith } from '../tenancy/sharing.js';
@@ -75,12 +76,7 @@ const spec = object(
     ),
     priority: priority("The chain's place among the others."),
     rules: optional(list('Every rule.', rule)),
-    uuid: optional(
-      text('The default is derived from the owner, namespace and name.', {
-        format: 'uuid',
-        onEdit: 'refused',
-      }),
-    ),
+    uuid: uuidField,
     sharedWith,
     ...spreadFields,
     ...managedFields,

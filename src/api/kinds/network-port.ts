@@ -1,6 +1,17 @@
-import { choice, flag, integer, list, object, optional, text } from '../fields.js';
+import { choice, flag, integer, list, object, optional, quantity, text } from '../fields.js';
 
 /** The settings of a switch port, which networks, portgroups and interfaces share. */
+
+const rate = (direction: string) =>
+  optional(
+    object(`Traffic ${direction} the guest.`, {
+      average: quantity('Bytes a second.', { atLeast: '1Ki' }),
+      peak: optional(quantity('Bytes a second in a burst.', { atLeast: '1Ki' })),
+      burst: optional(quantity('Bytes in a burst.', { atLeast: '1Ki' })),
+    }),
+  );
+
+export const bandwidth = object('Limits on traffic.', { inbound: rate('to'), outbound: rate('from') });
 
 export const vlan = object('VLAN tags, for Open vSwitch bridges and SR-IOV devices.', {
   trunk: optional(flag('Pass tagged frames to the guest. More than one tag implies it.')),

@@ -9,11 +9,11 @@ import {
   object,
   optional,
   text,
+  uuidField,
   xmlFragment,
 } from '../fields.js';
 import { sharedWith } from '../tenancy/sharing.js';
-import { bandwidth } from './domain-devices.js';
-import { virtualPort, vlan } from './network-port.js';
+import { bandwidth, virtualPort, vlan } from './network-port.js';
 import { addressRange, dhcp, dns } from './network-services.js';
 import { spreadFields } from './placement.js';
 
@@ -81,12 +81,7 @@ export const networkSpec = object(
       ),
     ),
     autostart: optional(flag('Start with the host. The default is true.', { onEdit: 'live' })),
-    uuid: optional(
-      text('The default is derived from the owner, namespace and name.', {
-        format: 'uuid',
-        onEdit: 'refused',
-      }),
-    ),
+    uuid: uuidField,
     mode: optional(
       choice('How guests reach the outside. The default is `isolated`.', [
         'isolated',

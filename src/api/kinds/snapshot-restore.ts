@@ -1,8 +1,5 @@
 import type { Static } from '@sinclair/typebox';
-import { flag, type KindSchema, managedFields, object, optional, text } from '../fields.js';
-
-// A restore is no object of libvirt's.
-const { libvirtName: _, ...managed } = managedFields;
+import { flag, type KindSchema, namelessFields, object, optional, text } from '../fields.js';
 
 const spec = object(
   'The revert to make, once.',
@@ -20,7 +17,7 @@ const spec = object(
         'With `false` only the disks are rolled back, and the guest boots from them. After a restore that failed, changing this tries again.',
       ),
     ),
-    ...managed,
+    ...namelessFields,
   },
   { onEdit: 'refused' },
 );

@@ -1,12 +1,9 @@
 import type { Static } from '@sinclair/typebox';
 import { scheduleProblem, timeZoneProblem } from '../cron.js';
-import { integer, type KindSchema, managedFields, object, optional, text } from '../fields.js';
+import { integer, type KindSchema, namelessFields, object, optional, text } from '../fields.js';
 import { checkSelector, labelSelector } from '../label-selector.js';
 import type { FieldProblem } from '../manifest.js';
 import { takingFields } from './snapshot.js';
-
-// A schedule is no object of libvirt's.
-const { libvirtName: _, ...managed } = managedFields;
 
 const spec = object(
   'When snapshots are taken, and how long they are kept.',
@@ -26,7 +23,7 @@ const spec = object(
       }),
     ),
     ...takingFields,
-    ...managed,
+    ...namelessFields,
   },
   { onEdit: 'live' },
 );

@@ -8,7 +8,9 @@ import {
   managedFields,
   object,
   optional,
+  secretField,
   text,
+  uuidField,
   xmlFragment,
 } from '../fields.js';
 import type { FieldProblem } from '../manifest.js';
@@ -53,9 +55,7 @@ const source = object(
     auth: optional(
       object('CHAP (`iscsi`) or cephx (`rbd`) credentials.', {
         username: text('The user.', { format: 'line' }),
-        secret: text('A LibvirtSecret, or the UUID of a secret that has no manifest.', {
-          format: 'reference',
-        }),
+        secret: secretField,
       }),
     ),
   },
@@ -107,9 +107,7 @@ const spec = object('The pool as it should be.', {
   autostart: optional(
     flag('Start with the host. The default is true where `state` is `Running`.', { onEdit: 'live' }),
   ),
-  uuid: optional(
-    text('The default is derived from the owner, namespace and name.', { format: 'uuid', onEdit: 'refused' }),
-  ),
+  uuid: uuidField,
   xml: xmlFragment('pool', { onEdit: 'restart' }),
   sharedWith,
   ...spreadFields,
@@ -120,7 +118,7 @@ export type StoragePoolSpec = Static<typeof spec>;
 type SourceField = keyof NonNullable<StoragePoolSpec['source']>;
 
 /** The fields of `source` that each type must have, and those that it may have besides. */
-export const POOL_SOURCES: Record<StoragePoolSpec['type'], { needs: SourceField[]; takes: SourceField[] }> = {
+const POOL_SOURCES: Record<StoragePoolSpec['type'], { needs: SourceField[]; takes: SourceField[] }> = {
   dir: { needs: [], takes: [] },
   fs: { needs: ['devices'], takes: ['format'] },
   netfs: { needs: ['hosts', 'dir'], takes: ['format'] },

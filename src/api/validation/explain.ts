@@ -7,7 +7,6 @@ import { nearest, quote } from './suggest.js';
 export interface Schema {
   type?: string | string[];
   properties?: Record<string, Schema>;
-  patternProperties?: Record<string, Schema>;
   additionalProperties?: Schema | boolean;
   items?: Schema;
   format?: string;
@@ -35,7 +34,7 @@ const TYPE_NAMES: Record<string, string> = {
 
 function childSchema(schema: Schema, step: string | number): Schema {
   if (typeof step === 'number') return schema.items ?? {};
-  const other = Object.values(schema.patternProperties ?? {})[0] ?? schema.additionalProperties;
+  const other = schema.additionalProperties;
   return schema.properties?.[step] ?? (typeof other === 'object' ? other : {});
 }
 
@@ -121,16 +120,12 @@ function brokenRule({ keyword, params }: ErrorObject, place: Place): string {
       return formatProblem(place.value, place.schema.format as string, place.schema.atLeast) as string;
     case 'enum':
       return wrongChoice(place, params.allowedValues);
-    case 'const':
-      return `must be ${quote(params.allowedValue)}`;
     case 'pattern':
       return `must match ${params.pattern}`;
     case 'minimum':
       return `must be at least ${params.limit}`;
     case 'maximum':
       return `must be at most ${params.limit}`;
-    case 'multipleOf':
-      return `must be a multiple of ${params.multipleOf}`;
     case 'minLength':
       return params.limit === 1 ? 'must not be empty' : `must be at least ${params.limit} characters long`;
     case 'maxLength':
@@ -141,8 +136,6 @@ function brokenRule({ keyword, params }: ErrorObject, place: Place): string {
     case 'maxItems':
     case 'maxProperties':
       return `must have at most ${params.limit} ${entries}`;
-    case 'uniqueItems':
-      return `has the same entry at [${Math.min(params.i, params.j)}] and [${Math.max(params.i, params.j)}]`;
     default:
       return `breaks the schema's rule "${keyword}"`;
   }

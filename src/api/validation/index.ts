@@ -4,6 +4,7 @@ import {
   DEFAULT_NAMESPACE,
   type FieldPath,
   type FieldProblem,
+  LAST_APPLIED,
   type Manifest,
   type Metadata,
   type ObjectId,
@@ -30,9 +31,6 @@ type Mapping = Record<string, unknown>;
 
 /** For one object. Only a document that is not a manifest at all has more. */
 const MAX_PROBLEMS = 500;
-
-/** Holds a copy of the whole manifest, secrets included. */
-export const LAST_APPLIED = 'kubectl.kubernetes.io/last-applied-configuration';
 
 export function isMapping(value: unknown): value is Mapping {
   return typeof value === 'object' && value !== null && !Array.isArray(value);

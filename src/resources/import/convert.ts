@@ -2,10 +2,10 @@ import {
   API_VERSION,
   DEFAULT_NAMESPACE,
   keyOf,
-  libvirtNameOf,
   type ManagedSpec,
   type Manifest,
   type ObjectId,
+  usualLibvirtName,
 } from '../../api/manifest.js';
 import { formatPath, validateManifest } from '../../api/validation/index.js';
 import { Stalled } from '../../controller/contract.js';
@@ -84,7 +84,7 @@ function manifestOf(
       'its passwords are left out, so a copy made from this manifest has none; --show-secrets prints them',
     );
   }
-  const usualName = libvirtNameOf({ apiVersion: API_VERSION, kind, metadata: { name, namespace }, spec: {} });
+  const usualName = usualLibvirtName({ namespace, name });
   const deletionPolicy = original.record?.spec.deletionPolicy;
   const spec: ManagedSpec = {
     ...(usualName !== original.name && { libvirtName: original.name }),

@@ -7,7 +7,7 @@ import type { ProvidedSecret } from '../shared/provided.js';
 import { listOwnedRecords } from '../shared/secret-records.js';
 import { type ObservedSecret, observeSecret } from './observe.js';
 import { planSecret } from './plan.js';
-import { planSecretRemoval } from './remove.js';
+import { planSecretRemoval } from './removal.js';
 import { expectedUuid, type SecretManifest } from './render.js';
 import { wantedValue } from './value.js';
 

@@ -1,6 +1,6 @@
 import type { NetworkFilterSpec } from '../../api/kinds/network-filter.js';
 import { idOf, libvirtNameOf, type Manifest, type ObjectId, referenceTo } from '../../api/manifest.js';
-import { type ObserveContext, Waiting } from '../../controller/contract.js';
+import { DEPENDENCY_MISSING, type ObserveContext, Waiting } from '../../controller/contract.js';
 import { parse } from '../../xml/parse.js';
 import type { Element } from '../../xml/tree.js';
 import { requireOwnership } from '../shared/ownership.js';
@@ -45,7 +45,7 @@ export async function resolveFilter(
   if (provided) return provided.libvirtName;
   if (await context.driver.filters.lookup(reference)) return reference;
   throw new Waiting(
-    'DependencyMissing',
+    DEPENDENCY_MISSING,
     `the NetworkFilter "${reference}" has no manifest, and is not on the host`,
   );
 }

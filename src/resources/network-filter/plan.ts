@@ -25,12 +25,12 @@ function renderFilter(
   const { chain, priority, rules } = manifest.spec;
   const kept = (field: string): Element | undefined =>
     record?.named.includes(field) ? undefined : existing?.document;
+  const nextChain = chain ?? kept('chain')?.attributes.chain ?? 'root';
   // libvirt fills in a chain's priority, which must not follow the filter to another chain.
-  const sameChain =
-    (chain ?? kept('chain')?.attributes.chain ?? 'root') === existing?.document.attributes.chain;
+  const sameChain = nextChain === existing?.document.attributes.chain;
   const attributes = {
     name: libvirtNameOf(manifest),
-    chain: chain ?? kept('chain')?.attributes.chain ?? 'root',
+    chain: nextChain,
     priority: priority ?? (sameChain ? kept('priority')?.attributes.priority : undefined),
   };
   const entries =

@@ -3,14 +3,9 @@ import type { ObserveContext, Obstacle } from '../../controller/contract.js';
 import { type Element, read } from '../../xml/tree.js';
 import { targetOf } from '../domain/parts/disk-placement.js';
 import { sourceOf } from '../domain/parts/disk-source.js';
-import { disksIn, isEncrypted, labelOf, overlaidDisks } from '../snapshot/disks.js';
-import type { HostSnapshot } from '../snapshot/host.js';
+import { disksIn, heldDisks, isEncrypted, labelOf, overlaidDisks } from '../snapshot/disks.js';
 import { unsupported, whyDisksOnly, whyUnrestorable } from '../snapshot/method.js';
 import type { Source } from './source.js';
-
-export function heldDisks({ domain, disks }: HostSnapshot): Element[] {
-  return disksIn(domain).filter((disk) => disks.includes(targetOf(disk) as string));
-}
 
 export async function findObstacle(
   source: Source,

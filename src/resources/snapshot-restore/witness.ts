@@ -5,8 +5,8 @@ import { serialize } from '../../xml/serialize.js';
 import { type Element, element, find, read } from '../../xml/tree.js';
 import { targetOf } from '../domain/parts/disk-placement.js';
 import { derivedUuid } from '../shared/ownership.js';
+import { heldDisks } from '../snapshot/disks.js';
 import type { HostSnapshot } from '../snapshot/host.js';
-import { heldDisks } from './checks.js';
 import type { UnderWay } from './record.js';
 
 const STAMP_NAMESPACE = { prefix: 'restore', uri: 'https://virtloop.dev/restore' };

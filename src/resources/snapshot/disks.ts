@@ -2,9 +2,15 @@ import { type Element, find, findAll, read } from '../../xml/tree.js';
 import type { HostDomain } from '../domain/lookup.js';
 import { targetOf } from '../domain/parts/disk-placement.js';
 import { isRemovable, sourceOf } from '../domain/parts/disk-source.js';
+import type { HostSnapshot } from './host.js';
 
 export function disksIn(domain: Element | undefined): Element[] {
   return findAll(domain, 'devices/disk');
+}
+
+/** The disks that a snapshot holds, as they were. */
+export function heldDisks({ domain, disks }: HostSnapshot): Element[] {
+  return disksIn(domain).filter((disk) => disks.includes(targetOf(disk) as string));
 }
 
 /** A snapshot leaves out the rest, such as a cloud-init seed, since the guest cannot change them. */

@@ -33,24 +33,19 @@ export function plan(
   if (observed.phase === 'due') return planTaking(manifest, observed, context);
   const { record, snapshot } = observed;
   if (!snapshot) return { steps: [], stalled: LOST, status: { state: 'Lost' } };
-  const { deletionPolicy } = manifest.spec;
-  const steps =
-    record.createdAt === undefined
-      ? [
-          {
-            ...recordStep(record, record, false),
-            run: ({ driver }) => confirm(driver, record),
-          } satisfies Step,
-        ]
-      : deletionPolicy === record.spec.deletionPolicy
-        ? []
-        : [recordStep({ ...record, spec: { ...record.spec, deletionPolicy } }, record, false)];
   return {
-    steps,
+    steps: recordingSteps(manifest, record),
     stalled: refusal(manifest, record),
     status: statusOf(snapshot, context.host),
     provides: { name: snapshot.name, planned: false },
   };
+}
+
+function recordingSteps({ spec: { deletionPolicy } }: SnapshotManifest, record: SnapshotRecord): Step[] {
+  if (record.createdAt === undefined)
+    return [{ ...recordStep(record, record, false), run: ({ driver }) => confirm(driver, record) }];
+  if (deletionPolicy === record.spec.deletionPolicy) return [];
+  return [recordStep({ ...record, spec: { ...record.spec, deletionPolicy } }, record, false)];
 }
 
 function recordOf(manifest: SnapshotManifest, owner: string, { name, uuid }: ObjectRef): SnapshotRecord {

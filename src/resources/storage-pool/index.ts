@@ -9,7 +9,7 @@ import { secretDependencies } from '../shared/secret-reference.js';
 import { inspectPool } from './inspect.js';
 import { type ObservedPool, observePool } from './observe.js';
 import { planPool } from './plan.js';
-import { planPoolRemoval } from './remove.js';
+import { planPoolRemoval } from './removal.js';
 import { renderPool } from './render.js';
 
 export const storagePoolKind: Kind<StoragePoolSpec, ObservedPool, ProvidedPool> = {

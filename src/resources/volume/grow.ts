@@ -3,13 +3,19 @@ import { formatBytes, toBytes } from '../../api/units.js';
 import type { Plan, Step, StepContext } from '../../controller/contract.js';
 import { refusedEdit } from '../shared/ownership.js';
 import type { ProvidedPool } from '../shared/provided.js';
-import { driverFormat, type HostVolume, lookUpVolume, refreshPool, runningPool } from './host.js';
+import {
+  BLOCK_ROUNDING,
+  driverFormat,
+  type HostVolume,
+  lookUpVolume,
+  refreshPool,
+  runningPool,
+} from './host.js';
 import type { Measured } from './measure.js';
 import { placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
 
-/** How far above what was asked for a backend may land. */
+/** libvirt makes images of whole KiB. */
 const FILE_ROUNDING = 1024;
-const BLOCK_ROUNDING = 64 * 2 ** 20;
 
 /** The bytes that the manifest asks for, in whole sectors. */
 export function wantedCapacity({ spec }: VolumeManifest): number | undefined {

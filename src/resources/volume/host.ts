@@ -6,6 +6,9 @@ import { ErrorCode, hasCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { find, read } from '../../xml/tree.js';
 
+/** Volume groups round sizes up to whole extents, and disks to whole cylinders. */
+export const BLOCK_ROUNDING = 64 * 2 ** 20;
+
 export interface HostVolume {
   ref: VolumeRef;
   /** `file`, `block`, `network`, `dir`… */

@@ -1,12 +1,11 @@
 import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
 import { VOLUME_FORMATS, type VolumeSpec } from '../../api/kinds/volume.js';
-import { libvirtNameOf } from '../../api/manifest.js';
+import { usualLibvirtName } from '../../api/manifest.js';
 import { formatBytes } from '../../api/units.js';
 import { parse } from '../../xml/parse.js';
 import { element, read, write } from '../../xml/tree.js';
 import { isSeedName } from '../domain/first-boot/location.js';
 import { ImportError, type Importer } from '../import/contract.js';
-import { stubManifest } from '../shared/record.js';
 import { readRecord } from '../shared/secret-records.js';
 import { capacityOf, lookUpVolume, readVolume } from './host.js';
 import { isRecordOf, placeOf, type VolumeRecord } from './record.js';
@@ -80,7 +79,7 @@ export const volumeImporter: Importer<VolumeSpec> = {
     // Those of a volume that virtloop manages must stay as they were written, or they would count as edits.
     const backing = origin ? origin.backing : reference('Volume', 'backingStore/path');
     const secret = origin ? origin.encryption : reference('LibvirtSecret', 'target/encryption/secret@uuid');
-    const usualName = record && libvirtNameOf({ ...stubManifest(record), spec: {} });
+    const usualName = record && usualLibvirtName(record.id);
     return {
       libvirtName: usualName === name ? undefined : name,
       pool: referenceTo('StoragePool', pool),

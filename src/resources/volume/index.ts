@@ -17,7 +17,7 @@ import { inspectVolume } from './inspect.js';
 import { type ObservedVolume, observeVolume } from './observe.js';
 import { planVolume } from './plan.js';
 import type { VolumeManifest } from './record.js';
-import { planVolumeRemoval } from './remove.js';
+import { planVolumeRemoval } from './removal.js';
 import { renderVolume } from './render.js';
 
 function dependencies(manifest: VolumeManifest): ObjectId[] {

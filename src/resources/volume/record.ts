@@ -3,7 +3,7 @@ import type { ManagedSpec, Manifest } from '../../api/manifest.js';
 import type { Driver } from '../../driver/driver.js';
 import { digestOf } from '../shared/ownership.js';
 import { type OwnerRecord, ownerRecord } from '../shared/record.js';
-import { driverFormat, type HostVolume } from './host.js';
+import { BLOCK_ROUNDING, driverFormat, type HostVolume } from './host.js';
 import { isUseOf, readDomainUses } from './users.js';
 
 export type VolumeManifest = Manifest<VolumeSpec>;
@@ -82,8 +82,6 @@ export async function isRecordOf(driver: Driver, record: VolumeRecord, volume: H
   return volume.probedFormat === format && volume.capacity >= size;
 }
 
-/** Volume groups round sizes up to whole extents, and disks to whole cylinders. */
-const MAX_BLOCK_ROUNDING = 64 * 2 ** 20;
 /** A new qcow2 file has three clusters and its first table. The first write adds two more. */
 const BLANK_QCOW2 = 5 * 2 ** 16;
 /** A LUKS header and its key slots. */
@@ -102,7 +100,7 @@ async function isAsAnnounced(driver: Driver, state: VolumeState, volume: HostVol
     volume.backing === state.backingPath &&
     volume.encrypted === header > 0 &&
     excess >= 0 &&
-    excess <= (volume.type === 'file' ? header : MAX_BLOCK_ROUNDING);
+    excess <= (volume.type === 'file' ? header : BLOCK_ROUNDING);
   if (!shaped || !(await isBlank(driver, state, volume, header))) return false;
   return !(await readDomainUses(driver)).some((use) => isUseOf(use, volume));
 }

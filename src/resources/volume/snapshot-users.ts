@@ -1,7 +1,6 @@
-import { libvirtNameOf } from '../../api/manifest.js';
+import { usualLibvirtName } from '../../api/manifest.js';
 import type { ObserveContext } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
-import { stubManifest } from '../shared/record.js';
 import { type HostSnapshot, readSnapshots } from '../snapshot/host.js';
 import type { Blocker } from './blockers.js';
 import type { HostVolume } from './host.js';
@@ -33,11 +32,10 @@ export async function snapshotBlockers(volume: HostVolume, context: ObserveConte
   for (const { domain, snapshot, ...use } of await readSnapshotUses(driver)) {
     if (!isUseOf(use, volume) && !(use.path && (await mayLeadTo(driver, use.path, volume)))) continue;
     const { name, mark } = snapshot;
-    const schedule = mark && libvirtNameOf(stubManifest({ ...mark, subject: name, spec: {} }));
     const leaving =
       isLeaving('Domain', domain.name) ||
       isLeaving('Snapshot', name) ||
-      (mark?.id.kind === 'SnapshotSchedule' && isLeaving(mark.id.kind, schedule as string));
+      (mark?.id.kind === 'SnapshotSchedule' && isLeaving(mark.id.kind, usualLibvirtName(mark.id)));
     blockers.push({ what: `the snapshot "${name}" of "${domain.name}"`, leaving });
   }
   return blockers;

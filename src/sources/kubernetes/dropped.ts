@@ -1,5 +1,5 @@
-import type { FieldProblem } from '../../api/manifest.js';
-import { formatPath, isMapping, LAST_APPLIED, validateManifest } from '../../api/validation/index.js';
+import { type FieldProblem, LAST_APPLIED } from '../../api/manifest.js';
+import { formatPath, isMapping, validateManifest } from '../../api/validation/index.js';
 import type { ClusterObject, FieldSet } from './resources.js';
 
 /**

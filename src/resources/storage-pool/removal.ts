@@ -4,6 +4,7 @@ import { read } from '../../xml/tree.js';
 import { releaseStep } from '../shared/record-steps.js';
 import { dropRecord, findRecord, listRecords } from '../shared/secret-records.js';
 import { type Blocker, blockedBy, domainBlocker } from '../volume/blockers.js';
+import { placeOf } from '../volume/record.js';
 import { readDomainUses, readOverlays } from '../volume/users.js';
 import { type HostPool, type PoolRecord, readPool } from './observe.js';
 
@@ -49,8 +50,8 @@ async function blockersOf({ ref, stored }: HostPool, context: ObserveContext): P
     if (base && isLeaving('Volume', base.name)) blockers.push({ what, leaving: true });
   }
   for (const { subject, id, owner } of volumes) {
-    if (!subject.startsWith(`${ref.name}/`)) continue;
-    const name = subject.slice(ref.name.length + 1);
+    const { pool, name } = placeOf({ subject });
+    if (pool !== ref.name) continue;
     const leaving = owner === context.owner && isLeaving('Volume', name);
     // One of ours that is only being given up needs no pool.
     if (leaving || owner !== context.owner || context.manifestOf(id))
