@@ -3,6 +3,7 @@ import { domainKind } from './domain/index.js';
 import { libvirtSecretKind } from './libvirt-secret/index.js';
 import { networkKind } from './network/index.js';
 import { networkFilterKind } from './network-filter/index.js';
+import { retainingWhileHeld } from './retaining.js';
 import { snapshotKind } from './snapshot/index.js';
 import { snapshotRestoreKind } from './snapshot-restore/index.js';
 import { snapshotScheduleKind } from './snapshot-schedule/index.js';
@@ -11,11 +12,11 @@ import { volumeKind } from './volume/index.js';
 
 /** Every kind, each after those that it depends on. */
 export const kinds: readonly Kind[] = [
-  libvirtSecretKind,
-  storagePoolKind,
-  volumeKind,
+  retainingWhileHeld(libvirtSecretKind),
+  retainingWhileHeld(storagePoolKind),
+  retainingWhileHeld(volumeKind),
   networkKind,
-  networkFilterKind,
+  retainingWhileHeld(networkFilterKind),
   domainKind,
   snapshotKind,
   snapshotScheduleKind,

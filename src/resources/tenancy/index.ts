@@ -1,6 +1,7 @@
 import type { Manifest, ManifestProblem } from '../../api/manifest.js';
 import { mayUse, type Trust } from '../../api/tenancy/sharing.js';
 import type { Kind } from '../../controller/contract.js';
+import { retainingWhileHeld } from '../retaining.js';
 import { makeVolumeKind } from '../volume/index.js';
 import { tenantUrlCheck } from './image-urls.js';
 import { confinedContext, isHidden } from './reach.js';
@@ -13,8 +14,8 @@ export interface Tenancy {
 
 /** The kinds, each kept to its namespace and what is shared with it. Fields are for admission to judge. */
 export function confinedKinds(kinds: readonly Kind[], { isTrusted, imageUrls }: Tenancy): Kind[] {
-  const { plan } = makeVolumeKind(tenantUrlCheck(imageUrls, isTrusted)) as Kind;
-  return kinds.map((kind) => confined(kind.kind === 'Volume' ? { ...kind, plan } : kind, isTrusted));
+  const volumeKind = retainingWhileHeld(makeVolumeKind(tenantUrlCheck(imageUrls, isTrusted))) as Kind;
+  return kinds.map((kind) => confined(kind.kind === 'Volume' ? volumeKind : kind, isTrusted));
 }
 
 /** A removal needs no guard: it goes by the records on the host, and touches only the object's own. */

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { OutcomeUnknownError } from '../../../src/driver/errors.ts';
+import { derivedUuid } from '../../../src/resources/shared/ownership.ts';
 import { manifest } from '../../support/virtloop.ts';
 import { machine, Rig } from '../snapshots/rig.ts';
 
@@ -43,6 +44,35 @@ describe('a clone', () => {
     await rig.host.direct.domains.undefine(theirs);
     await rig.until('2030-01-01T00:01:00Z');
     expect(rig.status('Volume/copy').is.Ready).toBeDefined();
+  });
+});
+
+describe('a change from Delete to Retain', () => {
+  const other = (state: string) => manifest('StoragePool', 'other', { type: 'dir', path: '/other', state });
+  const volume = (spec: object) => manifest('Volume', 'data', { pool: 'other', capacity: '1Mi', ...spec });
+  const secret = (spec: object) => manifest('LibvirtSecret', 'key', { value: 'k', ...spec });
+  const absent = { value: undefined, valueFrom: { secretKeyRef: { name: 'absent', key: 'k' } } };
+
+  it.each([
+    ['a volume whose pool is stopped', volume, 'Stopped', { deletionPolicy: 'Retain' }],
+    ['a volume with a refused edit', volume, 'Running', { pool: 'vms' }],
+    ['a secret whose value is missing', secret, 'Running', absent],
+    ['a secret with a refused edit', secret, 'Running', { usage: { type: 'tls', id: 'a' } }],
+  ])('holds for a later prune of %s', async (_, object, state, edit) => {
+    const rig = new Rig();
+    const left = async () => [
+      await rig.host.direct.volumes.lookupByPath('/other/data'),
+      await rig.host.direct.secrets.value(derivedUuid('LibvirtSecret/key')),
+    ];
+    await rig.watch([other('Running'), object({ deletionPolicy: 'Delete' })]);
+    const before = await left();
+    await rig.watch([other(state), object(edit)]);
+    expect(rig.status(`${object({}).kind}/${object({}).metadata.name}`).is.Ready).toBeUndefined();
+    await rig.stop();
+    await rig.watch([other('Running')]);
+    await rig.stop();
+    await rig.watch([other('Running')], { prune: { maxShare: 1 } });
+    expect(await left()).toEqual(before);
   });
 });
 
