@@ -28,6 +28,8 @@ export const ErrorCode = {
   xmlInvalidSchema: 92,
   deviceMissing: 99,
   noNetworkPort: 107,
+  agentCommandTimeout: 112,
+  agentCommandFailed: 113,
 } as const;
 
 /** The hypervisor answered, and the answer was no. */

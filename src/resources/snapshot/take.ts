@@ -10,7 +10,13 @@ import { fileBeside, MEMORY } from './files.js';
 import { describedWith, type Mark } from './host.js';
 import { type Recipe, warningOf } from './method.js';
 
-const AGENT_FAILURES = [ErrorCode.agentUnresponsive, ErrorCode.operationTimeout, ErrorCode.internal];
+const AGENT_FAILURES = [
+  ErrorCode.agentUnresponsive,
+  ErrorCode.operationTimeout,
+  ErrorCode.internal,
+  ErrorCode.agentCommandTimeout,
+  ErrorCode.agentCommandFailed,
+];
 const REFUSALS = [
   ErrorCode.noSupport,
   ErrorCode.configUnsupported,

@@ -104,15 +104,18 @@ describe('a freeze that fails', () => {
     return calls;
   }
 
-  it.each(['agentUnresponsive', 'operationTimeout', 'internal'] as const)(
-    'with %s gives a snapshot that does not claim to be frozen',
-    async (name) => {
-      expect(await take(ErrorCode[name])).toEqual([
-        { quiesce: true, saysFrozen: true },
-        { quiesce: false, saysFrozen: false },
-      ]);
-    },
-  );
+  it.each([
+    'agentUnresponsive',
+    'operationTimeout',
+    'internal',
+    'agentCommandTimeout',
+    'agentCommandFailed',
+  ] as const)('with %s gives a snapshot that does not claim to be frozen', async (name) => {
+    expect(await take(ErrorCode[name])).toEqual([
+      { quiesce: true, saysFrozen: true },
+      { quiesce: false, saysFrozen: false },
+    ]);
+  });
 
   it('only to thaw gives no second snapshot', async () => {
     expect(await take(ErrorCode.agentUnresponsive, true)).toHaveLength(1);
