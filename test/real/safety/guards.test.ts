@@ -1,10 +1,10 @@
-import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { useHost } from '../../lab/use-host.ts';
 import { Wire } from '../../lab/wire.ts';
 import { eventually } from '../../support/eventually.ts';
-import { manifest, Project } from '../../support/virtloop.ts';
+import { manifest, Project, scratchDirectory } from '../../support/virtloop.ts';
 import { domain, domainNames } from './support.ts';
 
 const host = useHost();
@@ -111,7 +111,8 @@ describe('watch --prune', () => {
     await eventually(async () => expect(await host.virsh('dumpxml', 'd-1')).toContain('<title>'));
     project.write([domain('d-1'), domain('d-2')]);
     await eventually(async () => expect(await host.virsh('dumpxml', 'd-1')).not.toContain('<title>'));
-    rmSync(project.dir, { recursive: true });
+    // In one step, since a scan may also catch it half emptied, where d-1 has no manifest to be unreadable.
+    renameSync(project.dir, join(scratchDirectory(), 'gone'));
     await watch.logged({ object: 'Domain/d-1', reason: 'ManifestUnreadable' });
     expect(await domainNames(host, 'd-')).toEqual(['d-1', 'd-2', 'd-gone', 'd-hidden']);
 
