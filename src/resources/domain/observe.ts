@@ -65,21 +65,12 @@ export async function observe(manifest: DomainManifest, context: ObserveContext)
     resolveDisks(manifest, context),
     ...extensions.map((extension) => extension.disks?.(manifest, domain, context) ?? []),
   ]);
-  const disks = diskLists.flat();
-  const overlays = await findOverlays(driver, domain, disks);
   const rendering = render(
-    {
-      manifest,
-      owner,
-      domain,
-      disks,
-      interfaces,
-      hardware,
-      elements: elements.flat(),
-      overlaid: overlays.targets,
-    },
+    { manifest, owner, domain, disks: diskLists.flat(), interfaces, hardware, elements: elements.flat() },
     context.host,
   );
+  const { overlaid, doubt } = await findOverlays(driver, domain, rendering);
+  rendering.overlaid = overlaid;
 
   const contributions = new Map<string, Contribution<unknown>>();
   for (const extension of extensions) {
@@ -87,7 +78,7 @@ export async function observe(manifest: DomainManifest, context: ObserveContext)
     const view = { manifest, ref, domain, interfaces, placements: rendering.placements, rendering, memo };
     if (extension.contribute) contributions.set(extension.name, await extension.contribute(view, context));
   }
-  return { ...power, ref, domain, rendering, contributions, doubt: overlays.doubt };
+  return { ...power, ref, domain, rendering, contributions, doubt };
 }
 
 export async function findDomain(

@@ -1,50 +1,93 @@
 import type { Obstacle } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { parse } from '../../xml/parse.js';
-import { type Element, find, findAll, read } from '../../xml/tree.js';
+import { clone, type Element, find, findAll, read } from '../../xml/tree.js';
 import type { HostDomain } from './lookup.js';
-import { targetOf } from './parts/disk-placement.js';
-import { backingChainOf, isRemovable, sourceOf, wantedSource } from './parts/disk-source.js';
-import type { ResolvedDisk } from './references.js';
+import { claimedTargets, targetOf } from './parts/disk-placement.js';
+import { backingChainOf, imageOf, isRemovable, sourceOf, takeImage } from './parts/disk-source.js';
+import type { Rendering } from './parts/part.js';
+import type { Placements } from './record.js';
 
 const MAX_CHAIN_LENGTH = 200;
 
 export interface Overlays {
   /** The disks that must not be pointed back at the image that the manifest names. */
-  targets: Set<string>;
+  overlaid: NonNullable<Rendering['overlaid']>;
   /** Set if one of them may be no overlay at all. */
-  doubt?: Obstacle;
+  doubt: Obstacle | undefined;
 }
+
+type Named = Pick<Rendering, 'desired' | 'placements'>;
 
 /** Finds the disks that a snapshot, anyone's, has moved to an overlay. It makes calls only for a disk that has moved. */
 export async function findOverlays(
   driver: Driver,
   domain: HostDomain | undefined,
-  disks: readonly ResolvedDisk[],
+  { desired, placements }: Named,
 ): Promise<Overlays> {
-  const overlays: Overlays = { targets: new Set() };
-  if (!domain) return overlays;
-  const stored = findAll(domain.stored, 'devices/disk').filter((disk) => !isRemovable(disk));
-  for (const entry of disks) {
-    const base = wantedSource(entry);
-    const placement = domain.record?.placements.disks[entry.name];
-    // Where the manifest has named another image, the move is its own.
-    if (base === undefined || (domain.record && placement?.source !== base)) continue;
-    const target = placement?.target ?? entry.target;
-    const disk = stored.find((candidate) =>
-      target ? targetOf(candidate) === target : backingChainOf(candidate).includes(base),
-    );
-    const top = sourceOf(disk);
-    if (!disk || top === undefined || top === base) continue;
+  const overlaid = new Map<string | undefined, Element>();
+  let doubt: Obstacle | undefined;
+  for (const named of findAll(desired, 'devices/disk')) {
+    const [base, target] = [imageOf(named), targetOf(named)];
+    if (!domain || base === undefined) continue;
+    const disk = diskOnHost(domain, base, target);
+    const top = imageOf(disk);
+    if (!disk || isRemovable(disk) || top === undefined || top === base) continue;
     const verdict = await restsOn(driver, domain, disk, base);
-    if (verdict !== false) overlays.targets.add(targetOf(disk) as string);
+    if (verdict !== false) overlaid.set(target, disk);
     if (verdict !== undefined) continue;
-    overlays.doubt = {
+    doubt = {
       reason: 'DiskMoved',
-      message: `disks[${entry.name}] was moved to ${top}, which may be an overlay on ${base}, so it is left there. Start the guest or refresh the pool so that libvirt can tell, or name that file in the manifest`,
+      message: `disks[${nameAt(placements, target)}] was moved to ${top}, which may be an overlay on ${base}, so it is left there. Start the guest or refresh the pool so that libvirt can tell, or name that file in the manifest`,
     };
   }
-  return overlays;
+  return { overlaid, doubt };
+}
+
+/** The document as it would be without its overlays, which is how it is compared with what was named. */
+export function withoutOverlays(
+  document: Element,
+  { desired, overlaid }: Pick<Rendering, 'desired' | 'overlaid'>,
+): Element {
+  if (!overlaid?.size) return document;
+  const copy = clone(document);
+  for (const named of findAll(desired, 'devices/disk').filter((disk) => overlaid.has(targetOf(disk)))) {
+    const disk = diskAt(copy, targetOf(named));
+    if (disk) takeImage(disk, named);
+  }
+  return copy;
+}
+
+function diskAt(document: Element, target: string | undefined): Element | undefined {
+  return findAll(document, 'devices/disk').find((disk) => targetOf(disk) === target);
+}
+
+function nameAt({ disks }: Placements, target: string | undefined): string | undefined {
+  return Object.keys(disks).find((name) => disks[name]?.target === target) ?? target;
+}
+
+/** The disk that was given `base`, whatever its name and target are to be. Undefined for an image that is newly named. */
+function diskOnHost(domain: HostDomain, base: string, target: string | undefined): Element | undefined {
+  if (!domain.record) return diskAt(domain.stored, target);
+  const claimed = claimedTargets(domain, base);
+  const held = heldFromBefore(domain, base).find((disk) => !claimed.includes(targetOf(disk)));
+  const stored =
+    claimed.length > 0 ? diskAt(domain.stored, claimed.includes(target) ? target : claimed[0]) : undefined;
+  // libvirt prints more of a running disk than it stores, so the guest's is taken only where the two have parted.
+  return held && imageOf(held) !== imageOf(stored) ? held : stored;
+}
+
+/** Where the guest still has an image that an edit moved or replaced. Snapshots go by the guest's disks. */
+function heldFromBefore(domain: HostDomain, base: string): Element[] {
+  const departed = domain.record?.departed?.flatMap(({ disks }) => Object.values(disks)) ?? [];
+  // From an overlay that the manifest named itself, the way back to the base is its own too.
+  const wasNamed = (image = ''): boolean =>
+    claimedTargets(domain, image).length > 0 || departed.some(({ source }) => source === image);
+  return findAll(domain.live, 'devices/disk').filter(
+    (disk) =>
+      departed.some(({ target, source }) => target === targetOf(disk) && source === base) &&
+      (imageOf(disk) === base || (backingChainOf(disk).includes(base) && !wasNamed(imageOf(disk)))),
+  );
 }
 
 /** Undefined where the host cannot tell. */
@@ -54,9 +97,9 @@ async function restsOn(
   disk: Element,
   base: string,
 ): Promise<boolean | undefined> {
-  const top = sourceOf(disk) as string;
+  const top = sourceOf(disk);
   if (backingChainOf(disk).includes(base)) return true;
-  if (read(disk, 'driver@type') === 'raw') return false;
+  if (top === undefined || read(disk, 'driver@type') === 'raw') return false;
   const running = findAll(domain.live, 'devices/disk').find((candidate) => sourceOf(candidate) === top);
   if (find(running, 'backingStore')) return backingChainOf(running).includes(base);
 

@@ -13,7 +13,7 @@ import type { DomainManifest } from './record.js';
 
 export type RenderInput = Pick<
   Rendering,
-  'manifest' | 'owner' | 'domain' | 'disks' | 'interfaces' | 'hardware' | 'overlaid'
+  'manifest' | 'owner' | 'domain' | 'disks' | 'interfaces' | 'hardware'
 > & { elements?: readonly Element[] };
 
 const BINDINGS = parts.flatMap((part) => part.bindings ?? []);
@@ -98,7 +98,6 @@ export function checkRenders(manifest: DomainManifest): void {
       domain: undefined,
       disks: disks.map((disk) => (disk.volume ? { ...disk, path: `/${disk.volume}` } : disk)),
       interfaces: interfaces.map((entry) => ({ ...entry, resolved: entry.network })),
-      overlaid: new Set(),
     },
     NO_HOST,
   );

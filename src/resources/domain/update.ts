@@ -9,6 +9,7 @@ import { keyOfChange } from './comparison.js';
 import { defineChecked } from './grammar.js';
 import { type DomainDocument, stoppedDomain } from './lookup.js';
 import type { ObservedDomain } from './observe.js';
+import { withoutOverlays } from './overlays.js';
 import type { LiveChange, LiveTarget } from './parts/part.js';
 import { type DomainRecord, recordedState, writeRecord } from './record.js';
 import { noteRequest } from './requests.js';
@@ -78,7 +79,8 @@ async function writeDefinition(
   else await driver.domains.define(serialize(sent));
   const document = parse(await driver.domains.xml(ref, 'stored'));
   takeRecordElement(document);
-  const final = { ...record, definition: afterReadBack(record.definition, rendering.desired, document) };
+  const readBack = withoutOverlays(document, rendering);
+  const final = { ...record, definition: afterReadBack(record.definition, rendering.desired, readBack) };
   if (!sameRecord(final, record)) await writeRecord(driver, ref, 'stored', final);
   return { document, record: final };
 }

@@ -205,5 +205,17 @@ it('leaves a stopped domain on the overlay of a snapshot, and puts back a disk t
   expect(await stalled(vm, { title: 'Again' })).toContain('may be an overlay');
   await vm.apply({ state: 'Running' });
   expect(await file()).toBe('elsewhere');
+
+  await vm.apply({ disks: [{ name: 'system', volume: 'base' }] });
+  await vm.apply({ disks: [{ name: 'system', volume: 'other' }] }, 3);
+  await vm.apply({ disks: [{ name: 'system', volume: 'base' }] });
+  expect(await vm.edit({ disks: [{ name: 'system', volume: 'base', bus: 'scsi' }] }, 3)).toEqual({
+    'disks[system]': 'restart',
+  });
+  await vm.virsh('destroy');
+  await vm.apply();
+  expect(await vm.devices('live', 'disk', 'target@dev', 'source@file')).toEqual([
+    `sda ${host.dir}/elsewhere`,
+  ]);
   await vm.virsh('destroy');
 });

@@ -23,7 +23,6 @@ export function preview(
       domain,
       disks: spec.disks ?? [],
       interfaces: (spec.interfaces ?? []).map((entry) => ({ ...entry, resolved: entry.network })),
-      overlaid: new Set(),
     },
     host,
   );

@@ -4,7 +4,7 @@ import { clone, type Element, erase, find, findAll, read, write } from '../../..
 import { type DeviceList, deviceChanges, devicesByPath, pathOf, plugIn } from './devices.js';
 import { targetOf } from './disk-placement.js';
 import { IO_LIMITS } from './disk-render.js';
-import { backingChainOf, isRemovable, sourceOf } from './disk-source.js';
+import { backingChainOf, imageOf, isRemovable, sourceOf } from './disk-source.js';
 import type { LiveChange, LiveTarget, LiveView } from './part.js';
 
 const SETTLED =
@@ -46,12 +46,12 @@ function isHotpluggable(disk: Element): boolean {
 
 /** Whether the other document has the same image under another target. It is not pulled from under the guest. */
 function isMoving(disk: Element, own: Element, other: Element): boolean {
-  const source = sourceOf(disk);
+  const image = imageOf(disk);
   const targets = findAll(own, 'devices/disk').map(targetOf);
   return (
-    source !== undefined &&
+    image !== undefined &&
     findAll(other, 'devices/disk').some(
-      (twin) => sourceOf(twin) === source && !targets.includes(targetOf(twin)),
+      (twin) => imageOf(twin) === image && !targets.includes(targetOf(twin)),
     )
   );
 }
@@ -63,7 +63,9 @@ function sourceChanges(view: LiveView, base: string, live: Element, stored: Elem
   if (!view.governs(base)) return [];
   if (has === wants) {
     const reformatted =
-      wants && view.touched.has(formatPath) && read(live, 'driver@type') !== read(stored, 'driver@type');
+      imageOf(stored) &&
+      view.touched.has(formatPath) &&
+      read(live, 'driver@type') !== read(stored, 'driver@type');
     return reformatted ? [{ fields: view.describe([formatPath]) }] : [];
   }
   const fields = view.describe(sourcePaths);

@@ -1,6 +1,6 @@
 import { type Element, findAll, read } from '../../../xml/tree.js';
-import type { ResolvedDisk } from '../references.js';
-import { backingChainOf, isRemovable, sourceOf, wantedSource } from './disk-source.js';
+import type { HostDomain } from '../lookup.js';
+import { backingChainOf, imageOf, isRemovable } from './disk-source.js';
 import { familyOf, machineOf } from './machine.js';
 import type { Rendering } from './part.js';
 
@@ -17,23 +17,46 @@ export function defaultBus(rendering: Rendering, device: string, target: string 
   return family === 'q35' ? 'sata' : family === 'pc' || !rendering.platform.isQemu ? 'ide' : 'scsi';
 }
 
+/** The targets of the disks that named this image when the manifest was last applied. */
+export function claimedTargets(domain: HostDomain | undefined, image: string): Array<string | undefined> {
+  const claimed = findAll(domain?.record?.definition.claims, 'devices/disk');
+  return claimed.filter((disk) => imageOf(disk) === image).map(targetOf);
+}
+
 /** The disk on the host that an entry with no place on record means: that of an adopted domain, or a renamed one. */
 export function existingDisk(
   { domain, adopting }: Rendering,
-  entry: ResolvedDisk,
-  target: string | undefined,
+  named: Element,
   taken: ReadonlySet<string | undefined>,
 ): Element | undefined {
   const disks = findAll(domain?.stored, 'devices/disk');
+  const [target, image] = [targetOf(named), imageOf(named)];
   if (target !== undefined) return disks.find((disk) => targetOf(disk) === target);
+  if (image === undefined && !adopting) return undefined;
   const free = disks.filter((disk) => !taken.has(targetOf(disk)));
-  const source = wantedSource(entry);
-  if (source === undefined && !adopting) return undefined;
+  const wasMovedOff = (disk: Element): boolean =>
+    image !== undefined &&
+    (adopting
+      ? backingChainOf(disk).includes(image)
+      : claimedTargets(domain, image).includes(targetOf(disk)));
   return (
-    free.find((disk) => sourceOf(disk) === source) ??
-    free.find((disk) => source !== undefined && backingChainOf(disk).includes(source) && adopting) ??
-    free.find((disk) => adopting && isRemovable(disk) && disk.attributes.device === entry.device)
+    free.find((disk) => imageOf(disk) === image) ??
+    free.find(wasMovedOff) ??
+    free.find((disk) => adopting && isRemovable(disk) && disk.attributes.device === named.attributes.device)
   );
+}
+
+/** The name that an existing disk has on record, if the image is the one that it had under that name. */
+export function formerName(
+  { domain }: Rendering,
+  named: Element,
+  existing: Element | undefined,
+): string | undefined {
+  const image = imageOf(named);
+  if (!existing || image === undefined || !claimedTargets(domain, image).includes(targetOf(existing)))
+    return undefined;
+  const placed = Object.entries(domain?.record?.placements.disks ?? {});
+  return placed.find(([, { target }]) => target === targetOf(existing))?.[0];
 }
 
 /** Where the guest still has a disk that an earlier edit moved or removed, so that reverting the edit undoes it. */

@@ -3,7 +3,14 @@ import { asPresence, asSize, type Binding, labelByBindings, renderBindings } fro
 import { applyFragment } from '../../shared/fragment.js';
 import type { ResolvedDisk } from '../references.js';
 import { DISK_TUNING, renderRemote } from './disk-backend.js';
-import { defaultBus, existingDisk, formerTarget, freeTarget, targetOf } from './disk-placement.js';
+import {
+  defaultBus,
+  existingDisk,
+  formerName,
+  formerTarget,
+  freeTarget,
+  targetOf,
+} from './disk-placement.js';
 import { sourceOf, wantedSource } from './disk-source.js';
 import { inherit, type Rendering } from './part.js';
 
@@ -38,9 +45,7 @@ export function renderDisks(rendering: Rendering): void {
   const onHost = [domain?.stored, domain?.live].flatMap((document) => findAll(document, 'devices/disk'));
 
   for (const { entry, node } of named) {
-    const existing = recorded.has(entry.name)
-      ? undefined
-      : existingDisk(rendering, entry, targetOf(node), taken);
+    const existing = recorded.has(entry.name) ? undefined : existingDisk(rendering, node, taken);
     const bus = fillIn(rendering, entry, node, existing);
     const before = recorded.get(entry.name) ?? {
       target: targetOf(existing),
@@ -88,9 +93,11 @@ function fillIn(
   node: Element,
   existing: Element | undefined,
 ): string {
+  const recordedName = formerName(rendering, node, existing) ?? entry.name;
   const fill = (field: string, path: string, fallback: string): string => {
-    const key = `disks[${entry.name}].${field}`;
-    const value = inherit(rendering, key, read(node, path), () => read(existing, path)) ?? fallback;
+    const [key, recordedKey] = [`disks[${entry.name}].${field}`, `disks[${recordedName}].${field}`];
+    const value =
+      inherit(rendering, key, read(node, path), () => read(existing, path), recordedKey) ?? fallback;
     write(node, path, value);
     return value;
   };

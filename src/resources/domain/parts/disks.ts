@@ -1,22 +1,12 @@
 import type { FlatDocument } from '../../../xml/flatten.js';
-import {
-  clone,
-  type Element,
-  element,
-  ensure,
-  erase,
-  find,
-  findAll,
-  read,
-  write,
-} from '../../../xml/tree.js';
+import { clone, type Element, element, ensure, erase, find, findAll, read } from '../../../xml/tree.js';
 import { labelByBindings } from '../../shared/bindings.js';
 import { amendList, claimList, type DeviceList, devicesByPath, labelDevice } from './devices.js';
 import { labelRemote } from './disk-backend.js';
 import { diskChanges } from './disk-live.js';
 import { targetOf } from './disk-placement.js';
 import { DISK_BINDINGS, IO_LIMITS, renderDisks } from './disk-render.js';
-import { isRemovable, sourceOf } from './disk-source.js';
+import { isRemovable, sourceOf, takeImage } from './disk-source.js';
 import { differsAt } from './named.js';
 import type { Part, Rendering } from './part.js';
 
@@ -56,12 +46,17 @@ export const disks: Part = {
       const path = `devices/disk[${rendering.placements.disks[entry.name]?.target}]`;
       const [disk, old, named] = [next?.get(path), before?.get(path), wanted?.get(path)];
       if (!disk || !old || !named) continue;
-      amendSource(disk, old, named, rendering);
+      amendSource(disk, old, named);
       if (entry.readOnly === false && !isRemovable(disk)) erase(disk, 'readonly');
       // libvirt refuses some limits beside others, so one set by hand cannot stay.
       for (const { at } of entry.ioLimits ? IO_LIMITS : []) if (!find(named, at)) erase(disk, at);
       if (read(disk, 'target@bus') !== read(old, 'target@bus') && !find(named, 'address'))
         erase(disk, 'address');
+    }
+    for (const disk of findAll(merged, 'devices/disk')) {
+      // Pointing the disk back at its base would lose all that was written since the snapshot.
+      const overlay = rendering.overlaid?.get(targetOf(disk));
+      if (overlay) takeImage(disk, overlay);
     }
     placeOnScsi(merged, rendering);
   },
@@ -76,15 +71,7 @@ export const disks: Part = {
   live: (view) => diskChanges(view, list),
 };
 
-function amendSource(disk: Element, old: Element, named: Element, { overlaid }: Rendering): void {
-  if (overlaid.has(targetOf(disk) as string)) {
-    // Pointing the disk back at its base would lose all that was written since the snapshot.
-    const source = find(old, 'source');
-    disk.children = disk.children.map((child) => (child.name === 'source' && source ? clone(source) : child));
-    write(disk, '@type', old.attributes.type);
-    write(disk, 'driver@type', read(old, 'driver@type'));
-    return;
-  }
+function amendSource(disk: Element, old: Element, named: Element): void {
   if (!find(named, 'source') && isRemovable(disk)) erase(disk, 'source');
   if (differsAt(disk, old, ['@type', 'source@protocol'])) {
     disk.children = disk.children

@@ -28,8 +28,8 @@ export interface Rendering {
   interfaces: readonly ResolvedInterface[];
   /** Missing where there is no host to ask. */
   hardware?: Hardware;
-  /** The targets of the disks that have been moved to an overlay, or may have been. */
-  overlaid: ReadonlySet<string>;
+  /** The host's own `<disk>` for each that has been moved to an overlay, or may have been, by its target in `desired`. */
+  overlaid?: ReadonlyMap<string | undefined, Element>;
   /** Only what the manifest names. It is held against drift. */
   desired: Element;
   /** What a new domain starts from, and what a field that is no longer named goes back to. */
@@ -111,9 +111,10 @@ export function inherit(
   field: string,
   named: string | number | undefined,
   found: () => string | undefined,
+  recordedAs = field,
 ): string | undefined {
   if (named !== undefined) return String(named);
-  const value = adopting ? found() : domain?.record?.inherited[field];
+  const value = adopting ? found() : domain?.record?.inherited[recordedAs];
   if (value !== undefined) inherited[field] = value;
   return value;
 }
