@@ -13,6 +13,7 @@ import { readRecord } from '../shared/secret-records.js';
 import { readVolume } from '../volume/host.js';
 import type { VolumeRecord } from '../volume/record.js';
 import type { HostDomain } from './lookup.js';
+import { leftByMove } from './move-guard.js';
 import { findDomain, type ObservedDomain, observe, observePower } from './observe.js';
 import { sourceOf } from './parts/disk-source.js';
 import { causeOfPower, type Guest, planPower, powerStateOf } from './power.js';
@@ -23,7 +24,7 @@ export interface HeldDomain {
   /** What keeps the manifest from being applied. */
   heldBy: Waiting | Stalled;
   guest: Guest;
-  /** All that the stored definition needs is there. */
+  /** All that the stored definition needs is there, and is this host's to use. */
   canStart: boolean;
 }
 
@@ -42,7 +43,7 @@ export async function observeOrHold(
     const power = await observePower(driver, manifest, domain, scratchOf(context).started !== undefined);
     const guest = { ...power, ref: domain.ref, domain };
     const isDown = ['Stopped', 'Saved', 'Crashed'].includes(powerStateOf(guest));
-    return { heldBy: error, guest, canStart: !isDown || (await hasAllItNeeds(driver, domain)) };
+    return { heldBy: error, guest, canStart: !isDown || (await isFitToStart(driver, domain)) };
   }
 }
 
@@ -63,8 +64,9 @@ export function planHeld(
     : { ...power, status, waiting: power.waiting ?? obstacle };
 }
 
-async function hasAllItNeeds(driver: Driver, { stored }: HostDomain): Promise<boolean> {
+async function isFitToStart(driver: Driver, { ref, stored }: HostDomain): Promise<boolean> {
   const checks = await Promise.all([
+    leftByMove(driver, ref.uuid, [stored]).then((obstacle) => !obstacle),
     ...findAll(stored, 'devices/disk').map((disk) => isWhole(driver, sourceOf(disk))),
     ...findAll(stored, 'devices/interface').map((nic) => isUp(driver, read(nic, 'source@network'))),
   ]);

@@ -1,6 +1,6 @@
 import type { Obstacle } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
-import { findAll } from '../../xml/tree.js';
+import { type Element, findAll } from '../../xml/tree.js';
 import { MOVE, type MoveMark, readStaleCopy, STALE_COPY } from '../shared/move-marks.js';
 import { readRecord, recordUuid } from '../shared/secret-records.js';
 import type { Extension } from './extension.js';
@@ -15,18 +15,25 @@ export const moveGuard: Extension = {
   async contribute({ manifest, ref, domain, rendering }, { driver }) {
     if (domain?.live || ['Stopped', 'Manual'].includes(manifest.spec.state ?? '')) return {};
     // The stored definition has the overlays of snapshots, which the manifest does not name.
-    const disks = [rendering.desired, domain?.stored].flatMap((document) =>
-      findAll(document, 'devices/disk'),
-    );
-    const paths = new Set(disks.flatMap((disk) => sourceOf(disk) ?? []));
-    const found = await Promise.all([
-      unfinishedMove(driver, ref.uuid),
-      ...[...paths].map((path) => staleDisk(driver, path)),
-    ]);
-    const stalled = found.find((obstacle) => obstacle);
+    const stalled = await leftByMove(driver, ref.uuid, [rendering.desired, domain?.stored]);
     return stalled ? { blocksStart: true, stalled, recheckIn: RECHECK_MS } : {};
   },
 };
+
+/** Why a domain with the disks of these documents must not be started here. */
+export async function leftByMove(
+  driver: Driver,
+  uuid: string,
+  documents: ReadonlyArray<Element | undefined>,
+): Promise<Obstacle | undefined> {
+  const disks = documents.flatMap((document) => findAll(document, 'devices/disk'));
+  const paths = new Set(disks.flatMap((disk) => sourceOf(disk) ?? []));
+  const found = await Promise.all([
+    unfinishedMove(driver, uuid),
+    ...[...paths].map((path) => staleDisk(driver, path)),
+  ]);
+  return found.find((obstacle) => obstacle);
+}
 
 async function unfinishedMove(driver: Driver, uuid: string): Promise<Obstacle | undefined> {
   const mark = await readRecord<MoveMark>(driver, MOVE, uuid);

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { cargoOf, rig } from './rig.ts';
+import { converge } from '../../support/domain/in-process.ts';
+import { cargoOf, rig, spread } from './rig.ts';
 
 const HOME = ['Volume/base', 'Volume/kept', 'Volume/scratch'];
 
@@ -77,6 +78,13 @@ describe('with only one end in reach', () => {
     const { a, apply } = await killedAfter('migrations.confirm');
     expect((await apply(a)).is.Stalled.reason).toBe('MoveUnfinished');
     expect(await a.state()).toBe('shutoff');
+  });
+
+  it('does not start that copy either while an edit of its manifest is held up', async () => {
+    const { a } = await killedAfter('migrations.confirm');
+    const graphics = { type: 'vnc', passwordFrom: { secretKeyRef: { name: 'gone', key: 'vnc' } } };
+    const { is } = await converge(a.spec.uri, [...spread, ...cargoOf({ graphics })]);
+    expect([is.Reconciling.reason, await a.state()]).toEqual(['DependencyMissing', 'shutoff']);
   });
 
   it('finishes on the target if the source is fenced, and keeps all disks of the source when it returns', async () => {
