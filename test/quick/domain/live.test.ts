@@ -95,3 +95,24 @@ it('moves a CD-ROM drive to the bus of a new machine, and back once that is no l
   expect(changes[0].fields).toContainEqual(moved);
   expect((await apply({ machine: undefined })).waiting).toEqual([]);
 });
+
+it('says that a size waits for a restart where the virtio-mem device is not its own to resize', async () => {
+  const { apply } = await memoryVm({ memory: { size: '256Mi', max: '512Mi' } });
+  const numa = [{ cpus: '0', memory: '512Mi' }];
+  expect((await apply({ numa })).waiting).not.toContain('memory.size');
+  expect((await apply({ memory: { size: '384Mi', max: '512Mi' } })).waiting).toContain('memory.size');
+});
+
+it("says that a new group for a disk's limits waits for a restart", async () => {
+  const limited = (group: string) => ({
+    disks: [disk('a', { xml: `<disk><iotune><group_name>${group}</group_name></iotune></disk>` })],
+  });
+  const { apply } = await memoryVm(limited('slow'));
+  expect((await apply(limited('fast'))).waiting).toEqual(['disks[a].xml:iotune/group_name']);
+});
+
+it('waits for a restart where a device was plugged in with an option that is then taken out', async () => {
+  const { apply } = await memoryVm();
+  await apply({ disks: [disk('a', { cache: 'none' })] });
+  expect((await apply({ disks: [disk('a')] })).waiting).toEqual(['disks[a].cache']);
+});

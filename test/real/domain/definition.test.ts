@@ -86,6 +86,16 @@ describe('an edit', () => {
     await vm.virsh('destroy');
   });
 
+  it('that is reverted calls for no restart, also where libvirt filled in a value of its own', async () => {
+    const nic = (xml?: string) => ({ interfaces: [{ name: 'lan', network: 'reverted', xml }] });
+    const vm = new Machine(host, 'reverted', nic());
+    vm.others = [isolated('reverted')];
+    await vm.apply();
+    await vm.apply(nic('<interface><target dev="tap-reverted"/></interface>'), 3);
+    await vm.apply({ ...nic(), onRestartRequired: 'Restart', shutdown: { timeout: '100ms' } });
+    await vm.virsh('destroy');
+  });
+
   it('turns autostart on, and off again once it is no longer named', async () => {
     const vm = stopped('auto', { autostart: true });
     await vm.edit();

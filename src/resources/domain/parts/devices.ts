@@ -137,8 +137,11 @@ export function deviceChanges(view: LiveView, hotplug: Hotplug): LiveChange[] {
 /** Only a path that virtloop changed counts, so what libvirt fills in at run time calls for no restart. */
 function edits(view: LiveView, base: string, settled: RegExp): LiveChange[] {
   if (view.touched.size === 0) return [];
+  // A device that was plugged in since the start has what the definition said then, which is on no record.
+  const isReverted = (path: string): boolean =>
+    !view.touched.has(base) && view.startedWith(path) === view.storedFlat.get(path);
   const paths = changedPaths(view.liveFlat, view.storedFlat).filter((path) => {
-    if (!view.touched.has(path) || !isWithin(path, base)) return false;
+    if (!view.touched.has(path) || !isWithin(path, base) || isReverted(path)) return false;
     const below = path.slice(base.length);
     if (!/^\/(address|alias)/.test(below)) return !settled.test(below);
     return find(

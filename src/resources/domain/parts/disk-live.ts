@@ -8,7 +8,7 @@ import { backingChainOf, imageOf, isRemovable, sourceOf } from './disk-source.js
 import type { LiveChange, LiveTarget, LiveView } from './part.js';
 
 const SETTLED =
-  /^(@type|\/source(@file|@dev|@index)?$|\/backingStore|\/driver(@name|@type)?$|\/target@tray|\/iotune($|\/(total|read|write)_(bytes|iops)_sec$|\/group_name))/;
+  /^(@type|\/source(@file|@dev|@index)?$|\/backingStore|\/driver(@name|@type)?$|\/target@tray|\/iotune($|\/(total|read|write)_(bytes|iops)_sec$))/;
 
 export function diskChanges(view: LiveView, list: DeviceList): LiveChange[] {
   const controllers = new Set(devicesByPath(view.live, 'controller').keys());

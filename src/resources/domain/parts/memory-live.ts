@@ -52,7 +52,7 @@ export function memoryChanges(view: LiveView, ownsDevice: boolean): LiveChange[]
   const size = kibibytes(stored, 'currentMemory');
   const changes = limitChanges(view);
   const device = ownsDevice ? virtioMemOf(live) : undefined;
-  if (!device && virtioMemOf(live)) return changes;
+  if (!device && virtioMemOf(live)) return [...changes, ...sizeForNextBoot(view)];
 
   const requested = kibibytes(device, 'target/requested');
   const fields = [difference('memory.size', showSize(balloonOf(live) + requested), showSize(size))];
@@ -84,6 +84,13 @@ export function memoryChanges(view: LiveView, ownsDevice: boolean): LiveChange[]
     });
   }
   return changes;
+}
+
+/** For a guest whose virtio-mem device is laid out by other fields, and so is not resized. */
+function sizeForNextBoot({ live, stored, startedWith }: LiveView): LiveChange[] {
+  const [has, wants] = [read(live, 'currentMemory'), read(stored, 'currentMemory')];
+  if (has === wants || startedWith('currentMemory') === wants) return [];
+  return [{ fields: [difference('memory.size', showSize(has), showSize(wants))] }];
 }
 
 function limitChanges({ live, stored, rendering, startedWith }: LiveView): LiveChange[] {
