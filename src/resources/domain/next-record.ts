@@ -2,7 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { DefinitionPlan } from '../shared/definition.js';
 import { ownerRecord } from '../shared/record.js';
 import type { ObservedDomain } from './observe.js';
-import type { DomainRecord, Placements } from './record.js';
+import { isInState } from './power.js';
+import { type DomainRecord, type Placements, recordedState } from './record.js';
 
 const MAX_DEPARTURES = 20;
 
@@ -23,8 +24,8 @@ export function nextRecord(observed: ObservedDomain, definition: DefinitionPlan)
       definition.changed.length > 0 ? departures(observed, placements) : observed.domain?.record?.departed,
     inherited: sorted(inherited),
     extensions: Object.fromEntries([...contributions].map(([name, { memo }]) => [name, memo])),
-    // No reason for an update by itself. It comes last, where a later write would add it.
-    state: observed.domain?.record?.state,
+    // Where the guest is to be moved, that step records it. It comes last, where a later write would add it.
+    state: isInState(observed, manifest.spec) ? recordedState(manifest.spec) : observed.domain?.record?.state,
   };
 }
 

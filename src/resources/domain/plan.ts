@@ -70,6 +70,8 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
   const isBehind = definition.state.revision > (guest?.revision ?? 0);
   const mayRestart = canStart && !power.waiting && !power.stalled;
   const restart = planRestart(observed, mayRestart ? restartRequired : [], isBehind, context);
+  // A shutdown that has been called off is not held against the next one.
+  if (wanted !== 'Stopped' && restartRequired.length === 0) scratch.ignoredShutdown = undefined;
 
   const shares: Array<Partial<PowerPlan>> = [power, restart, requests, ...contributions];
   const rechecks = shares.flatMap(({ recheckIn }) => recheckIn ?? []);

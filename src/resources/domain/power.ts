@@ -33,12 +33,16 @@ export function powerStateOf({ domain, power, saved }: Guest): PowerState {
   return (names[power.state as keyof typeof names] as PowerState | undefined) ?? 'Running';
 }
 
+export function isInState(guest: Guest, { state = 'Running' }: DomainSpec): boolean {
+  return state === 'Manual' || powerStateOf(guest) === state;
+}
+
 /** Whether it is the manifest's `state` that has moved, or the guest. */
 export function causeOfPower(guest: Guest, spec: DomainSpec, scratch: Scratch): Step['cause'] {
   const record = guest.domain?.record;
   const wanted = spec.state ?? 'Running';
   const cause = record && (scratch.reached ?? record.state ?? 'Running') === wanted ? 'drift' : 'edit';
-  if (wanted === 'Manual' || powerStateOf(guest) === wanted) scratch.reached = wanted;
+  if (isInState(guest, spec)) scratch.reached = wanted;
   return cause;
 }
 

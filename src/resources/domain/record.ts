@@ -17,7 +17,7 @@ export interface Placements {
 
 export interface DomainRecord extends OwnerRecord<ManagedSpec & Pick<DomainSpec, 'shutdown' | 'autostart'>> {
   definition: DefinitionState;
-  /** The `state` that virtloop last set out to bring the guest to, unless that is `Running`. */
+  /** The `state` that virtloop last set out to bring the guest to, or found it in, unless that is `Running`. */
   state?: DomainSpec['state'];
   placements: Placements;
   /** Where devices were before the latest edits, since the guest may have them still. */

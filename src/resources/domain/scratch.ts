@@ -16,7 +16,7 @@ export interface Scratch {
   /** The latest start, and how many runs before it ended soon after theirs. */
   started?: { at: number; endedAt?: number; shortRuns: number } | undefined;
   /** The shutdown that ran out of time, and when the guest was last asked. */
-  ignoredShutdown?: { attempt: string; at: number };
+  ignoredShutdown?: { attempt: string; at: number } | undefined;
 }
 
 export function scratchOf(context: PlanContext): Scratch {

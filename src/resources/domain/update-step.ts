@@ -1,5 +1,5 @@
 import type { FieldChange, Step } from '../../controller/contract.js';
-import { flatten } from '../../xml/flatten.js';
+import { flatten, isSecretPath } from '../../xml/flatten.js';
 import { fieldValue } from '../shared/bindings.js';
 import { describeChanges } from '../shared/describe.js';
 import { isOwnedBy } from '../shared/ownership.js';
@@ -32,17 +32,33 @@ export function updateStep(update: Update, restartRequired: readonly FieldChange
     }),
   );
   const isOwn = isOwnedBy(domain?.record, rendering.manifest, rendering.owner);
-  const isEdit = definition.cause === 'edit' || !sameRecord(record.spec, domain?.record?.spec);
   return {
     action: !domain ? 'create' : isOwn ? 'update' : 'adopt',
     effect: fields.some(({ effect }) => effect === 'restart') ? 'restart' : 'live',
-    cause: isEdit ? 'edit' : 'drift',
+    cause: isEdit(update) ? 'edit' : 'drift',
     fields,
     slow: live.length > 0,
     removes:
       definition.cause === 'edit' && fields.some(({ from, to }) => from !== undefined && to === undefined),
     run: (context) => runUpdate(update, context),
   };
+}
+
+function isEdit(update: Update): boolean {
+  const { observed, definition, record } = update;
+  // A repair changes these two and nothing else in the record.
+  const [before, after] = [observed.domain?.record, record].map(
+    (entry) => entry && { ...entry, definition: undefined, departed: undefined },
+  );
+  return definition.cause === 'edit' || !sameRecord(before, after) || hasNewSecret(update);
+}
+
+/** No secret is on record, so another one counts as an edit unless the running guest shows that it was applied. */
+function hasNewSecret({ observed: { domain }, definition }: Update): boolean {
+  const paths = definition.changed.filter(isSecretPath);
+  if (paths.length === 0) return false;
+  const [stored, live, next] = [flatten(domain?.stored), flatten(domain?.live), flatten(definition.next)];
+  return paths.some((path) => stored.has(path) && live.get(path) !== next.get(path));
 }
 
 /** For a dry run: what the next look will find to do once a saved guest is back. */
@@ -72,6 +88,7 @@ function otherDifferences({ observed, record, autostart }: Update): Difference[]
     ...RECORDED_FIELDS.map((field) =>
       difference(field, fieldValue(before?.spec ?? {}, field), fieldValue(record.spec, field)),
     ),
+    ...(before ? [difference('state', before.state ?? 'Running', record.state ?? 'Running')] : []),
     ...(domain ? [difference('owner', before?.owner, record.owner)] : []),
     ...(domain?.persistent === false ? [difference('definition', 'missing', 'stored')] : []),
   ].filter(({ from, to }) => from !== to);

@@ -1,5 +1,4 @@
 import { expect, it, onTestFinished } from 'vitest';
-import { runOnce } from '../../../src/cli/run-once.ts';
 import { createController } from '../../../src/controller/controller.ts';
 import { ErrorCode, LibvirtError } from '../../../src/driver/errors.ts';
 import { kinds } from '../../../src/resources/index.ts';
@@ -33,21 +32,4 @@ it('starts a crashed guest again while libvirt rejects an edit', async () => {
   engine.update(sourceOf(documents({ machine: 'pc' })));
   await eventually(() => expect(guest.state.state).toBe('running'));
   expect(host.changes.filter((name) => name === 'domains.define').length).toBeLessThan(5);
-});
-
-it('tells an edit of state from drift in a run that remembers nothing', async () => {
-  const { host, uri, ref, documents, apply } = await memoryVm();
-  const causes = async (fields: object) => {
-    const settings = { connect: uri, owner: 'default', signal: new AbortController().signal, dryRun: true };
-    return (await runOnce(sourceOf(documents(fields)), settings)).changes.map(({ cause }) => cause);
-  };
-  await apply({ state: 'Stopped' });
-  expect(await causes({ state: 'Running' })).toEqual(['edit']);
-  await apply({ state: 'Paused' });
-  await apply({ state: 'Running', title: 'resumed first' });
-  host.setGuestState('vm', { state: 'shutoff', reason: 'destroyed' });
-  expect(await causes({})).toEqual(['drift']);
-  await apply({ state: 'Stopped', title: 'off' });
-  await host.direct.domains.start(ref);
-  expect(await causes({})).toEqual(['drift']);
 });

@@ -49,6 +49,22 @@ it('keeps a guest that will not shut down for a restart, and says what still wai
   expect([is.Stalled.reason, waiting, guest.boots]).toEqual(['ShutdownTimedOut', ['machine'], 1]);
 });
 
+it('gives a shutdown its whole time again, after one that was ignored and called off', async () => {
+  const { host, guest, documents } = await memoryVm();
+  const engine = createController({ driver: host.connect(), kinds, owner: 'default', continuous: true });
+  onTestFinished(() => engine.stop());
+  const goTo = async (state: string) => {
+    engine.update(sourceOf(documents({ state })));
+    await engine.settled();
+  };
+  guest.ignoresShutdown = true;
+  await goTo('Stopped');
+  await goTo('Running');
+  guest.ignoresShutdown = false;
+  await goTo('Stopped');
+  expect(guest.state.state).toBe('shutoff');
+});
+
 it('backs off from a guest that keeps going down, but not from one that keeps being destroyed', async () => {
   const { host, guest, documents } = await memoryVm();
   const engine = createController({ driver: host.connect(), kinds, owner: 'default', continuous: true });
