@@ -1,11 +1,11 @@
 import type { Plan, PlanContext } from '../../controller/contract.js';
-import { droppedElements, planDefinition } from '../shared/definition.js';
+import { droppedElements } from '../shared/definition.js';
 import { compareGuest, NO_DIFFERENCE, normalized } from './comparison.js';
 import { nextRecord } from './next-record.js';
 import type { ObservedDomain } from './observe.js';
-import { parts } from './parts/index.js';
 import { causeOfPower, type PowerPlan, planPower } from './power.js';
 import { type DomainManifest, runOf } from './record.js';
+import { definitionOf } from './render.js';
 import { dueChanges } from './requests.js';
 import { planRestart } from './restart-plan.js';
 import { scratchOf } from './scratch.js';
@@ -24,16 +24,7 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
     hasBalloonDriver,
   };
 
-  const definition = planDefinition({
-    current: domain?.stored,
-    state: domain?.record?.definition,
-    desired: rendering.desired,
-    defaults: rendering.defaults,
-    running: guest,
-    amend(merged) {
-      for (const part of parts) part.amend?.(merged, rendering);
-    },
-  });
+  const definition = definitionOf(rendering, guest);
   const record = nextRecord(observed, definition);
   const comparison =
     guest && wanted !== 'Stopped' ? compareGuest(rendering, definition, guest) : NO_DIFFERENCE;

@@ -3,6 +3,7 @@ import type { HostInfo } from '../../driver/driver.js';
 import { SECRET } from '../../xml/claim.js';
 import { type Element, element, read } from '../../xml/tree.js';
 import { labelByBindings, renderBindings } from '../shared/bindings.js';
+import { type DefinitionInput, type DefinitionPlan, planDefinition } from '../shared/definition.js';
 import type { Labeller } from '../shared/describe.js';
 import { InvalidField, overlayFragment, readFragment } from '../shared/fragment.js';
 import { defaultUuid } from '../shared/ownership.js';
@@ -66,6 +67,21 @@ export function render(input: RenderInput, host: HostInfo): Rendering {
     );
   }
   return rendering;
+}
+
+/** What the stored definition should be, given what the host has and what its record says. */
+export function definitionOf(rendering: Rendering, running: DefinitionInput['running']): DefinitionPlan {
+  const { domain, desired, defaults } = rendering;
+  return planDefinition({
+    current: domain?.stored,
+    state: domain?.record?.definition,
+    desired,
+    defaults,
+    running,
+    amend(merged) {
+      for (const part of parts) part.amend?.(merged, rendering);
+    },
+  });
 }
 
 export function labeller(labelling: Labelling): Labeller {

@@ -7,6 +7,7 @@ import { ErrorCode, LibvirtError, unless } from '../../driver/errors.js';
 import { type Element, findAll, read } from '../../xml/tree.js';
 import { readLive, runIdOf } from './lookup.js';
 
+export const AGENT_CHANNEL = 'org.qemu.guest_agent.0';
 const DEFAULT_TIMEOUT = '2m';
 const POLL_INTERVAL = 200;
 /** A guest that is still booting misses the request. */
@@ -92,7 +93,6 @@ async function succeeds(call: Promise<void>): Promise<boolean> {
 export function hasAgent(live: Element): boolean {
   return findAll(live, 'devices/channel').some(
     (channel) =>
-      read(channel, 'target@name') === 'org.qemu.guest_agent.0' &&
-      read(channel, 'target@state') === 'connected',
+      read(channel, 'target@name') === AGENT_CHANNEL && read(channel, 'target@state') === 'connected',
   );
 }

@@ -39,7 +39,8 @@ export function describeChanges(
   return [...changes.values()];
 }
 
-function shown(document: FlatDocument, path: string): string | undefined {
+/** The value at a path, fit to print. */
+export function shown(document: FlatDocument, path: string): string | undefined {
   const value = document.get(path);
   if (value === undefined) return undefined;
   return isSecretPath(path) ? SECRET : value.trim() === '' ? 'present' : value;

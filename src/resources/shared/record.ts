@@ -11,7 +11,7 @@ import {
 import { Stalled } from '../../controller/contract.js';
 import { clone, type Element, element, ensure, find, removeChildren } from '../../xml/tree.js';
 
-export const RECORD_VERSION = 1;
+const RECORD_VERSION = 1;
 export const RECORD_NAMESPACE = { prefix: 'virtloop', uri: 'https://virtloop.dev/record' };
 const QUALIFIED_NAME = `${RECORD_NAMESPACE.prefix}:record`;
 const MAX_RECORD_BYTES = 16 * 2 ** 20;

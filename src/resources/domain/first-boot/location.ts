@@ -2,7 +2,7 @@
 import { FILE_POOLS } from '../../../api/kinds/storage-pool.js';
 import type { VolumeSpec } from '../../../api/kinds/volume.js';
 import { type Manifest, type ObjectId, referenceTo } from '../../../api/manifest.js';
-import { type ObserveContext, Stalled, Waiting } from '../../../controller/contract.js';
+import { DEPENDENCY_MISSING, type ObserveContext, Stalled, Waiting } from '../../../controller/contract.js';
 import { parse } from '../../../xml/parse.js';
 import { read } from '../../../xml/tree.js';
 import { InvalidField } from '../../shared/fragment.js';
@@ -113,7 +113,7 @@ export async function locateSeed(
     : poolNamed(named, manifest, context));
   if (!pool)
     throw new Waiting(
-      'DependencyMissing',
+      DEPENDENCY_MISSING,
       `waiting for StoragePool/${named}: it has no manifest and is not on the host`,
     );
   if (!holdsFiles(pool))

@@ -74,13 +74,16 @@ export async function absentDevices(driver: Driver, stored: Element): Promise<st
       }
       const uuid = read(device, 'source/address@uuid');
       if (!uuid) return [];
-      const names = await namesOf(driver, 'mdev');
-      return names?.every((name) => !name.includes(uuid.replaceAll('-', '_')))
-        ? [`mediated device ${uuid}`]
-        : [];
+      return lacksMdev(await namesOf(driver, 'mdev'), uuid) ? [`mediated device ${uuid}`] : [];
     }),
   );
   return absent.flat();
+}
+
+/** False where the host cannot tell. */
+export function lacksMdev(names: Hardware['mdev'], uuid: string): boolean {
+  const part = uuid.toLowerCase().replaceAll('-', '_');
+  return names?.every((name) => !name.includes(part)) ?? false;
 }
 
 function pciNameOf(address: string): string {

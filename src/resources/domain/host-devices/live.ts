@@ -1,10 +1,9 @@
-import { ErrorCode, unless } from '../../../driver/errors.js';
 import { flatten } from '../../../xml/flatten.js';
 import { serialize } from '../../../xml/serialize.js';
 import { clone, type Element, erase, find, findAll, read } from '../../../xml/tree.js';
 import { describeChanges, type Labeller } from '../../shared/describe.js';
 import { readLive } from '../lookup.js';
-import { deviceChanges, devicesByPath, labelDevice, pathOf, plugIn } from '../parts/devices.js';
+import { deviceChanges, devicesByPath, labelDevice, pathOf, plugIn, unplug } from '../parts/devices.js';
 import {
   difference,
   type LiveChange,
@@ -105,8 +104,7 @@ function replug(device: Element, entry: Entry | undefined, rendering: Rendering)
   if (!entry.address && (wasMissing || !rendering.hardware?.usb?.length)) return [];
   const from = wasMissing ? 'absent' : usbSourceOf(held);
   const apply = async (target: LiveTarget): Promise<void> => {
-    const detached = target.driver.domains.detachDevice(target.ref, serialize(held));
-    await unless(detached, ErrorCode.deviceMissing, ErrorCode.operationTimeout);
+    await unplug(target, held);
     if (entry.address) await plug(target, pathOf(device), rendering);
   };
   const fields = [difference(`hostDevices[${entry.name}]`, from, entry.address ?? 'absent')];

@@ -2,7 +2,7 @@ import type { HostDeviceSpec, PciSpec } from '../../../api/kinds/domain-host-dev
 import { idOf as idOfManifest, keyOf } from '../../../api/manifest.js';
 import { type Element, findAll } from '../../../xml/tree.js';
 import type { Rendering } from '../parts/part.js';
-import type { PciDevice } from './hardware.js';
+import { lacksMdev, type PciDevice } from './hardware.js';
 import { describePci, fullAddress, idOf, pciSourceOf, usbIdOf, usbSourceOf } from './names.js';
 
 /** Where on the host the device of an entry is. */
@@ -19,8 +19,7 @@ const ABSENT = { problem: { state: 'Absent' } } as const;
 export function locate(entry: HostDeviceSpec, device: Element | undefined, rendering: Rendering): Location {
   if (entry.pci) return locatePci(entry.name, entry.pci, rendering);
   if (entry.usb && device) return locateUsb(device, rendering);
-  const part = entry.mdev?.uuid.toLowerCase().replaceAll('-', '_');
-  return part && rendering.hardware?.mdev?.every((name) => !name.includes(part)) ? ABSENT : {};
+  return entry.mdev && lacksMdev(rendering.hardware?.mdev, entry.mdev.uuid) ? ABSENT : {};
 }
 
 function ambiguous(addresses: readonly string[]): Location {

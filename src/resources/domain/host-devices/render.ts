@@ -4,6 +4,7 @@ import { type Element, element, ensure, findAll, write } from '../../../xml/tree
 import { asSwitch, type Binding, labelByBindings, renderBindings } from '../../shared/bindings.js';
 import { InvalidField, overlayFragment, readFragment } from '../../shared/fragment.js';
 import { claimList, type DeviceList, pathOf } from '../parts/devices.js';
+import { deviceAt } from '../parts/named.js';
 import type { Rendering } from '../parts/part.js';
 import { locate } from './locate.js';
 import { addressElement, describePci, idOf, pciAddressOf, respell, usbAddressOf } from './names.js';
@@ -94,6 +95,5 @@ export function renderEntry(entry: HostDeviceSpec, index: number, address: strin
 
 /** The entry's `<hostdev>` with all that `xml` adds to it; undefined if it is left out of the definition. */
 export function deviceOf({ desired, placements }: Rendering, name: string): Element | undefined {
-  const path = `devices/hostdev[${placements.hostDevices?.[name]?.key}]`;
-  return findAll(desired, 'devices/hostdev').find((device) => pathOf(device) === path);
+  return deviceAt(desired, `devices/hostdev[${placements.hostDevices?.[name]?.key}]`);
 }

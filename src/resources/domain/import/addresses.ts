@@ -17,13 +17,14 @@ const DRIVES: Record<string, [units: number, buses: number]> = {
 };
 const MOST_PORTS = 30;
 
+export const addressOf = (device: Element): Address => find(device, 'address')?.attributes ?? {};
+
 /** `devices` are in libvirt's order, and `places` has the addresses that nothing else holds, in its order too. */
 export function eraseForeseen(
   devices: readonly Element[],
   places: readonly Address[],
   keyOf: (address: Address) => string,
 ): void {
-  const addressOf = (device: Element): Address => find(device, 'address')?.attributes ?? {};
   const loose = [...devices];
   const held = new Set<string>();
   for (;;) {

@@ -1,6 +1,6 @@
 import { type Element, erase, find, findAll, read } from '../../../xml/tree.js';
 import { ROOT_PORT, rootPortsOf } from '../parts/pcie-ports.js';
-import { type Address, devicesOn, eraseForeseen, inOrderOf } from './addresses.js';
+import { type Address, addressOf, devicesOn, eraseForeseen, inOrderOf } from './addresses.js';
 import { isJust, removeDevices } from './implied.js';
 
 /** The order in which libvirt places devices. Those of any other sort keep their addresses. */
@@ -23,7 +23,6 @@ const ICH9: Record<string, number> = { 'ich9-uhci1': 0, 'ich9-uhci2': 1, 'ich9-u
 
 const hex = (value: number, digits: number): string => `0x${value.toString(16).padStart(digits, '0')}`;
 const slotOf = ({ bus, slot }: Address): string => `${Number(bus)}:${Number(slot)}`;
-const addressOf = (device: Element): Address => find(device, 'address')?.attributes ?? {};
 
 function pciAddress(bus: number, slot: number, fn = 0, isShared = false): Address {
   const multifunction = isShared && fn === 0 ? 'on' : undefined;
@@ -47,13 +46,12 @@ export function erasePciAddresses(document: Element, family: string): number | u
   );
   if (!isPlain || buses.length === 0 || devices.length - ports.length > MOST_DEVICES) return undefined;
 
-  const fixed = fixedPlaces(document, family).filter(([device, address]) =>
-    isJust(find(device, 'address'), address),
-  );
-  const hasStrayChipset = fixed.length < fixedPlaces(document, family).length;
+  const chipset = fixedPlaces(document, family);
+  const fixed = chipset.filter(([device, address]) => isJust(find(device, 'address'), address));
+  const hasStrayChipset = fixed.length < chipset.length;
   const loose = inOrderOf(ORDER, devices).filter(
     (device) =>
-      !fixedPlaces(document, family).some(([other]) => other === device) &&
+      !chipset.some(([other]) => other === device) &&
       (family === 'pc' ? isLooseOnPc(device) : isExpress(device)),
   );
   const held = new Set(

@@ -3,11 +3,10 @@ import { API_VERSION, DEFAULT_NAMESPACE } from '../../../api/manifest.js';
 import type { HostInfo } from '../../../driver/driver.js';
 import { serialize } from '../../../xml/serialize.js';
 import { type Element, element, read } from '../../../xml/tree.js';
-import { type DefinitionPlan, planDefinition } from '../../shared/definition.js';
+import type { DefinitionPlan } from '../../shared/definition.js';
 import type { HostDomain } from '../lookup.js';
-import { parts } from '../parts/index.js';
 import type { Rendering } from '../parts/part.js';
-import { render } from '../render.js';
+import { definitionOf, render } from '../render.js';
 
 /** What applying a spec would do, worked out with no host. Its references are libvirt's names. */
 export function preview(
@@ -26,16 +25,7 @@ export function preview(
     },
     host,
   );
-  const definition = planDefinition({
-    current: domain?.stored,
-    state: undefined,
-    desired: rendering.desired,
-    defaults: rendering.defaults,
-    running: domain?.live && { revision: 0, live: domain.live },
-    amend(merged) {
-      for (const part of parts) part.amend?.(merged, rendering);
-    },
-  });
+  const definition = definitionOf(rendering, domain?.live && { revision: 0, live: domain.live });
   return { rendering, definition };
 }
 

@@ -1,8 +1,8 @@
 import { type Element, element, find, read } from '../../../xml/tree.js';
+import { AGENT_CHANNEL } from '../shutdown.js';
 import { type Accessory, accessoryPart } from './accessory.js';
 import { inherit, type Part } from './part.js';
 
-const AGENT_CHANNEL = 'org.qemu.guest_agent.0';
 const SPICE_CHANNEL = 'com.redhat.spice.0';
 const RANDOM_SOURCE = '/dev/urandom';
 const WATCHDOG = { model: 'i6300esb', action: 'reset' };
@@ -11,7 +11,7 @@ function channel(type: string, name: string): Element {
   return element('channel', { type }, [element('target', { type: 'virtio', name })]);
 }
 
-function unless(value: string | undefined, usual: string | undefined): string | undefined {
+function unusual(value: string | undefined, usual: string | undefined): string | undefined {
   return value === usual ? undefined : value;
 }
 
@@ -33,8 +33,8 @@ const tpm: Accessory = {
     return element('tpm', { model: model ?? (platform.isX86 ? 'tpm-tis' : undefined) }, [backend]);
   },
   import: (device) => ({
-    model: unless(device.attributes.model, 'tpm-crb'),
-    version: unless(read(device, 'backend@version'), '2.0'),
+    model: unusual(device.attributes.model, 'tpm-crb'),
+    version: unusual(read(device, 'backend@version'), '2.0'),
     device: read(device, 'backend/device@path'),
   }),
 };
@@ -112,7 +112,7 @@ const ACCESSORIES: readonly Accessory[] = [
       element('rng', { model: 'virtio' }, [
         element('backend', { model: 'random' }, rng.source ?? RANDOM_SOURCE),
       ]),
-    import: (device) => ({ source: unless(read(device, 'backend'), RANDOM_SOURCE) }),
+    import: (device) => ({ source: unusual(read(device, 'backend'), RANDOM_SOURCE) }),
   },
   {
     field: 'watchdog',
@@ -121,8 +121,8 @@ const ACCESSORIES: readonly Accessory[] = [
     sort: ['@model'],
     render: ({ watchdog }) => watchdog && element('watchdog', { ...WATCHDOG, ...watchdog }),
     import: ({ attributes: { model, action } }) => ({
-      model: unless(model, WATCHDOG.model),
-      action: unless(action, WATCHDOG.action),
+      model: unusual(model, WATCHDOG.model),
+      action: unusual(action, WATCHDOG.action),
     }),
   },
 ];

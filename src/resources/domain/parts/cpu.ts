@@ -11,6 +11,11 @@ export function vcpuMax(document: Element | undefined): number {
   return Number(read(document, 'vcpu') ?? 1);
 }
 
+/** The most vCPUs that the definition will allow, for the parts that render after this one. */
+export function renderedVcpuMax({ desired, fragment, domain }: Rendering): number {
+  return vcpuMax([desired, fragment, domain?.stored].find((document) => read(document, 'vcpu')));
+}
+
 const countIn = (document: FlatDocument): string | undefined =>
   document.get('vcpu@current') ?? document.get('vcpu');
 

@@ -1,11 +1,11 @@
 import { ErrorCode, unless } from '../../../driver/errors.js';
-import { SECRET } from '../../../xml/claim.js';
-import { changedPaths, type FlatDocument, isSecretPath, isWithin, segment } from '../../../xml/flatten.js';
+import { changedPaths, type FlatDocument, isWithin, segment } from '../../../xml/flatten.js';
 import { serialize } from '../../../xml/serialize.js';
 import { clone, type Element, erase, find, findAll, removeChildren } from '../../../xml/tree.js';
-import type { Label } from '../../shared/describe.js';
+import { type Label, shown } from '../../shared/describe.js';
 import { readLive } from '../lookup.js';
 import type { Placements } from '../record.js';
+import { MACHINE } from './machine.js';
 import {
   inherit,
   type Labelling,
@@ -88,13 +88,8 @@ export function labelDevice(
     return { field, show: (document) => (document.has(base) ? list.summary(document, base) : undefined) };
   }
   const label = list.label(path, base, `${field}.`);
-  if (label || (isWithin(path, `${base}/address`) && touched.has('os/type@machine'))) return label ?? [];
-  const show = (document: FlatDocument): string | undefined =>
-    document.get(path) === ''
-      ? 'present'
-      : document.has(path) && isSecretPath(path)
-        ? SECRET
-        : document.get(path);
+  if (label || (isWithin(path, `${base}/address`) && touched.has(MACHINE))) return label ?? [];
+  const show = (document: FlatDocument): string | undefined => shown(document, path);
   const isHolder = documents.some((document) =>
     [...document.keys()].some((other) => other !== path && isWithin(other, path)),
   );
@@ -127,15 +122,14 @@ export function deviceChanges(view: LiveView, hotplug: Hotplug): LiveChange[] {
   }
   for (const [base, device] of stored) {
     const running = live.get(base);
-    if (running)
-      changes.push(...hotplug.update(base, running, device), ...edits(view, base, hotplug.settled));
+    if (running) changes.push(...hotplug.update(base, running, device), ...edits(view, base, hotplug));
     else if (view.governs(base)) changes.push({ fields: view.describe([base]), ...hotplug.plug(device) });
   }
   return changes;
 }
 
 /** Only a path that virtloop changed counts, so what libvirt fills in at run time calls for no restart. */
-function edits(view: LiveView, base: string, settled: RegExp): LiveChange[] {
+function edits(view: LiveView, base: string, { list, settled }: Hotplug): LiveChange[] {
   if (view.touched.size === 0) return [];
   // A device that was plugged in since the start has what the definition said then, which is on no record.
   const isReverted = (path: string): boolean =>
@@ -144,10 +138,7 @@ function edits(view: LiveView, base: string, settled: RegExp): LiveChange[] {
     if (!view.touched.has(path) || !isWithin(path, base) || isReverted(path)) return false;
     const below = path.slice(base.length);
     if (!/^\/(address|alias)/.test(below)) return !settled.test(below);
-    return find(
-      devicesByPath(view.rendering.desired, base.replace(/^devices\/|\[.*/g, '')).get(base),
-      below.split('@')[0] as string,
-    );
+    return find(devicesByPath(view.rendering.desired, list.element).get(base), below.split('@')[0] as string);
   });
   const fields = view.describe(paths);
   return fields.length > 0 ? [{ fields }] : [];

@@ -1,12 +1,12 @@
 import type { InterfaceSpec } from '../../../api/kinds/domain-devices.js';
-import { type Element, erase, read, write } from '../../../xml/tree.js';
+import { type Element, erase, find, read, write } from '../../../xml/tree.js';
 import { asInteger } from '../../shared/bindings.js';
 import { SWITCH_BINDINGS, VLAN_TAGS } from '../../shared/port-shape.js';
 import { renderShape, type Shape } from '../../shared/shape.js';
 import { differsAt, eraseUnnamed, renew } from './named.js';
 
 /** The `type` of an interface, by the field that implies it. */
-export const INTERFACE_TYPES = {
+const INTERFACE_TYPES = {
   network: 'network',
   bridge: 'bridge',
   macvtap: 'direct',
@@ -45,7 +45,6 @@ export function amendBackend(device: Element, before: Element, named: Element): 
     eraseUnnamed(device, named, ['source', 'virtualport']);
   }
   if (differsAt(device, before, ['virtualport@type'])) renew(device, named, 'virtualport');
-  const tags = (node: Element): number =>
-    node.children.find(({ name }) => name === 'vlan')?.children.length ?? 0;
+  const tags = (node: Element): number => find(node, 'vlan')?.children.length ?? 0;
   if (tags(device) === 1 && tags(before) > 1 && !read(named, 'vlan@trunk')) erase(device, 'vlan@trunk');
 }

@@ -2,7 +2,7 @@ import { asReadBack } from '../../../xml/claim.js';
 import { type Element, element, ensure, erase, find, read, write } from '../../../xml/tree.js';
 import type { Part, Rendering } from './part.js';
 
-const MACHINE = 'os/type@machine';
+export const MACHINE = 'os/type@machine';
 const ARCH = 'os/type@arch';
 /** What libvirt chose to suit the architecture and domain type. */
 const CPU_CHOICE = ['cpu@mode', 'cpu@match', 'cpu@check', 'cpu@migratable', 'cpu/model'];

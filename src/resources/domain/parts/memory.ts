@@ -2,15 +2,20 @@ import { type Quantity, toBytes } from '../../../api/units.js';
 import type { FlatDocument } from '../../../xml/flatten.js';
 import { type Element, element, ensure, find, read, write } from '../../../xml/tree.js';
 import type { Label } from '../../shared/describe.js';
-import { vcpuMax } from './cpu.js';
+import { renderedVcpuMax } from './cpu.js';
 import { BLOCK, kibibytes, memoryChanges, SECTION, showSize, virtioMemOf } from './memory-live.js';
 import { inherit, type Part, type Rendering } from './part.js';
 
 const MEBIBYTE = 1024;
-const DEVICE = 'devices/memory[virtio-mem]';
+export const VIRTIO_MEM = 'devices/memory[virtio-mem]';
 const SIZES = /^(memory|currentMemory)(@unit)?$/;
 /** What carries virtio-mem, unless `xml` lays these out itself. */
 const LAYOUT = /^(maxMemory|cpu\/numa|devices\/memory\[virtio-mem\])/;
+
+export const HOTPLUG_LABEL: Label = {
+  field: 'memory.hotplug',
+  show: (document) => (document.has(VIRTIO_MEM) ? 'VirtioMem' : 'Balloon'),
+};
 
 function sized(name: string, size: number, attributes = {}): Element {
   return element(name, { ...attributes, unit: 'KiB' }, size);
@@ -70,15 +75,11 @@ function showMax(document: FlatDocument, { spec }: Rendering): string | undefine
   const total = document.get('memory');
   const asked = toKibibytes(spec.memory.max ?? 0);
   const excess = Number(total) - asked;
-  return showSize(document.has(DEVICE) && excess >= 0 && excess < SECTION ? asked : total);
+  return showSize(document.has(VIRTIO_MEM) && excess >= 0 && excess < SECTION ? asked : total);
 }
 
 function layoutLabel({ spec }: Rendering): Label | Label[] {
-  if (spec.memory.hotplug === undefined) return [];
-  return {
-    field: 'memory.hotplug',
-    show: (document) => (document.has(DEVICE) ? 'VirtioMem' : 'Balloon'),
-  };
+  return spec.memory.hotplug === undefined ? [] : HOTPLUG_LABEL;
 }
 
 /** Undefined for a domain that has no way to grow yet. */
@@ -94,10 +95,10 @@ function hotplugOf(stored: Element | undefined): string | undefined {
 }
 
 /** The guest boots with `size` and an empty device that can hold the rest. */
-function renderVirtioMem({ desired, fragment, domain }: Rendering, size: number, max: number): void {
+function renderVirtioMem(rendering: Rendering, size: number, max: number): void {
+  const { desired } = rendering;
   const room = roundUp(max - size, SECTION);
-  const lastVcpu =
-    vcpuMax([desired, fragment, domain?.stored].find((document) => read(document, 'vcpu'))) - 1;
+  const lastVcpu = renderedVcpuMax(rendering) - 1;
   desired.children.push(sized('memory', size + room), sized('maxMemory', size + room, { slots: 1 }));
   const cell = ensure(desired, 'cpu/numa/cell');
   Object.assign(cell.attributes, { id: '0', cpus: lastVcpu > 0 ? `0-${lastVcpu}` : '0', unit: 'KiB' });

@@ -2,8 +2,8 @@ import { type Quantity, toBytes } from '../../../api/units.js';
 import type { FlatDocument } from '../../../xml/flatten.js';
 import { type Element, element, ensure, find, findAll, read, write } from '../../../xml/tree.js';
 import { setField } from '../../import/fields.js';
-import { vcpuMax } from './cpu.js';
-import { toKibibytes } from './memory.js';
+import { renderedVcpuMax } from './cpu.js';
+import { HOTPLUG_LABEL, toKibibytes, VIRTIO_MEM } from './memory.js';
 import { kibibytes, showSize } from './memory-live.js';
 import { addDevices, isInFragment } from './named.js';
 import type { Part, Rendering } from './part.js';
@@ -12,7 +12,6 @@ import { cpusIn, spell } from './tuning.js';
 const CELL = /^cpu\/numa\/cell\[(\d+)\]/;
 const BINDING = /^numatune\/memnode\[(\d+)\]/;
 const NVDIMM = 'devices/memory[nvdimm]';
-const VIRTIO_MEM = 'devices/memory[virtio-mem]';
 const PAGE = 'memoryBacking/hugepages/page';
 
 const inKibibytes = (size: Quantity): number => Math.ceil(toBytes(size) / 1024);
@@ -83,7 +82,7 @@ export const numaLabels: Part = {
       /^(maxMemory|devices\/memory\[virtio-mem\])/.test(path) &&
       touched.has(VIRTIO_MEM)
     ) {
-      return { field: 'memory.hotplug', show: (flat) => (flat.has(VIRTIO_MEM) ? 'VirtioMem' : 'Balloon') };
+      return HOTPLUG_LABEL;
     }
     const hasNvdimms = documents.some((flat) => flat.has(NVDIMM));
     if (hasNvdimms && /^(maxMemory|memory$)/.test(path) && rendering.spec.memory.max === undefined) return [];
@@ -103,8 +102,9 @@ export const numaLabels: Part = {
 };
 
 /** An NVDIMM must be in a node, so without `numa` there is one that has everything. Gives their memory. */
-function renderNodes({ spec, desired, fragment, domain }: Rendering): number {
-  const vcpus = vcpuMax([desired, fragment, domain?.stored].find((document) => read(document, 'vcpu')));
+function renderNodes(rendering: Rendering): number {
+  const { spec, desired } = rendering;
+  const vcpus = renderedVcpuMax(rendering);
   const nodes = spec.numa ?? [{ cpus: `0-${vcpus - 1}`, memory: spec.memory.max ?? spec.memory.size }];
   for (const [id, { cpus, memory, hostNodes }] of nodes.entries()) {
     ensure(desired, 'cpu/numa').children.push(

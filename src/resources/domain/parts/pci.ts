@@ -1,8 +1,7 @@
 import { type Element, element, ensure, find, findAll, read, removeChildren } from '../../../xml/tree.js';
-import { familyOf } from './machine.js';
+import { familyOf, MACHINE } from './machine.js';
 import type { Part } from './part.js';
 
-const MACHINE = 'os/type@machine';
 /** Ten to plug into, and two for the USB controller and the balloon that libvirt adds. */
 const EXTRA_PORTS = 12;
 const SLOTS_ON_A_PCI_BUS = 31;
@@ -74,10 +73,7 @@ export function freeSlots(document: Element): string[] | undefined {
   return slots.filter((slot) => !taken.has(slot));
 }
 
-/** Whether a device with this address could be added to the document. */
+/** Whether a device with this PCI address could be added to the document. */
 export function isAddressFree(document: Element, address: Element): boolean {
-  const slot = slotOf(address);
-  if (slot !== undefined) return freeSlots(document)?.includes(slot) ?? false;
-  const place = JSON.stringify(address.attributes);
-  return !devicesOf(document).some((device) => JSON.stringify(find(device, 'address')?.attributes) === place);
+  return freeSlots(document)?.some((slot) => slot === slotOf(address)) ?? false;
 }
