@@ -71,15 +71,6 @@ describe('a real guest', () => {
     expect(boots()).toBe(2);
   });
 
-  it('is woken where it has suspended itself', async () => {
-    const { boot } = vm.guest.report();
-    await vm.guest.shell('setsid sh -c "sleep 1; echo mem >/sys/power/state" >/dev/null 2>&1 &');
-    await eventually(async () => expect(await vm.virsh('domstate')).toBe('pmsuspended'));
-    expect(await vm.apply()).toMatchObject([{ action: 'resume', fields: [{ from: 'Suspended' }] }]);
-    expect(await vm.virsh('domstate')).toBe('running');
-    expect(await vm.guest.shell('cat /proc/sys/kernel/random/boot_id')).toBe(boot);
-  });
-
   it('boots once for `virtloop restart` beside a running watch', async () => {
     const watch = vm.project.start('watch');
     await watch.logged({ object: 'Domain/web' });

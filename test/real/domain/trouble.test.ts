@@ -36,7 +36,7 @@ it('leaves power alone with Manual, and still makes edits', async () => {
   await vm.virsh('destroy');
 });
 
-it('shows a guest its grown volume, and leaves it paused when the storage fills up', async () => {
+it('shows a guest its grown volume, leaves it paused when the storage fills up, and wakes it from suspend', async () => {
   const path = `${host.dir}/small`;
   mkdirSync(path);
   await host.exec(['mount', '-t', 'tmpfs', '-o', 'size=2m', 'tmpfs', path]);
@@ -64,6 +64,13 @@ it('shows a guest its grown volume, and leaves it paused when the storage fills 
   await vm.virsh('resume');
   await vm.project.expectConverged();
   expect(await vm.guest.shell('cat /proc/sys/kernel/random/boot_id')).toBe(boot);
+
+  // This comes last, since the lab's guest heeds no shutdown once it has slept.
+  const id = await vm.virsh('domid');
+  await vm.guest.shell('setsid sh -c "sleep 1; echo mem >/sys/power/state" >/dev/null 2>&1 &');
+  await isIn(vm, 'pmsuspended');
+  expect(await vm.apply()).toMatchObject([{ action: 'resume', fields: [{ from: 'Suspended' }] }]);
+  expect([await vm.virsh('domstate'), await vm.virsh('domid')]).toEqual(['running', id]);
   await vm.virsh('destroy');
 });
 
