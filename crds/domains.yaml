@@ -947,7 +947,8 @@ spec:
                   description: Leave a password on the host when the manifest stops naming it. `import` sets this where it must.
                   type: boolean
                 video:
-                  description: The video card, such as `virtio` or `qxl`. With `graphics`, the default is `vga` on x86.
+                  description: The video card, such as `virtio` or `qxl`. With `graphics` or `cloudInit`, the default is `vga`
+                    on x86.
                   type: string
                 tablet:
                   description: A USB tablet, which keeps the guest's pointer under the viewer's.

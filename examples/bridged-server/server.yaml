@@ -33,8 +33,6 @@ spec:
     - { name: root, volume: server-root, cache: none, discard: unmap }
   interfaces:
     - { name: lan, bridge: br0 }
-  # Some cloud images do not boot without a video card, though nobody looks at it.
-  video: vga
   # libvirt has no lease to read on a bridge, so "virtloop status" asks the agent for the address.
   guestAgent: true
   cloudInit:

@@ -44,8 +44,6 @@ spec:
     - { name: root, volume: debian-root, discard: unmap }
   interfaces:
     - { name: lan, network: debian }
-  # Some cloud images do not boot without a video card, though nobody looks at it.
-  video: vga
   guestAgent: true
   rng: {}
   cloudInit:

@@ -14,8 +14,6 @@ spec:
   memory: { size: 2Gi }
   disks: [{ name: root, volume: control-root }]
   interfaces: [{ name: lab, network: lab, ip: 192.168.79.11 }]
-  # Some cloud images do not boot without a video card, though nobody looks at it.
-  video: vga
   cloudInit:
     sshAuthorizedKeysFrom: { configMapKeyRef: { name: lab, key: ssh-keys } }
 ---
@@ -32,7 +30,6 @@ spec:
   memory: { size: 4Gi }
   disks: [{ name: root, volume: worker-1-root }]
   interfaces: [{ name: lab, network: lab, ip: 192.168.79.12 }]
-  video: vga
   cloudInit:
     sshAuthorizedKeysFrom: { configMapKeyRef: { name: lab, key: ssh-keys } }
 ---
@@ -49,6 +46,5 @@ spec:
   memory: { size: 4Gi }
   disks: [{ name: root, volume: worker-2-root }]
   interfaces: [{ name: lab, network: lab, ip: 192.168.79.13 }]
-  video: vga
   cloudInit:
     sshAuthorizedKeysFrom: { configMapKeyRef: { name: lab, key: ssh-keys } }

@@ -51,9 +51,12 @@ export const peripheralFields = {
     ),
   ),
   video: optional(
-    text('The video card, such as `virtio` or `qxl`. With `graphics`, the default is `vga` on x86.', {
-      format: 'entry-name',
-    }),
+    text(
+      'The video card, such as `virtio` or `qxl`. With `graphics` or `cloudInit`, the default is `vga` on x86.',
+      {
+        format: 'entry-name',
+      },
+    ),
   ),
   tablet: optional(flag("A USB tablet, which keeps the guest's pointer under the viewer's.")),
   sound: optional(text('The sound card, such as `ich9`.', { format: 'entry-name' })),

@@ -280,3 +280,16 @@ describe('an Ignition config', () => {
     ]);
   });
 });
+
+it('gives a cloud image a video card, which is no drift and can be declined', async () => {
+  const { project, pool, domain, seeded } = setUp('card');
+  const cards = async () => (await host.virsh('dumpxml', 'card')).match(/(?<=<video>\s*<model type=')\w+/g);
+  const spec = { ...seeded('hello'), state: 'Stopped' };
+  await project.apply([pool, domain(spec)]);
+  expect(await cards()).toEqual(['vga']);
+  await project.expectConverged();
+  await project.apply([pool, domain({ ...spec, video: 'none' })]);
+  expect(await cards()).toEqual(['none']);
+  await project.apply([pool, domain(spec)]);
+  expect(await cards()).toEqual(['vga']);
+});

@@ -1,4 +1,4 @@
-import { type Element, element, find, read } from '../../../xml/tree.js';
+import { type Element, element, ensure, find, read } from '../../../xml/tree.js';
 import { AGENT_CHANNEL } from '../shutdown.js';
 import { type Accessory, accessoryPart } from './accessory.js';
 import { inherit, type Part } from './part.js';
@@ -39,13 +39,24 @@ const tpm: Accessory = {
   }),
 };
 
+const card = (type: string): Element => element('video', {}, [element('model', { type })]);
+
 const video: Accessory = {
   field: 'video',
   path: 'devices/video',
   values: ['/model@type'],
   sort: ['model@type'],
   render(spec, rendering) {
-    const { domain, fragment, platform } = rendering;
+    const { domain, fragment, platform, defaults } = rendering;
+    // The boot loaders of some cloud images reset the machine if it has no card.
+    if (
+      spec.cloudInit &&
+      !spec.boot?.kernel &&
+      platform.isQemu &&
+      platform.isX86 &&
+      !find(fragment, 'devices/video')
+    )
+      ensure(defaults, 'devices').children.push(card('vga'));
     const found = inherit(rendering, 'video', spec.video, () =>
       read(domain?.stored, 'devices/video/model@type'),
     );
@@ -53,7 +64,7 @@ const video: Accessory = {
     const needsOne =
       spec.graphics && platform.isQemu && found === undefined && !find(fragment, 'devices/video');
     const type = spec.video ?? (needsOne ? (platform.isX86 ? 'vga' : 'virtio') : undefined);
-    return type !== undefined && element('video', {}, [element('model', { type })]);
+    return type !== undefined && card(type);
   },
   import: (device) => read(device, 'model@type'),
 };
