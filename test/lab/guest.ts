@@ -71,6 +71,14 @@ export class Guest {
     };
   }
 
+  /** How many of `count` vCPUs it will show. Recent kernels keep room for more only under a hypervisor that they know. */
+  async takesCpus(count: number): Promise<number> {
+    const room = Number(/\d+$/.exec(await this.shell('cat /sys/devices/system/cpu/possible'))) + 1;
+    if (room < count)
+      console.warn("This guest's kernel takes no vCPUs under emulation, so only virsh shows them.");
+    return Math.min(room, count);
+  }
+
   /** Waits for a report that has these fields, or that `check` does not throw on. */
   reports(check: Partial<GuestReport> | ((report: GuestReport) => unknown) = {}): Promise<GuestReport> {
     return eventually(() => {

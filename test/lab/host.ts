@@ -67,6 +67,11 @@ export class LabHost {
     return run('virsh', ['--quiet', '--connect', this.uri, ...args], { env: { LC_ALL: 'C.UTF-8' } });
   }
 
+  /** Whether its libvirt is of this version, such as `9.9`, or a later one. */
+  async isAtLeast(version: string) {
+    return (await this.virsh('--version')).localeCompare(version, 'en', { numeric: true }) >= 0;
+  }
+
   /** Runs a virsh command that takes a file, such as `define` or `attach-device web --live`, on `xml`. */
   virshXml(xml: string, ...args: string[]) {
     const command = ['virsh', '--quiet', '--connect', this.uri, ...args, '--file', '/dev/stdin'];

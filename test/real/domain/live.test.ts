@@ -36,7 +36,7 @@ const memoryIs = (mebibytes: number) => vm.guest.reports({ memkb: bootMemory + (
 describe('an edit of a running guest', () => {
   it('adds a vCPU, and under emulation leaves taking one away to a restart', async () => {
     expect(await vm.edit({ cpu: { count: 3, max: 4 } })).toEqual({ 'cpu.count': 'live' });
-    await vm.guest.reports({ cpus: 3 });
+    await vm.guest.reports({ cpus: await vm.guest.takesCpus(3) });
     expect(await vm.edit({ cpu: { count: 1, max: 4 } }, 3)).toEqual({ 'cpu.count': 'restart' });
     expect((await vm.status()).cpu).toEqual({ asked: 1, actual: 3 });
     await vm.apply({ cpu: { count: 3, max: 4 } });
@@ -161,7 +161,9 @@ it('is saved and restored with all that was plugged in, and with nothing else to
   const before = await memoryIs(384);
   await vm.apply({ state: 'Saved' });
   expect(await vm.edit({ state: undefined })).toEqual({ state: 'live' });
-  expect(await vm.guest.shell('cat /proc/sys/kernel/random/boot_id; nproc')).toBe(`${before.boot}\n3`);
+  expect(await vm.guest.shell('cat /proc/sys/kernel/random/boot_id; nproc')).toBe(
+    `${before.boot}\n${before.cpus}`,
+  );
   runId = await vm.virsh('domid');
   await vm.apply({ memory: { size: '256Mi', max: '1Gi' } });
   await memoryIs(256);

@@ -72,7 +72,12 @@ describe('a running guest that was made by hand', () => {
       rng: 'live',
       guestAgent: 'live',
     });
-    await guest.reports({ boot: report.boot, cpus: 2, disks: { vda: 1024, vdb: 2048 }, nics: report.nics });
+    await guest.reports({
+      boot: report.boot,
+      cpus: await guest.takesCpus(2),
+      disks: { vda: 1024, vdb: 2048 },
+      nics: report.nics,
+    });
     const virtioIds = () => guest.shell('cat /sys/bus/virtio/devices/*/device');
     await eventually(async () => expect(await virtioIds()).toMatch(/0x0004/));
     expect(await machine.both('devices/channel@type')).toEqual(['unix', 'unix']);

@@ -61,7 +61,10 @@ describe('a real guest, from kubectl', () => {
 
   it('gets a patch of cpu.count live', async () => {
     await cluster.patch('domain/web', { spec: { cpu: { count: 2 } } });
-    await guest.reports({ cpus: 2, boot });
+    await eventually(async () =>
+      expect(await host.virsh('vcpucount', guest.name, '--live', '--active')).toBe('2'),
+    );
+    await guest.reports({ cpus: await guest.takesCpus(2), boot });
     await cluster.condition('domain/web', 'Ready');
   });
 

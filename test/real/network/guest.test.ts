@@ -80,17 +80,21 @@ describe('a real guest on a Network', () => {
     await watch.stop();
   });
 
-  it('is plugged back in by the next run after one that was killed half way', async () => {
-    await host.virsh('net-destroy "The LAN"; net-start "The LAN"');
-    const wire = await Wire.to(host);
-    const cut = wire.cutAfter(1, /updateDevice/);
-    const running = new Project(wire).write(manifests()).start('apply');
-    await cut;
-    await running.stop('SIGKILL');
-    await project.apply(manifests());
-    expect(await host.virsh('domiflist', 'web')).toMatch(/network +The LAN/);
-    await answers();
-  });
+  it.each([1, 2, 3, 4, 5])(
+    'is plugged back in by the next run after one that was killed at call %i',
+    async (count) => {
+      await host.virsh('net-destroy "The LAN"; net-start "The LAN"');
+      const wire = await Wire.to(host);
+      const cut = wire.cutAfter(count, /updateDevice|^network/);
+      const running = new Project(wire).write(manifests()).start('apply');
+      await cut;
+      await running.stop('SIGKILL');
+      await project.apply(manifests());
+      expect(await host.virsh('domiflist', 'web')).toMatch(/network +The LAN/);
+      expect(await host.virsh('net-list', '--all')).not.toContain('virtloop');
+      await answers();
+    },
+  );
 
   it('is cut off by a filter, and reached again when its parameter, its rules or the field change', async () => {
     const blocked = async (nic: object) => {

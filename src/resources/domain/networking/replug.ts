@@ -3,44 +3,52 @@ import { type Manifest, referenceTo } from '../../../api/manifest.js';
 import { type ObserveContext, Stalled, type Step } from '../../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../../driver/driver.js';
 import { ErrorCode, hasCode } from '../../../driver/errors.js';
-import { serialize } from '../../../xml/serialize.js';
-import { clone, type Element, erase, findAll, read, write } from '../../../xml/tree.js';
+import { type Element, find, findAll, read } from '../../../xml/tree.js';
 import { hasOwnBridge } from '../../network/amend.js';
 import { parseNetwork } from '../../network/record.js';
 import type { Extension, ExtensionView } from '../extension.js';
 import { readLive } from '../lookup.js';
 import { macOf } from '../parts/interface-live.js';
+import { enterDetour, isOnDetour, leaveDetour } from './detour.js';
 
 /** Stopping a network deletes its bridge, and libvirt does not join running guests to the new one. */
 export const replug: Extension = {
   name: 'replug',
   async contribute(view, context) {
+    const { ref, domain } = view;
+    const devices = findAll(domain?.live, 'devices/interface');
+    const resumed = devices
+      .filter((device) => isOnDetour(ref, device))
+      .map((device) => {
+        const source = find(interfaceWith(macOf(device), domain?.stored), 'source');
+        return replugStep(view, device, (driver) => leaveDetour(driver, ref, device, source));
+      });
     const steps = await Promise.all(
-      findAll(view.domain?.live, 'devices/interface').map(async (device) => {
+      devices.map(async (device) => {
         const cutOff = await cutOffFrom(context.driver, device);
-        const due = cutOff?.bridge !== undefined || (cutOff && willBeStarted(cutOff.network, view, context));
-        return due ? [replugStep(view, macOf(device) as string)] : [];
+        const due = cutOff?.isUp || (cutOff && willBeStarted(cutOff.network, view, context));
+        return due ? [replugStep(view, device, (driver) => reconnect(driver, ref, macOf(device)))] : [];
       }),
     );
-    return { beforeStart: steps.flat() };
+    return { beforeDefine: resumed, beforeStart: steps.flat() };
   },
 };
 
-/** Undefined while the interface is connected. There is no `bridge` while the network is down. */
+/** Undefined while the interface is connected. `isUp` says that its network runs again. */
 async function cutOffFrom(
   driver: Driver,
   device: Element,
-): Promise<{ network: string; bridge?: string | undefined } | undefined> {
+): Promise<{ network: string; isUp: boolean } | undefined> {
   const [network, port] = [read(device, 'source@network'), read(device, 'source@portid')];
   if (network === undefined || port === undefined) return undefined;
   const ref = await driver.networks.lookup(network);
-  if (!ref) return { network };
+  if (!ref) return { network, isUp: false };
   const active = await driver.networks.isActive(ref);
   if (active && (await driver.networks.hasPort(ref, port))) return undefined;
   const { document } = parseNetwork(await driver.networks.xml(ref, 'live'));
   // A bridge or device of the host's own outlives the network, and so does the guest's place on it.
   if (!hasOwnBridge(document)) return undefined;
-  return { network, bridge: active ? read(document, 'bridge@name') : undefined };
+  return { network, isUp: active };
 }
 
 function willBeStarted(
@@ -56,7 +64,12 @@ function willBeStarted(
   return spec !== undefined && !spec.suspend && (spec.state ?? 'Running') === 'Running';
 }
 
-function replugStep({ ref, placements }: ExtensionView<unknown>, mac: string): Step {
+function replugStep(
+  { placements }: ExtensionView<unknown>,
+  device: Element,
+  work: (driver: Driver) => Promise<void>,
+): Step {
+  const mac = macOf(device);
   const [name = mac] =
     Object.entries(placements.interfaces).find(([, placement]) => placement.mac === mac) ?? [];
   const field = `interfaces[${name}]`;
@@ -66,7 +79,7 @@ function replugStep({ ref, placements }: ExtensionView<unknown>, mac: string): S
     cause: 'drift',
     fields: [{ field, from: 'cut off', to: 'connected', effect: 'live' }],
     run: ({ driver }) =>
-      reconnect(driver, ref, mac).catch((error) => {
+      work(driver).catch((error) => {
         if (!hasCode(error, ErrorCode.noSupport, ErrorCode.operationUnsupported)) throw error;
         throw new Stalled(
           'CutOff',
@@ -76,26 +89,13 @@ function replugStep({ ref, placements }: ExtensionView<unknown>, mac: string): S
   };
 }
 
-/**
- * libvirt ignores an update that names the same network, so the interface goes by way of the network's bridge.
- * The first call restores the link. If the second never comes, the next pass sees an interface that has drifted.
- */
-async function reconnect(driver: Driver, ref: ObjectRef, mac: string): Promise<void> {
-  const device = findAll(await readLive(driver, ref), 'devices/interface').find(
-    (entry) => macOf(entry) === mac,
-  );
-  const bridge = device && (await cutOffFrom(driver, device))?.bridge;
-  if (!device || bridge === undefined) return;
+async function reconnect(driver: Driver, ref: ObjectRef, mac: string | undefined): Promise<void> {
+  const device = interfaceWith(mac, await readLive(driver, ref));
+  if (!device || !(await cutOffFrom(driver, device))?.isUp) return;
+  await enterDetour(driver, ref, device);
+  await leaveDetour(driver, ref, device, find(device, 'source'));
+}
 
-  const onBridge = clone(device);
-  erase(onBridge, 'source');
-  // Only a network can promise a least rate.
-  erase(onBridge, 'bandwidth/inbound@floor');
-  write(onBridge, '@type', 'bridge');
-  write(onBridge, 'source@bridge', bridge);
-  await driver.domains.updateDevice(ref, serialize(onBridge));
-
-  for (const path of ['source@portid', 'source@bridge']) erase(device, path);
-  write(device, '@type', 'network');
-  await driver.domains.updateDevice(ref, serialize(device));
+function interfaceWith(mac: string | undefined, document: Element | undefined): Element | undefined {
+  return findAll(document, 'devices/interface').find((device) => macOf(device) === mac);
 }
