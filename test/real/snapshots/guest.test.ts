@@ -3,7 +3,7 @@ import { Guest } from '../../lab/guest.ts';
 import { useHost } from '../../lab/use-host.ts';
 import { eventually } from '../../support/eventually.ts';
 import { manifest, Project } from '../../support/virtloop.ts';
-import { diskOf, machine, markerOn, snapshotsOf } from './support.ts';
+import { diskOf, machine, markerOn, revertsExternal, snapshotsOf } from './support.ts';
 
 const host = useHost();
 
@@ -67,8 +67,19 @@ it('restores a real guest once, and freezes it for a snapshot of its disks', asy
     method: 'External',
     memory: false,
     frozen: true,
-    restorable: false,
+    restorable: await revertsExternal(host),
   });
+  if (await revertsExternal(host)) {
+    await disk.write('bad');
+    await project.apply([
+      ...edited,
+      restore,
+      frozen,
+      manifest('SnapshotRestore', 'thaw', { snapshot: 'frozen' }),
+    ]);
+    await guest.reports((report) => expect(report.boot).not.toBe(boot));
+    expect(await disk.read()).toBe('new');
+  }
   await disk.write('top');
   await project.expectConverged();
 

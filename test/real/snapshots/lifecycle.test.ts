@@ -1,11 +1,11 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { useHost } from '../../lab/use-host.ts';
 import { Wire } from '../../lab/wire.ts';
 import { run } from '../../support/process.ts';
 import { manifest, Project } from '../../support/virtloop.ts';
-import { diskOf, machine, mark, markerOn, snapshotsOf } from './support.ts';
+import { diskOf, machine, mark, markerOn, revertsExternal, snapshotsOf } from './support.ts';
 
 const host = useHost();
 const stopped = { state: 'Stopped' };
@@ -37,30 +37,43 @@ describe('a Snapshot', () => {
     expect(await tagsIn('life')).not.toContain('two');
   });
 
-  it('says what libvirt 9.0 cannot do, without asking it', async () => {
+  it('of a raw disk or a UEFI guest is external, and says beforehand if the host cannot restore it', async () => {
     const wire = await Wire.to(host);
     const project = new Project(wire);
     const machines = [
       ...machine(host, 'raw', stopped, { format: 'raw' }),
       ...machine(host, 'uefi', { ...stopped, boot: { firmware: 'efi' } }),
     ];
-    const snapshots = (spec: object) =>
-      ['raw', 'uefi'].map((domain) => manifest('Snapshot', domain, { domain, ...spec }));
-    const { output } = await project.apply([...machines, ...snapshots({})], { code: 1 });
-    expect(output).toMatch(/disks\[root\] is raw.*method: External/);
-    expect(output).toMatch(/UEFI guest.*method: External/);
-    expect(wire.changes).not.toContain('snapshot.create');
+    const withSnapshots = (spec: object) => [
+      ...machines,
+      ...['raw', 'uefi'].map((domain) => manifest('Snapshot', domain, { domain, ...spec })),
+    ];
+    const restore = manifest('SnapshotRestore', 'raw', { snapshot: 'raw' });
+    const top = async () => (await host.virsh('domblklist', 'raw')).split(/\s+/).at(-1) as string;
 
-    const external = [...machines, ...snapshots({ method: 'External' })];
-    expect((await project.apply(external)).output).toContain('cannot revert to an external snapshot');
-    project.write([...external, manifest('SnapshotRestore', 'raw', { snapshot: 'raw' })]);
-    expect((await project.status('SnapshotRestore', 'raw')).is.Stalled.message).toContain('9.9');
-    expect(await host.virsh('domblklist', 'raw')).toContain('raw.raw-vda');
+    if (await revertsExternal(host)) {
+      await project.apply(withSnapshots({}));
+      await mark(await top(), 'a');
+      await project.apply([...withSnapshots({}), restore]);
+      expect(await markerOn(await top())).toBe('\0\0\0');
+    } else {
+      const { output } = await project.apply(withSnapshots({}), { code: 1 });
+      expect(output).toMatch(/disks\[root\] is raw.*method: External/);
+      expect(output).toMatch(/UEFI guest.*method: External/);
+      expect(wire.changes).not.toContain('snapshot.create');
+      const external = withSnapshots({ method: 'External' });
+      expect((await project.apply(external)).output).toContain('cannot revert to an external snapshot');
+      project.write([...external, restore]);
+      expect((await project.status('SnapshotRestore', 'raw')).is.Stalled.message).toContain('9.9');
+      expect(await top()).toContain('raw.raw-vda');
+    }
     expect(await project.plan()).toEqual([]);
 
+    await mark(await top(), 'b');
     const deleted = await project.run('delete');
     expect(deleted.code, deleted.output).toBe(0);
     expect(readdirSync(join(host.dir, 'raw'))).toEqual(['raw']);
+    expect(readFileSync(diskOf(host, 'raw'), 'latin1').slice(0, 3)).toBe('bbb');
   });
 
   it('takes the file with its memory along, and not that of a snapshot made by hand', async () => {
@@ -75,7 +88,8 @@ describe('a Snapshot', () => {
     const deleted = await project.write([ours, theirs]).run('delete');
     expect(deleted.code, deleted.output).toBe(0);
     expect(await snapshotsOf(host, 'memory')).toEqual([]);
-    expect(files()).toEqual(['memory', 'ram']);
+    // Later versions of libvirt delete every snapshot's memory by themselves.
+    expect(files()).toEqual((await revertsExternal(host)) ? ['memory'] : ['memory', 'ram']);
   });
 
   it("leaves a backup tool's overlay in place, though libvirt has no record of it", async () => {
@@ -83,7 +97,7 @@ describe('a Snapshot', () => {
     const machines = machine(host, 'backed', stopped);
     await project.apply(machines);
     await host.virsh('snapshot-create-as', 'backed', 'tmp', '--disk-only', '--no-metadata');
-    const snapshot = manifest('Snapshot', 'backed', { domain: 'backed' });
+    const snapshot = manifest('Snapshot', 'backed', { domain: 'backed', method: 'Internal' });
     const clone = manifest('Volume', 'copy', { pool: 'backed', source: { volume: 'backed' } });
     const { output } = await project.apply([...machines, snapshot, clone], { code: 1 });
     expect(output).toMatch(/a backup tool's.*virsh blockcommit/);
@@ -125,16 +139,22 @@ describe('a SnapshotRestore', () => {
     expect(await host.virsh('dominfo', 'moved')).toMatch(/Managed save: +no/);
   });
 
-  it('does not end a guest for memory that cannot be loaded, as the snapshot foretold', async () => {
+  it('loads the memory of hot-plugged vCPUs where libvirt can, and elsewhere says so and ends no guest', async () => {
     const project = new Project(host);
     await project.apply(machine(host, 'plugged', { cpu: { count: 1, max: 2 } }));
     const all = [
       ...machine(host, 'plugged', { cpu: { count: 2, max: 2 } }),
       manifest('Snapshot', 'plugged', { domain: 'plugged' }),
     ];
-    expect((await project.apply(all)).output).toContain('only the disks can be restored');
+    const { output } = await project.apply(all);
     const id = await host.virsh('domid', 'plugged');
     const restore = manifest('SnapshotRestore', 'plugged', { snapshot: 'plugged' });
+    if (await host.isAtLeast('11.2')) {
+      await project.apply([...all, restore]);
+      expect(await host.virsh('domstate', 'plugged', '--reason')).toBe('running (from snapshot)');
+      return;
+    }
+    expect(output).toContain('only the disks can be restored');
     expect((await project.apply([...all, restore], { code: 1 })).output).toContain('Set memory: false');
     expect(await host.virsh('domid', 'plugged')).toBe(id);
     await expect(host.virsh('snapshot-revert', 'plugged', 'plugged', '--force')).rejects.toThrow(

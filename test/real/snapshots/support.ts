@@ -19,6 +19,8 @@ export function machine(host: LabHost, name: string, domain: object = {}, volume
 
 export const diskOf = (host: LabHost, name: string) => join(host.dir, name, name);
 
+export const revertsExternal = (host: LabHost) => host.isAtLeast('9.9');
+
 export async function snapshotsOf(host: LabHost, name: string) {
   return (await host.virsh('snapshot-list', name, '--name')).split('\n').filter(Boolean);
 }
