@@ -43,9 +43,11 @@ export async function depart(source: End, { keepImages = false } = {}): Promise<
   const { driver, journal } = source;
   for (const reservation of journal.reservations)
     await inTurn(driver, reservation.network, () => release(driver, reservation));
+  // Once the domain is gone, nothing here shows that they are in use, and a record would let them be pruned.
+  for (const { shared, record } of journal.images) if (shared && record) await dropRecord(driver, record);
   await forgetDomain(source);
-  for (const image of journal.images) {
-    if (!image.shared) await leaveBehind(source, image, keepImages);
+  for (const image of journal.images.filter(({ shared }) => !shared)) {
+    await leaveBehind(source, image, keepImages);
     if (image.record) await dropRecord(driver, image.record);
   }
   await closeJournal(source);

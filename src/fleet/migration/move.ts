@@ -10,8 +10,10 @@ import { sendGuest } from './live.js';
 import { type Image, isCarried, listImages } from './luggage.js';
 import { findObstacle, reservationsOf } from './obstacles.js';
 import { checkRoom, isStaleCopy } from './room.js';
-import { settle } from './settle.js';
+import { type Patience, settle } from './settle.js';
 import { prepareStorage, type Voyage } from './storage.js';
+
+const SETTLE_TIME = 2_000;
 
 /** Throws the obstacle, if there is one. */
 export async function planMove(move: Move): Promise<MoveStep> {
@@ -73,7 +75,7 @@ async function runMove(move: Move, context: MoveContext): Promise<void> {
     )
     .finally(() => clearTimeout(timer));
 
-  const outcome = await settle(voyage.from, voyage.to).catch((error: Error) => {
+  const outcome = await settle(voyage.from, voyage.to, briefly()).catch((error: Error) => {
     if (!failure) throw error;
     throw new Waiting(
       'MoveUnfinished',
@@ -86,6 +88,14 @@ async function runMove(move: Move, context: MoveContext): Promise<void> {
   throw new Error(
     `the move to Host/${move.to.name} failed, and the domain stays on Host/${move.from.name}: ${why}`,
   );
+}
+
+/** A failed move says so soon and gives up its turn. The recovery that follows does the waiting. */
+function briefly(): Patience {
+  const deadline = Date.now() + SETTLE_TIME;
+  return (why) => {
+    if (Date.now() > deadline) throw new Waiting('MoveUnfinished', why);
+  };
 }
 
 async function endsOf({ from, to, owner, domain }: Move, guest: HostDomain): Promise<{ from: End; to: End }> {

@@ -4,14 +4,14 @@ import { Waiting } from '../../controller/contract.js';
 import { readLive } from '../../resources/domain/lookup.js';
 import { sourceOf } from '../../resources/domain/parts/disk-source.js';
 import { type Element, findAll } from '../../xml/tree.js';
-import type { Cargo, MoveHost, MoveStep } from './contract.js';
+import type { Cargo, MoveContext, MoveHost, MoveStep } from './contract.js';
 import { arrive, depart } from './finish.js';
 import { type End, listJournals } from './journal.js';
 import { isWritable } from './luggage.js';
-import { settle, standingOf, stopSending } from './settle.js';
+import { type Patience, settle, standingOf, stopSending } from './settle.js';
 import { closeJournal, endProcess, restoreSource, withdraw } from './undo.js';
 
-type Work = () => Promise<unknown>;
+type Work = (patience: Patience) => Promise<unknown>;
 
 /** Throws `Waiting` where nothing is safe until the other host answers. */
 export async function planRecovery(
@@ -34,7 +34,7 @@ export async function planRecovery(
   );
   const peerHost = hosts.find(({ name }) => name === peer);
   const work = other
-    ? () => settle(end, other)
+    ? (patience: Patience) => settle(end, other, patience)
     : await (peerHost ? afterPeer(end, peerHost) : withoutPeer(end, fenced.includes(peer)));
   if (!work) return undefined;
   const [from, to] = role === 'source' ? [end.name, peer] : [peer, end.name];
@@ -43,7 +43,17 @@ export async function planRecovery(
     effect: 'live',
     cause: 'drift',
     fields: [{ field: 'move', from: `unfinished, from ${from} to ${to}`, effect: 'live' }],
-    run: async () => void (await work()),
+    run: async (context) => void (await work(untilStopped(context))),
+  };
+}
+
+/** The hosts end a dead move by themselves, but TCP's retries and a bandwidth limit can make that take long. */
+function untilStopped({ signal, progress }: MoveContext): Patience {
+  let told: string | undefined;
+  return (why) => {
+    signal.throwIfAborted();
+    if (why !== told) progress(why);
+    told = why;
   };
 }
 
@@ -59,8 +69,8 @@ async function afterPeer(end: End, peer: MoveHost): Promise<Work> {
   }
   // This host was fenced. Whatever has become of the domain since, a guest that was held here is out of date.
   const hasMoved = here !== 'running' && (await standingOf(peer.driver, domain)) !== 'absent';
-  return async () => {
-    await stopSending(end);
+  return async (patience) => {
+    await stopSending(end, patience);
     if (hasMoved || (await standingOf(end.driver, domain)) === 'held') await endProcess(end);
     await (hasMoved ? depart(end, { keepImages: true }) : closeJournal(end));
   };
@@ -76,7 +86,8 @@ async function withoutPeer(end: End, isFenced: boolean): Promise<Work | undefine
     return () => arrive(end).then(() => closeJournal(end));
   }
   // A guest that still runs here has not been handed over.
-  if (role === 'source' && here === 'running' && power === 'running') return () => stayPut(end);
+  if (role === 'source' && here === 'running' && power === 'running')
+    return (patience) => stayPut(end, patience);
   if (role === 'target' || !isFenced) {
     throw new Waiting(
       'MoveUnfinished',
@@ -86,8 +97,8 @@ async function withoutPeer(end: End, isFenced: boolean): Promise<Work | undefine
   // The guest may have run on the target. Its old memory fits the disks only if they were copied.
   const isCopied = (disk: Element): boolean =>
     images.some(({ path, shared }) => path === sourceOf(disk) && !shared);
-  return async () => {
-    await stopSending(end);
+  return async (patience) => {
+    await stopSending(end, patience);
     if (here === 'absent') return depart(end, { keepImages: true });
     const live = await readLive(end.driver, domain);
     if (findAll(live, 'devices/disk').some((disk) => isWritable(disk) && !isCopied(disk)))
@@ -96,8 +107,8 @@ async function withoutPeer(end: End, isFenced: boolean): Promise<Work | undefine
   };
 }
 
-async function stayPut(source: End): Promise<void> {
-  await stopSending(source);
+async function stayPut(source: End, patience: Patience): Promise<void> {
+  await stopSending(source, patience);
   // The job may have completed instead, and then the next look decides.
   if ((await standingOf(source.driver, source.journal.domain)) === 'running') await restoreSource(source);
 }

@@ -1,6 +1,6 @@
 /** Ends a move, whether it worked, failed or was cut short, from what the hosts hold. */
 import { setTimeout } from 'node:timers/promises';
-import { Stalled, Waiting } from '../../controller/contract.js';
+import { Stalled } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { arrive, depart } from './finish.js';
@@ -8,7 +8,9 @@ import type { End } from './journal.js';
 import { closeJournal, endProcess, restoreSource, withdraw } from './undo.js';
 
 const POLL_MS = 200;
-const PATIENCE_MS = 10_000;
+
+/** Told, again and again, what is being waited for. It ends the wait by throwing. */
+export type Patience = (why: string) => void;
 
 /**
  * `held`: paused by the migration, on the source as it hands over and on the target as it takes in.
@@ -24,34 +26,35 @@ export async function standingOf(driver: Driver, ref: ObjectRef): Promise<Standi
   return ['migrating', 'starting-up'].includes(found.reason) ? 'held' : 'paused';
 }
 
-async function until(isSo: () => Promise<boolean>, otherwise: string): Promise<void> {
-  for (const deadline = Date.now() + PATIENCE_MS; !(await isSo()); await setTimeout(POLL_MS)) {
-    if (Date.now() > deadline) throw new Waiting('MoveUnfinished', otherwise);
-  }
+async function until(isSo: () => Promise<boolean>, why: string, patience: Patience): Promise<void> {
+  for (; !(await isSo()); await setTimeout(POLL_MS)) patience(why);
 }
 
 /**
  * Waits for the source's job, which outlives virtloop's connection. QEMU cannot cancel a disk copy over a
  * dead link without freezing the guest, so such a job is left to fail on finding that the target has gone.
  */
-export async function stopSending({ name, driver, journal }: End): Promise<void> {
+export async function stopSending({ name, driver, journal }: End, patience: Patience): Promise<void> {
   const { domain, power, images, peer } = journal;
   if (power === 'stopped') return;
   const copiesDisks = images.some(({ role, shared }) => role === 'disk' && !shared);
-  await until(async () => {
+  const isOver = async (): Promise<boolean> => {
     if (!(await unless(driver.migrations.progress(domain), ErrorCode.noDomain))) return true;
     if (!copiesDisks) await driver.migrations.abort(domain);
     return false;
-  }, `the guest stays on Host/${name}, which gives up the move once it hears from Host/${peer} or the connection times out`);
+  };
+  const why = `the guest stays on Host/${name}, which gives up the move once it hears from Host/${peer} or the connection times out`;
+  await until(isOver, why, patience);
 }
 
-export async function settle(source: End, target: End): Promise<'moved' | 'stayed'> {
+export async function settle(source: End, target: End, patience: Patience): Promise<'moved' | 'stayed'> {
   const ref = source.journal.domain;
-  await stopSending(source);
+  await stopSending(source, patience);
   // libvirt drops a waiting guest once the connection has gone. Ending it here could hit one that just took over.
   await until(
     async () => (await standingOf(target.driver, ref)) !== 'held',
     `Host/${target.name} has not let go of the unfinished guest yet`,
+    patience,
   );
   if (!(await hasMoved(source, target))) {
     await restoreSource(source);

@@ -1,6 +1,9 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { sharingTest } from '../../../src/fleet/migration/sharing.ts';
 import { converge } from '../../support/domain/in-process.ts';
 import { cargoOf, rig, spread } from './rig.ts';
+
+vi.mock('../../../src/fleet/migration/sharing.ts', { spy: true });
 
 const HOME = ['Volume/base', 'Volume/kept', 'Volume/scratch'];
 
@@ -38,6 +41,16 @@ describe('a move that is killed after any of its calls', () => {
   });
 });
 
+it('leaves nothing by which the source could prune a shared disk from under the guest', async () => {
+  const { a, b, move, killAfter } = await rig();
+  vi.mocked(sharingTest).mockReturnValueOnce(async () => true);
+  const revive = killAfter((name) => name === 'domains.undefine');
+  await expect(move(a, b)).rejects.toThrow('killed');
+  revive();
+  await converge(a.spec.uri, spread, { prune: { maxShare: 1 } });
+  expect([await b.state(), await a.files()]).toEqual(['running', ['base', 'kept', 'scratch', 'seed']]);
+});
+
 it('leaves a paused guest paused, whether its move is undone or goes through', async () => {
   const { a, b, move, recover, killAfter } = await rig(cargoOf({ state: 'Paused' }));
   const revive = killAfter((name) => name === 'migrations.perform');
@@ -47,6 +60,26 @@ it('leaves a paused guest paused, whether its move is undone or goes through', a
   expect([await a.state(), await b.state()]).toEqual(['paused', undefined]);
   await move(a, b);
   expect([await a.state(), await b.state()]).toEqual([undefined, 'paused']);
+});
+
+it('waits, saying why, for as long as the source goes on sending', async () => {
+  const { a, b, move, recover, killAfter } = await rig();
+  const revive = killAfter((name) => name === 'migrations.prepare');
+  await expect(move(a, b)).rejects.toThrow('killed');
+  revive();
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const stillSending = async () => {
+    vi.setSystemTime(Date.now() + 60_000);
+    return { sent: 1, remaining: 1 };
+  };
+  vi.spyOn(a.driver.migrations, 'progress')
+    .mockImplementationOnce(stillSending)
+    .mockImplementationOnce(stillSending);
+  const progress = vi.fn();
+  expect(await recover([a, b], [], { progress })).toBeUndefined();
+  expect(progress.mock.calls).toEqual([[expect.stringContaining('the guest stays on Host/a')]]);
+  expect([await a.state(), await b.files()]).toEqual(['running', ['base']]);
 });
 
 describe('with only one end in reach', () => {

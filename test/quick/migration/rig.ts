@@ -88,11 +88,11 @@ export async function rig(documents = cargoOf()) {
       await step.run({ ...context, ...settings });
     },
     /** Gives the obstacle that stopped it, if one did. */
-    async recover(hosts = [a, b], fenced: string[] = []) {
+    async recover(hosts = [a, b], fenced: string[] = [], settings = {}) {
       for (let round = 0; round < 4; round++) {
         const next: any = await migrator.planRecovery(cargo, hosts, fenced);
         if (!next?.step) return next?.obstacle;
-        await next.step.run(context);
+        await next.step.run({ ...context, ...settings });
       }
       throw new Error('the recovery never ends');
     },
