@@ -6,7 +6,7 @@ import type { Member } from './member.js';
 import type { Mover } from './mover.js';
 import { type Choice, Placement } from './placement.js';
 import { type Course, type Job, stalled } from './route.js';
-import { doubtOf, isSettled, type Scene } from './scene.js';
+import { doubtAbout, doubtOf, isSettled, type Scene } from './scene.js';
 import { courseAmongShares, isForeign, otherShare } from './shares.js';
 import { writtenBy } from './ties.js';
 import { holdersOf, isInMidMove, whereaboutsOf } from './whereabouts.js';
@@ -50,7 +50,8 @@ export class DomainRoutes {
     const running = mover.running(key);
     if (running) {
       if (running.type === 'move' && role !== 'deleting') this.placement.loadOf(running.to).add(domain, key);
-      this.courses.set(key, { hosts: [], home: this.memory.courseOf(key)?.home });
+      const { home, silent } = this.memory.courseOf(key) ?? {};
+      this.courses.set(key, { hosts: [], home, silent });
       return undefined;
     }
     if (role === 'deleting' && !isInMidMove(domain, scene)) {
@@ -62,10 +63,12 @@ export class DomainRoutes {
       this.courses.set(key, { hosts: [] });
       return role === 'wanted' ? () => this.#place(domain, key) : undefined;
     }
-    const { job, restsOn, ...course } = found;
-    const home = scene.members.find(({ name }) => name === course.home);
+    const { job, restsOn, ...where } = found;
+    const home = scene.members.find(({ name }) => name === where.home);
     if (home && role !== 'deleting') this.placement.loadOf(home).add(domain, key);
     if (job) this.jobs.set(key, job);
+    const stray = restsOn && this.#strayVolume(domain, restsOn);
+    const course = stray ? { hosts: [], home: restsOn.name, outcome: stray } : where;
     this.courses.set(key, course);
     const { host = restsOn?.name } = domain.spec;
     const isDue = restsOn && role === 'wanted' && (host !== restsOn.name || restsOn.spec.drain);
@@ -87,7 +90,7 @@ export class DomainRoutes {
     const elsewhere = courseAmongShares(domain, key, scene);
     if (elsewhere) return elsewhere;
     const candidates = scene.members.filter(({ name }) => (host ?? name) === name);
-    const outcome = doubtOf(scene) ?? this.#noSuchHost(domain, candidates.length === 0);
+    const outcome = doubtAbout(key, scene) ?? this.#noSuchHost(domain, candidates.length === 0);
     if (outcome) return { hosts: [], outcome };
     const previous = this.memory.courseOf(key)?.hosts[0]?.name;
     const request = { domain, named: host !== undefined, previous, objection: this.#dataTies(domain) };
@@ -121,6 +124,20 @@ export class DomainRoutes {
       }
       return undefined;
     };
+  }
+
+  /** A Volume that was detached stays behind in a move. Given to this host, it would be made again, blank. */
+  #strayVolume(domain: DomainManifest, holder: Member): Outcome | undefined {
+    const { members, catalog } = this.scene;
+    for (const volume of writtenBy(domain)) {
+      const listing = catalog.listings.get(volume);
+      if (!listing || listing.manifest.spec.adopt || holder.hasRecord(volume)) continue;
+      const other = members.find((member) => !member.fenced && member.hasRecord(volume));
+      if (!other) continue;
+      const message = `${volume} is on Host/${other.name}, and the domain on Host/${holder.name}. Set host: ${other.name}, or remove the disk, or set adopt: true on the Volume if both hosts share its storage`;
+      return stalled('VolumeElsewhere', message);
+    }
+    return undefined;
   }
 
   /** The guest is looked after where it is until the move begins, and also if it cannot. */

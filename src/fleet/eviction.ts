@@ -9,7 +9,7 @@ import { writtenBy } from './ties.js';
  * Removes the copy that a fenced host kept of a Domain which has since been made on another. It gets no
  * time to shut down, since it may be writing to the other's disks. Its own disks stay, off the record.
  */
-export function planEviction(domain: DomainManifest, from: Member, keeper: Member): MovePlan | undefined {
+export function planEviction(domain: DomainManifest, from: Member, keeper: string): MovePlan | undefined {
   const guest = from.guestOf(domain);
   if (!guest) return undefined;
   const { driver } = from.end;
@@ -19,9 +19,7 @@ export function planEviction(domain: DomainManifest, from: Member, keeper: Membe
       action: 'evict',
       effect: 'destructive',
       cause: 'drift',
-      fields: [
-        { field: `stale copy (${keeper.name} has the domain)`, from: from.name, effect: 'destructive' },
-      ],
+      fields: [{ field: `stale copy (${keeper} has the domain)`, from: from.name, effect: 'destructive' }],
       async run() {
         await unless(driver.domains.destroy(guest.ref), ErrorCode.operationInvalid, ErrorCode.noDomain);
         for (const record of records) await dropRecord(driver, record);

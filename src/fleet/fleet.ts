@@ -34,6 +34,7 @@ export class Fleet implements Engine {
   readonly #board: Board;
   readonly #listeners = new Set<(event: EngineEvent) => void>();
   readonly #staged = new Set<string>();
+  readonly #sightings = new Map<string, string>();
   #ties: Ties;
   #layout: Layout | undefined;
   #isLayoutDue = false;
@@ -136,6 +137,7 @@ export class Fleet implements Engine {
       members,
       foreign,
       unreadable,
+      sightings: this.#sightings,
       isRecovered: (key) => this.#mover.isRecovered(key),
     };
   }
@@ -163,6 +165,7 @@ export class Fleet implements Engine {
     const scene = this.#scene();
     const { members, foreign, unreadable } = scene;
     this.#ledger.review(members, new Set([...foreign.map(({ metadata }) => metadata.name), ...unreadable]));
+    this.#noteSightings();
     this.#mover.reconsider();
     const before = this.#layout?.routes;
     const layout = new Layout(scene, this.#mover, {
@@ -175,6 +178,12 @@ export class Fleet implements Engine {
     this.#mover.take(layout.jobs);
     const mayWrite = !this.options.dryRun && !members.some(({ pending }) => pending);
     if (mayWrite) this.#ledger.write(members, () => this.#soon(true));
+  }
+
+  #noteSightings(): void {
+    for (const { name, up, link } of this.#crew.members)
+      if (up) for (const key of link.census?.owned.keys() ?? []) this.#sightings.set(key, name);
+    for (const key of this.#sightings.keys()) if (!this.#catalog.has(key)) this.#sightings.delete(key);
   }
 
   #hear(member: Member, event: EngineEvent): void {

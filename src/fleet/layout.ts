@@ -41,8 +41,11 @@ export class Layout {
     this.#domains.decide([...listings.filter(([, { manifest }]) => manifest.kind === 'Domain'), ...orphans]);
     this.jobs = this.#domains.jobs;
     this.placement = this.#domains.placement;
+    const isInDoubt = doubtOf(scene) !== undefined;
     for (const [key, listing] of [...listings, ...orphans]) {
       const route = { ...listing, ...this.#courseOf(key, listing) };
+      // Another share would take an object whose status names no Host for one that is nowhere.
+      if (isInDoubt && route.hosts.length === 0) route.home ??= scene.catalog.state?.lastHosts?.get(key);
       this.routes.set(key, route);
       if (!route.spread && route.role !== 'doubtful') this.withheld.set(key, route.manifest);
     }
@@ -115,7 +118,8 @@ export class Layout {
       const course = this.#following(writers);
       if (course.hosts.some((member) => member.link.census?.owned.has(writers[0] as string)))
         memory.staged.delete(key);
-      return course;
+      const [holder, second] = course.hosts.length === 0 ? this.#recording(key) : [];
+      return holder && !second ? { ...course, home: holder.name } : course;
     }
     if (scene.ties.isBase(manifest)) return this.#everywhere(manifest);
     const holders = this.#recording(key);

@@ -16,6 +16,8 @@ const BURST_TIME = 50;
 /** How long the other hosts wait for this one's answer before they go by what it said last. */
 export const PATIENCE = 2_000;
 const LONGEST_RETRY = 10_000;
+/** Moves and starts wait for every host's first reading, which a daemon that hangs would never give. */
+const FIRST_READING_TIMEOUT = 15_000;
 
 /** The connection to one Host, and what is known through it. */
 export class Link {
@@ -36,6 +38,7 @@ export class Link {
   #closed = false;
   #cancelRetry: (() => void) | undefined;
   #cancelBurst: (() => void) | undefined;
+  readonly #cancelDeadline: () => void;
   readonly #clock: Clock;
   readonly #survey = coalesce(() => this.#readAll());
   readonly #readEquipment = coalesce(async () => {
@@ -48,6 +51,10 @@ export class Link {
     private readonly onChange: () => void,
   ) {
     this.#clock = options.clock ?? systemClock;
+    this.#cancelDeadline = this.#clock.after(FIRST_READING_TIMEOUT, () => {
+      if (!this.census && !this.fault)
+        this.#fail(new Error(`it has not said what it holds within ${FIRST_READING_TIMEOUT / 1000}s`));
+    });
     this.resurvey();
   }
 
@@ -69,13 +76,10 @@ export class Link {
   /** The same for domains alone, but a slow host is waited for only once. */
   async refreshDomainsPromptly(): Promise<void> {
     if (this.fault || this.lagging || !this.census) return;
-    let answered = false;
-    const reading = this.#attempt(this.census.readDomains).then(() => {
-      answered = true;
-      this.lagging = false;
-    });
-    await within(systemClock, PATIENCE, reading);
-    this.lagging = !answered;
+    const reading = this.#attempt(this.census.readDomains).then(() => true);
+    if (await within(systemClock, PATIENCE, reading)) return;
+    this.#setLagging(true);
+    void reading.then(() => this.#setLagging(false));
   }
 
   refreshSoon(): void {
@@ -88,9 +92,15 @@ export class Link {
 
   async close(): Promise<void> {
     this.#closed = true;
+    this.#cancelDeadline();
     this.#cancelRetry?.();
     this.#cancelBurst?.();
     await this.driver?.close();
+  }
+
+  #setLagging(lagging: boolean): void {
+    this.lagging = lagging;
+    this.onChange();
   }
 
   async #readAll(): Promise<void> {

@@ -4,7 +4,7 @@ import { systemClock } from '../controller/clock.js';
 import type { Obstacle } from '../controller/contract.js';
 import type { DomainManifest } from '../resources/domain/record.js';
 import type { Member } from './member.js';
-import { type Course, type Job, stalled } from './route.js';
+import { type Course, type Job, membersOf, stalled } from './route.js';
 import { NOTHING_TO_DO, Task, type TaskContext } from './task.js';
 
 const DEFAULT_CONCURRENCY = 2;
@@ -199,11 +199,9 @@ function messageOf(job: Job, { message }: Obstacle): string {
 }
 
 function isSame(job: Job, other: Job | undefined): boolean {
-  const hostsOf = (one: Job): readonly Member[] =>
-    one.type === 'recover' ? one.hosts : [one.from, one.type === 'move' ? one.to : one.keeper];
   if (other?.type !== job.type) return false;
   // The stand-in for a Domain that has no manifest is made anew each time.
   if (job.type !== 'recover' && other.domain !== job.domain) return false;
-  const [hosts, others] = [hostsOf(job), hostsOf(other)];
+  const [hosts, others] = [membersOf(job), membersOf(other)];
   return hosts.length === others.length && hosts.every((member, index) => member === others[index]);
 }

@@ -16,7 +16,7 @@ export interface Course {
   outcome?: Outcome | undefined;
   details?: Record<string, unknown> | undefined;
   /** Another share writes its status. */
-  silent?: boolean;
+  silent?: boolean | undefined;
 }
 
 export interface Route extends Course, Listing {}
@@ -25,8 +25,13 @@ export interface Route extends Course, Listing {}
 export type Job = { key: string; domain: Manifest } & (
   | { type: 'move'; from: Member; to: Member }
   | { type: 'recover'; hosts: readonly Member[] }
-  | { type: 'evict'; from: Member; keeper: Member }
+  | { type: 'evict'; from: Member; keeper: string }
 );
+
+/** Those that a job reads and changes. */
+export function membersOf(job: Job): readonly Member[] {
+  return job.type === 'recover' ? job.hosts : job.type === 'move' ? [job.from, job.to] : [job.from];
+}
 
 export const NOT_SEEN: Outcome = { state: 'waiting', reason: 'Pending', message: 'not looked at yet' };
 

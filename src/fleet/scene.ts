@@ -17,6 +17,8 @@ export interface Scene {
   foreign: readonly HostManifest[];
   /** The names of the Hosts whose manifests have never been valid. */
   unreadable: readonly string[];
+  /** By key, the name of the Host on which this process last saw a Domain. */
+  sightings: ReadonlyMap<string, string>;
   /** Whether what is left of a Domain's move is known to need no work until some host returns. */
   isRecovered(key: string): boolean;
 }
@@ -37,6 +39,15 @@ export function doubtOf({ members, unreadable, ledger }: Scene): Outcome | undef
     };
   }
   return members.some(({ pending }) => pending) ? NOT_SEEN : undefined;
+}
+
+/** A Domain that has vanished from a host may have been moved to one whose last word is older than that. */
+export function doubtAbout(key: string, scene: Scene): Outcome | undefined {
+  const usable = scene.members.filter(({ fenced }) => !fenced);
+  const last = usable.find(({ name }) => name === scene.sightings.get(key));
+  const hasVanished = last?.up && !last.link.census?.owned.has(key);
+  const silent = hasVanished ? usable.filter(({ up, link }) => !up || link.lagging) : [];
+  return doubtOf(scene) ?? (silent.length > 0 ? mayHaveIt(silent.map(({ name }) => name)) : undefined);
 }
 
 export function mayHaveIt(names: readonly string[]): Outcome {

@@ -4,7 +4,7 @@ import type { Manifest } from '../api/manifest.js';
 import type { DomainManifest } from '../resources/domain/record.js';
 import type { HostManifest } from './connection.js';
 import { type Course, stalled } from './route.js';
-import type { Scene } from './scene.js';
+import { doubtOf, type Scene } from './scene.js';
 
 export const ELSEWHERE: Course = { hosts: [], silent: true };
 
@@ -39,7 +39,7 @@ export function courseAmongShares(domain: DomainManifest, key: string, scene: Sc
   if (last !== undefined && isForeign(last, scene)) return ELSEWHERE;
   // Dropping the Host from its status hands it to the other share.
   if (isForeign(host, scene))
-    return last === undefined ? ELSEWHERE : { hosts: [], outcome: otherShare(host) };
+    return last === undefined ? ELSEWHERE : { hosts: [], outcome: doubtOf(scene) ?? otherShare(host) };
   if (last !== undefined || scene.members.some(({ name }) => name === host)) return undefined;
   if (!speaksFor(domain, scene)) return ELSEWHERE;
   const [rival] = host === undefined ? selectedBy(domain, scene.foreign) : [];

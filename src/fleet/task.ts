@@ -1,7 +1,7 @@
 import { idOf, keyOf } from '../api/manifest.js';
 import { trueCondition } from '../api/status.js';
 import { toMilliseconds } from '../api/units.js';
-import { type Change, DEPENDENCY_MISSING, type Obstacle, Stalled, Waiting } from '../controller/contract.js';
+import { DEPENDENCY_MISSING, type Obstacle, Stalled, Waiting } from '../controller/contract.js';
 import type { EngineEvent } from '../controller/engine.js';
 import { Failure, messageOf, type Outcome, summarize } from '../controller/outcome.js';
 import type { DomainManifest } from '../resources/domain/record.js';
@@ -9,7 +9,7 @@ import { planEviction } from './eviction.js';
 import type { Member } from './member.js';
 import type { Migrator, MovePlan, MoveStep } from './migration/contract.js';
 import type { FleetOptions } from './options.js';
-import type { Job } from './route.js';
+import { type Job, membersOf } from './route.js';
 import type { Scene } from './scene.js';
 
 const DEFAULT_TIMEOUT = '1h';
@@ -45,8 +45,7 @@ export class Task {
   }
 
   get members(): readonly Member[] {
-    const { job } = this;
-    return job.type === 'recover' ? job.hosts : job.type === 'move' ? [job.from, job.to] : [job.from];
+    return membersOf(this.job);
   }
 
   /** Edits are made before a move, and the target is given its networks, pools and images first. */
@@ -147,7 +146,7 @@ export class Task {
     return undefined;
   }
 
-  async #runStep({ run, ...change }: Change & MoveStep): Promise<void> {
+  async #runStep({ run, ...change }: MoveStep): Promise<void> {
     const { job, context } = this;
     const { signal } = this.abort;
     const id = idOf(job.domain);
@@ -160,6 +159,8 @@ export class Task {
     const message = job.type === 'move' ? `moving to ${job.to.name}` : `working on: ${change.action}`;
     const progress = (text: string): void => {
       this.progress = text;
+      if (job.type === 'recover')
+        this.outcome = { state: 'waiting', reason: 'MoveUnfinished', message: text };
       context.touched(job.key);
       context.emit({ type: 'progress', id, message: text });
     };

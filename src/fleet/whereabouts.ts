@@ -2,10 +2,11 @@
 
 import { idOf, keyOf } from '../api/manifest.js';
 import type { DomainManifest } from '../resources/domain/record.js';
-import { MOVE } from '../resources/shared/move-marks.js';
+import { MOVE, type MoveMark } from '../resources/shared/move-marks.js';
 import type { Member } from './member.js';
 import { type Course, type Job, NOT_SEEN, stalled } from './route.js';
-import { doubtOf, mayHaveIt, type Scene } from './scene.js';
+import { doubtAbout, mayHaveIt, type Scene } from './scene.js';
+import { ELSEWHERE, isForeign, lastHostOf } from './shares.js';
 
 export interface Whereabouts extends Course {
   job?: Job;
@@ -18,12 +19,18 @@ export function holdersOf(domain: DomainManifest, key: string, { members }: Scen
   return members.filter((member) => (member.up || !member.fenced) && member.holds(domain, key));
 }
 
-export function isInMidMove(domain: DomainManifest, { members, isRecovered }: Scene): boolean {
-  const journal = keyOf({ ...idOf(domain), kind: MOVE });
-  return (
-    members.some((member) => member.up && !member.fenced && member.hasRecord(journal)) &&
-    !isRecovered(keyOf(idOf(domain)))
-  );
+export function isInMidMove(domain: DomainManifest, scene: Scene): boolean {
+  return partiesToMove(domain, scene).length > 0 && !scene.isRecovered(keyOf(idOf(domain)));
+}
+
+/** The members that answer and have a journal of its move, and those that the journals name. */
+function partiesToMove(domain: DomainManifest, { members }: Scene): Member[] {
+  const key = keyOf({ ...idOf(domain), kind: MOVE });
+  const names = members.flatMap(({ name, up, fenced, link }) => {
+    const journal = up && !fenced ? (link.census?.records.get(key) as MoveMark | undefined) : undefined;
+    return journal ? [name, journal.peer] : [];
+  });
+  return members.filter(({ name }) => names.includes(name));
 }
 
 /** Undefined if no host is known to have it. */
@@ -35,11 +42,17 @@ export function whereaboutsOf(domain: DomainManifest, key: string, scene: Scene)
   );
   const away = holders.filter((member) => !member.up);
   const [holder] = up;
+  const last = lastHostOf(key, scene);
   if (isInMidMove(domain, scene)) {
-    const course = { hosts: [], home: holder?.name, outcome: NOT_SEEN };
-    if (scene.members.some(({ pending }) => pending)) return course;
-    const hosts = scene.members.filter((member) => member.up && !member.fenced);
+    const course = { hosts: [], home: holder?.name ?? last, outcome: NOT_SEEN };
+    const parties = partiesToMove(domain, scene);
+    if (parties.some(({ pending }) => pending)) return course;
+    const hosts = parties.filter((member) => member.up && !member.fenced);
     return { ...course, job: { type: 'recover', key, domain, hosts } };
+  }
+  if (last !== undefined && isForeign(last, scene) && holders.length > 0) {
+    const from = up.find((member) => isDiscredited(member, scene) && member.guestOf(domain)?.key === key);
+    return from ? { ...ELSEWHERE, job: { type: 'evict', key, domain, from, keeper: last } } : ELSEWHERE;
   }
   if (up.length > 1) return duplicated(domain, key, up, scene);
   if (holder) return heldBy(holder, domain, away, scene);
@@ -56,11 +69,14 @@ export function startObstacle(
   if (away.length > 0) return mayHaveIt(away.map(({ name }) => name));
   // It leaves the Host that it names only by a move, which marks that Host, or by a fence.
   const isAtHome =
-    domain.spec.host === holder.name &&
-    holder.guestOf(domain) !== undefined &&
-    !scene.ledger.discredited.has(holder.name);
-  if (!isAtHome) return doubtOf(scene);
+    domain.spec.host === holder.name && holder.guestOf(domain) !== undefined && !isDiscredited(holder, scene);
+  if (!isAtHome) return doubtAbout(keyOf(idOf(domain)), scene);
   return scene.members.some(({ pending }) => pending) ? NOT_SEEN : undefined;
+}
+
+/** It is fenced or has been, so its Domains may have been made elsewhere. */
+function isDiscredited({ name }: Member, { ledger }: Scene): boolean {
+  return ledger.discredited.has(name);
 }
 
 function heldBy(holder: Member, domain: DomainManifest, away: Member[], scene: Scene): Whereabouts {
@@ -88,13 +104,11 @@ function withoutNamesakes(holders: Member[], domain: DomainManifest): Member[] {
 
 function duplicated(domain: DomainManifest, key: string, holders: Member[], scene: Scene): Whereabouts {
   const isFenced = ({ fenced }: Member): boolean => fenced;
-  const stale = holders.filter(
-    holders.some(isFenced) ? isFenced : ({ name }) => scene.ledger.discredited.has(name),
-  );
+  const stale = holders.filter(holders.some(isFenced) ? isFenced : (member) => isDiscredited(member, scene));
   const [keeper, rival] = holders.filter((member) => !stale.includes(member));
   const from = stale.find((member) => member.guestOf(domain)?.key === key);
   if (keeper && !rival && from)
-    return { hosts: [], home: keeper.name, job: { type: 'evict', key, domain, from, keeper } };
+    return { hosts: [], home: keeper.name, job: { type: 'evict', key, domain, from, keeper: keeper.name } };
   const message = `it is on ${holders.map(({ name }) => `Host/${name}`).join(' and ')}, and no copy is touched. Remove the stale one with virsh destroy and virsh undefine`;
-  return { hosts: [], outcome: stalled('Duplicate', message) };
+  return { hosts: [], home: lastHostOf(key, scene), outcome: stalled('Duplicate', message) };
 }

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { toSelector } from '../../../src/cli/fleet-flags.ts';
 import { migrator } from '../../../src/fleet/migration/index.ts';
+import { TestClock } from '../../support/clock.ts';
 import { eventually } from '../../support/eventually.ts';
 import { manifest } from '../../support/virtloop.ts';
 import { disk, pool, Rig, using, vm } from './rig.ts';
@@ -34,6 +35,45 @@ describe('a change of host', () => {
     const { changes, status } = await rig.apply(on('b'), { prune });
     expect(changes).toEqual(plan.changes);
     expect([status('Domain/web').host, status('Volume/root').host]).toEqual(['b', 'b']);
+    expect(await rig.whereIs('web')).toBe('b*');
+  });
+
+  it('leaves a detached Volume behind, and no blank one takes its place', async () => {
+    const rig = new Rig();
+    const all = (spec: object) => [...rig.hosts(), pool, disk('data'), vm('web', spec)];
+    await rig.apply(all({ host: 'a', ...using('data') }));
+    await rig.apply(all({ host: 'a' }));
+    await rig.apply(all({ host: 'b' }));
+    const { obstacle, done, status } = await rig.run(all({ host: 'b', ...using('data') }));
+    expect([obstacle('Domain/web')?.reason, done]).toEqual(['VolumeElsewhere', []]);
+    expect(status('Volume/data').host).toBe('a');
+    const back = await rig.apply(all({ host: 'a', ...using('data') }));
+    expect(back.done).toEqual(['Domain/web migrate', 'Domain/web update a']);
+  });
+
+  it('that was cut short is ended while a third host hangs', async () => {
+    const rig = new Rig(['a', 'b', 'c']);
+    await rig.apply([...rig.hosts(), vm('web', { host: 'a' })]);
+    const watch = rig.watch();
+    await watch.give([...rig.hosts(), vm('web', { host: 'a' })]);
+    await watch.engine.settled();
+    rig.silence('c');
+    rig.machine('a').failNext('domains.undefine', new Error('connection lost'));
+    await watch.give([...rig.hosts(), vm('web', { host: 'b' })]);
+    await eventually(async () => expect(await rig.whereIs('web')).toBe('b*'), 20_000);
+  });
+
+  it('goes ahead beside a host that connects and then says nothing', async () => {
+    const rig = new Rig(['a', 'b', 'c']);
+    await rig.apply([...rig.hosts(), vm('web', { host: 'a' })]);
+    rig.silence('c');
+    const clock = new TestClock();
+    const watch = rig.watch({ clock });
+    await watch.give([...rig.hosts(), vm('web', { host: 'b' })]);
+    await watch.sees('Domain/web', 'Reconciling', 'MoveWaiting');
+    await clock.advance(15_000);
+    await watch.sees('Host/c', 'Reconciling', 'HostUnreachable');
+    await watch.sees('Domain/web', 'Ready');
     expect(await rig.whereIs('web')).toBe('b*');
   });
 
@@ -140,5 +180,36 @@ describe('a share of the Hosts', () => {
     await y.sees('Domain/web', 'Stalled', 'OtherShare');
     await x.engine.settled();
     expect(await rig.whereIs('web')).toBe('b*');
+  });
+
+  /** The Domain is on a, and its manifest names b, of another share. */
+  async function leftOnA(a: object, lastHost: string, prepare: (rig: Rig) => void) {
+    const rig = new Rig();
+    await rig.apply([rig.host('a'), vm('web')]);
+    prepare(rig);
+    const share = rig.watch({ share: toSelector('zone=x') });
+    await share.give([rig.host('a', a, { zone: 'x' }), rig.host('b'), vm('web', { host: 'b' })], {
+      lastHosts: new Map([['Domain/web', lastHost]]),
+    });
+    await share.engine.settled();
+    const reports = share.events.filter(({ report }) => report?.key === 'Domain/web');
+    return { rig, hostsShown: new Set(reports.map(({ report }) => report.status.host)) };
+  }
+
+  it.each([
+    ['has yet to answer', () => {}],
+    ['is down', (rig: Rig) => rig.machine('a').disconnect()],
+  ])('keeps in its status a Host that %s, since dropping it hands the Domain over', async (_, prepare) => {
+    expect((await leftOnA({}, 'a', prepare)).hostsShown).toEqual(new Set(['a']));
+  });
+
+  it.each([
+    ['evicts', { fenced: true }, ''],
+    ['does not start', {}, 'a'],
+  ])('%s its copy of a Domain that another has made since a fence', async (_, spec, left) => {
+    const { rig, hostsShown } = await leftOnA(spec, 'b', (rig) =>
+      rig.machine('a').setGuestState('web', { state: 'shutoff', reason: 'crashed' }),
+    );
+    expect([await rig.whereIs('web'), hostsShown]).toEqual([left, new Set()]);
   });
 });

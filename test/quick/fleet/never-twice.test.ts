@@ -99,6 +99,24 @@ describe('while it watches', () => {
     expect(rig.machine('b').changes.filter((name) => name === 'domains.start')).toHaveLength(1);
   });
 
+  it.each([
+    ['down', (rig: Rig) => rig.machine('a').disconnect()],
+    ['silent', (rig: Rig) => rig.silence('a')],
+  ])('does not make again a domain that may have been moved to a host that is %s', async (_, lose) => {
+    const rig = await withWebOnB();
+    const watch = rig.watch();
+    await watch.give([...rig.hosts(), vm('web')]);
+    await watch.engine.settled();
+    lose(rig);
+    const [a, b] = [rig.machine('a').direct.domains, rig.machine('b').direct.domains];
+    const ref = (await b.lookup('web'))!;
+    await a.start(await a.define(await b.xml(ref, 'stored')));
+    await b.undefine(ref);
+    await b.destroy(ref);
+    await watch.sees('Domain/web', 'Reconciling', 'HostUnreachable');
+    expect(await rig.whereIs('web')).toBe('a*');
+  });
+
   it('touches neither of two copies that nothing tells apart', async () => {
     const rig = await withWebOnB();
     const [a, b] = [rig.machine('a').direct.domains, rig.machine('b').direct.domains];
@@ -113,7 +131,7 @@ describe('while it watches', () => {
     const watch = rig.watch();
     await watch.give(rig.hosts());
     await watch.engine.settled();
-    rig.machine('b').intercept = () => new Promise(() => {});
+    rig.silence('b');
     await watch.give([...rig.hosts(), vm('web', { host: 'a' })]);
     await watch.sees('Domain/web', 'Ready');
     expect(await rig.whereIs('web')).toBe('a*');

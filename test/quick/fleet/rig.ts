@@ -27,6 +27,11 @@ export class Rig {
     return memoryHost(`${this.#prefix}-${name}`);
   }
 
+  /** It keeps its connections, and answers no call. */
+  silence(name: string) {
+    this.machine(name).intercept = () => new Promise(() => {});
+  }
+
   uri(name: string) {
     return `memory://${this.#prefix}-${name}`;
   }
