@@ -6,8 +6,7 @@ import type { Entry } from './entry.js';
 import { Host } from './host.js';
 import { Inventory } from './inventory.js';
 import { Lock } from './lock/lock.js';
-import { DEPENDENCY_NOT_READY, Failure, LOCKED, MANIFEST_UNREADABLE, SOURCE_NOT_STILL } from './outcome.js';
-
+import { DEPENDENCY_NOT_READY, Failure, LOCKED, SOURCE_NOT_STILL, UNREADABLE } from './outcome.js';
 import { Pruner } from './pruner.js';
 import { Roster } from './roster.js';
 import { Scheduler } from './scheduler.js';
@@ -214,10 +213,8 @@ class Controller implements HostEngine {
 
   #reportDoubts({ problems }: SourceState): void {
     if (problems.length === 0) return;
-    for (const entry of this.#world.roster.all().filter(({ role }) => role === 'doubtful')) {
-      const message = 'its manifest is invalid or cannot be read, so it is left as it is';
-      this.#scheduler.publish(entry, { state: 'stalled', reason: MANIFEST_UNREADABLE, message });
-    }
+    for (const entry of this.#world.roster.all().filter(({ role }) => role === 'doubtful'))
+      this.#scheduler.publish(entry, UNREADABLE);
   }
 
   #hear(event: DriverEvent): void {

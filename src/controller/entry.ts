@@ -3,7 +3,7 @@ import { idOf, keyOf, type ManagedSpec, type Manifest, type ObjectId } from '../
 import { statusOf } from './conditions.js';
 import type { FieldChange, Kind } from './contract.js';
 import type { ObjectReport } from './engine.js';
-import type { Outcome } from './outcome.js';
+import { NOT_SEEN, type Outcome } from './outcome.js';
 
 export type Role =
   | 'wanted'
@@ -13,8 +13,6 @@ export type Role =
   | 'pruned'
   /** Its manifest is missing from a source that cannot be trusted just now, so it is left as it is. */
   | 'doubtful';
-
-const NOT_SEEN: Outcome = { state: 'waiting', reason: 'Pending', message: 'not looked at yet' };
 
 /** All that the controller remembers of one object. None of it is needed after a restart. */
 export class Entry {

@@ -13,6 +13,7 @@ import {
 export const DEPENDENCY_NOT_READY = 'DependencyNotReady';
 export const SOURCE_NOT_STILL = 'SourceNotStill';
 export const MANIFEST_UNREADABLE = 'ManifestUnreadable';
+export const UNREACHABLE = 'HostUnreachable';
 export const LOCKED = 'Locked';
 
 export type State =
@@ -41,6 +42,14 @@ export interface Outcome extends Obstacle {
   /** What dependents may use now. */
   provides?: unknown;
 }
+
+export const NOT_SEEN: Outcome = { state: 'waiting', reason: 'Pending', message: 'not looked at yet' };
+
+export const UNREADABLE: Outcome = {
+  state: 'stalled',
+  reason: MANIFEST_UNREADABLE,
+  message: 'its manifest is invalid or cannot be read, so it is left as it is',
+};
 
 /** The host moved between the observation and the call. */
 const RACES = [
@@ -83,7 +92,7 @@ export function outcomeOfError(error: unknown, failures: number): Outcome {
   if (error instanceof Waiting) return waitingOutcome(error);
   if (error instanceof Stalled) return { state: 'stalled', reason: error.reason, message };
   if (error instanceof Failure) return { state: 'failed', reason: error.reason, message };
-  if (isConnectionError(error)) return { state: 'unreachable', reason: 'HostUnreachable', message };
+  if (isConnectionError(error)) return { state: 'unreachable', reason: UNREACHABLE, message };
   if (hasCode(error, ...RACES) && failures < QUICK_RETRIES) {
     return { state: 'retrying', reason: 'Retrying', message };
   }

@@ -7,6 +7,7 @@ import type { SourceState } from '../controller/source.js';
 import { connectionKey, type HostManifest } from './connection.js';
 import { gatedKinds } from './gate.js';
 import type { Layout } from './layout.js';
+import { isSameMachine } from './machine.js';
 import { Member } from './member.js';
 import type { FleetOptions } from './options.js';
 import type { Route } from './route.js';
@@ -51,19 +52,10 @@ export class Crew {
 
   /** Gives a controller to each member that may have one, and takes it from the others. */
   review(): void {
-    const byMachine = new Map<string, Member[]>();
-    const machineOf = ({ link: { machine }, name, fenced }: Member): string =>
-      machine && !fenced ? `${machine.uuid} ${machine.hostname}` : name;
-    for (const member of this.members)
-      byMachine.set(machineOf(member), [...(byMachine.get(machineOf(member)) ?? []), member]);
     for (const member of this.members) {
-      const same = ({ link: { machine } }: Member): boolean =>
-        !!machine &&
-        machine.uuid === member.link.machine?.uuid &&
-        machine.hostname === member.link.machine.hostname;
       // A fenced name for a machine that is in use must not have that machine's guests taken for stale.
-      const rivals = member.fenced ? this.members.filter(same) : (byMachine.get(machineOf(member)) ?? []);
-      member.twin = rivals.find((other) => other !== member)?.name;
+      const rivals = this.members.filter((other) => other !== member && (member.fenced || !other.fenced));
+      member.twin = rivals.find(({ link }) => isSameMachine(link.machine, member.link.machine))?.name;
       if (member.twin || member.fenced) this.#stopController(member);
       else if (member.up) member.controller ??= this.#newController(member);
     }

@@ -1,12 +1,11 @@
 import { idOf, keyOf } from '../api/manifest.js';
 import { statusOf } from '../controller/conditions.js';
 import type { ObjectReport } from '../controller/engine.js';
-import type { Outcome } from '../controller/outcome.js';
-import { UNREACHABLE } from './link.js';
+import { NOT_SEEN, type Outcome, UNREACHABLE } from '../controller/outcome.js';
 import type { Load } from './load.js';
 import type { Member } from './member.js';
 import { showMemory } from './placement.js';
-import { NOT_SEEN, outOfReach, stalled, unreachable } from './route.js';
+import { outOfReach, stalled, unreachable } from './route.js';
 
 export interface HostFacts {
   load: Load;

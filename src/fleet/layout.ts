@@ -3,14 +3,14 @@ import type { VolumeSpec } from '../api/kinds/volume.js';
 import { idOf, keyOf, type Manifest } from '../api/manifest.js';
 import type { Listing } from '../controller/catalog.js';
 import { DEPENDENCY_MISSING } from '../controller/contract.js';
-import { DEPENDENCY_NOT_READY, type Outcome } from '../controller/outcome.js';
+import { DEPENDENCY_NOT_READY, NOT_SEEN, type Outcome } from '../controller/outcome.js';
 import { MOVE } from '../resources/shared/move-marks.js';
 import { stubManifest } from '../resources/shared/record.js';
 import { DomainRoutes, type Memory } from './domain-routes.js';
 import type { Member } from './member.js';
 import type { Mover } from './mover.js';
 import type { Placement } from './placement.js';
-import { type Course, type Job, NOT_SEEN, type Route, stalled } from './route.js';
+import { type Course, type Job, type Route, stalled } from './route.js';
 import { doubtOf, isSettled, type Scene } from './scene.js';
 import { ELSEWHERE, isForeign, lastHostOf, speaksFor } from './shares.js';
 

@@ -4,7 +4,7 @@ import type { Driver } from '../driver/driver.js';
 import { ErrorCode, unless } from '../driver/errors.js';
 import { type OwnerRecord, sameRecord } from '../resources/shared/record.js';
 import { dropRecord, readRecord, writeRecord } from '../resources/shared/secret-records.js';
-import type { Identity } from './machine.js';
+import { type Identity, isSameMachine } from './machine.js';
 import type { Member } from './member.js';
 
 const ID = { kind: 'Fleet', namespace: DEFAULT_NAMESPACE, name: 'hosts' };
@@ -104,10 +104,9 @@ export class Ledger {
       this.#vacate(name);
     }
     if (member.fenced || !member.up || !link.census || !link.machine) return;
-    const { uuid, hostname } = link.machine;
     // The Host was renamed.
     for (const [former, identity] of this.#occupied)
-      if (former !== name && identity.uuid === uuid && identity.hostname === hostname) this.#vacate(former);
+      if (former !== name && isSameMachine(identity, link.machine)) this.#vacate(former);
     const recorded = this.#occupied.get(name);
     if (recorded && isOther(member, recorded)) return;
     if (link.census.owned.size > 0) this.#occupied.set(name, link.machine);

@@ -1,15 +1,13 @@
 import { backoff } from '../controller/backoff.js';
 import { type Clock, systemClock, within } from '../controller/clock.js';
 import { type Obstacle, Stalled, Waiting } from '../controller/contract.js';
-import { messageOf } from '../controller/outcome.js';
+import { messageOf, UNREACHABLE } from '../controller/outcome.js';
 import type { Driver, DriverEvent } from '../driver/driver.js';
 import { Census } from './census.js';
 import { coalesce } from './coalesce.js';
 import { connectHost, type HostManifest } from './connection.js';
 import { type Equipment, type Machine, machineOf, readEquipment } from './machine.js';
 import type { FleetOptions } from './options.js';
-
-export const UNREACHABLE = 'HostUnreachable';
 
 /** Events come in bursts, and each burst costs one reading. */
 const BURST_TIME = 50;

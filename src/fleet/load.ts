@@ -4,7 +4,7 @@ import type { Member } from './member.js';
 
 const DEFAULT_VCPUS_PER_CPU = 4;
 
-export interface Demand {
+interface Demand {
   /** In bytes. */
   memory: number;
   vcpus: number;

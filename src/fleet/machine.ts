@@ -30,6 +30,10 @@ export interface Equipment {
   devices: object[];
 }
 
+export function isSameMachine(one: Identity | undefined, other: Identity | undefined): boolean {
+  return one !== undefined && one.uuid === other?.uuid && one.hostname === other.hostname;
+}
+
 export function machineOf({ capabilities, hostname, hypervisor, libvirtVersion }: HostInfo): Machine {
   const host = find(parse(capabilities), 'host');
   const cells = findAll(host, 'topology/cells/cell');

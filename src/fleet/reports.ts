@@ -3,17 +3,12 @@ import type { Manifest } from '../api/manifest.js';
 import { type Condition, type Status, standingOf } from '../api/status.js';
 import { statusOf } from '../controller/conditions.js';
 import type { ObjectReport } from '../controller/engine.js';
-import { MANIFEST_UNREADABLE, type Outcome, type State } from '../controller/outcome.js';
+import { LOCKED, NOT_SEEN, type Outcome, type State, UNREADABLE } from '../controller/outcome.js';
 import type { Member } from './member.js';
-import { NOT_SEEN, outOfReach, type Route, stalled } from './route.js';
+import { outOfReach, type Route, stalled } from './route.js';
 
 /** The worst first. */
 const SEVERITY: State[] = ['stalled', 'unreachable', 'waiting', 'suspended', 'converged'];
-
-const UNREADABLE = stalled(
-  MANIFEST_UNREADABLE,
-  'its manifest is invalid or cannot be read, so it is left as it is',
-);
 
 interface Part {
   host: string;
@@ -72,7 +67,7 @@ function partOf(member: Member, key: string, route: Route | undefined): Part {
   if (report && (!route || report.leaving || report.manifest === route.manifest))
     return { host, report, outcome: outcomeIn(report.status) };
   const [refusal] = report ? [] : member.controller.health().obstacles;
-  return { host, outcome: refusal ? stalled('Locked', refusal) : NOT_SEEN };
+  return { host, outcome: refusal ? stalled(LOCKED, refusal) : NOT_SEEN };
 }
 
 function outcomeIn(status: Status): Outcome {

@@ -1,7 +1,6 @@
 import type { Manifest } from '../api/manifest.js';
 import type { Listing } from '../controller/catalog.js';
-import type { Outcome } from '../controller/outcome.js';
-import { UNREACHABLE } from './link.js';
+import { NOT_SEEN, type Outcome, UNREACHABLE } from '../controller/outcome.js';
 import type { Member } from './member.js';
 
 /** Where one object goes. */
@@ -32,8 +31,6 @@ export type Job = { key: string; domain: Manifest } & (
 export function membersOf(job: Job): readonly Member[] {
   return job.type === 'recover' ? job.hosts : job.type === 'move' ? [job.from, job.to] : [job.from];
 }
-
-export const NOT_SEEN: Outcome = { state: 'waiting', reason: 'Pending', message: 'not looked at yet' };
 
 export function stalled(reason: string, message: string): Outcome {
   return { state: 'stalled', reason, message };

@@ -1,9 +1,9 @@
 import type { Catalog } from '../controller/catalog.js';
-import type { Outcome } from '../controller/outcome.js';
+import { NOT_SEEN, type Outcome } from '../controller/outcome.js';
 import type { HostManifest } from './connection.js';
 import type { Ledger } from './ledger.js';
 import type { Member } from './member.js';
-import { NOT_SEEN, unreachable } from './route.js';
+import { unreachable } from './route.js';
 import type { Ties } from './ties.js';
 
 /** All that decides where things go. */

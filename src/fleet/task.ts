@@ -3,7 +3,7 @@ import { trueCondition } from '../api/status.js';
 import { toMilliseconds } from '../api/units.js';
 import { DEPENDENCY_MISSING, type Obstacle, Stalled, Waiting } from '../controller/contract.js';
 import type { EngineEvent } from '../controller/engine.js';
-import { Failure, messageOf, type Outcome, summarize } from '../controller/outcome.js';
+import { Failure, messageOf, NOT_SEEN, type Outcome, summarize } from '../controller/outcome.js';
 import type { DomainManifest } from '../resources/domain/record.js';
 import { planEviction } from './eviction.js';
 import type { Member } from './member.js';
@@ -85,13 +85,13 @@ export class Task {
 
   #isAtRest({ controller }: Member, key: string): boolean {
     const reason = trueCondition(controller?.report(key)?.status, 'Reconciling')?.reason;
-    return reason !== 'Pending' && reason !== 'Progressing';
+    return reason !== NOT_SEEN.reason && reason !== 'Progressing';
   }
 
   async #plan(): Promise<MovePlan | undefined> {
     const { job } = this;
     const { migrator, options } = this.context;
-    const { catalog, ties, members } = this.context.scene();
+    const { ties, members } = this.context.scene();
     const [owner, domain] = [options.owner, this.#domain];
     if (job.type === 'evict') return planEviction(domain, job.from, job.keeper);
     if (job.type === 'recover') {
@@ -99,14 +99,8 @@ export class Task {
       const hosts = job.hosts.map(({ end }) => end);
       return migrator.planRecovery({ owner, domain }, hosts, fenced);
     }
-    const plan = await migrator.plan({
-      owner,
-      domain,
-      volumes: ties.volumesOf(domain),
-      manifestOf: (id) => catalog.manifestOf(id),
-      from: job.from.end,
-      to: job.to.end,
-    });
+    const volumes = ties.volumesOf(domain);
+    const plan = await migrator.plan({ owner, domain, volumes, from: job.from.end, to: job.to.end });
     const awaitsPlanned = (key: string): boolean => !!job.to.controller?.report(key)?.changes.length;
     const isEarly = options.dryRun && 'obstacle' in plan && plan.obstacle.reason === DEPENDENCY_MISSING;
     if (!isEarly || !ties.needsOf(domain).some((need) => awaitsPlanned(keyOf(idOf(need))))) return plan;

@@ -1,7 +1,7 @@
 import type { DomainSpec } from '../../api/kinds/domain.js';
 import type { HostSpec } from '../../api/kinds/host.js';
 import type { VolumeSpec } from '../../api/kinds/volume.js';
-import type { Manifest, ObjectId } from '../../api/manifest.js';
+import type { Manifest } from '../../api/manifest.js';
 import type { Change, Obstacle } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 
@@ -18,8 +18,6 @@ export interface Cargo {
   domain: Manifest<DomainSpec>;
   /** The Volumes that only this Domain uses. Pools, networks and base images are on the target already. */
   volumes: readonly Manifest<VolumeSpec>[];
-  /** Any other manifest of the source, such as a volume's pool. */
-  manifestOf(id: { kind: string; namespace: string; name: string }): Manifest | undefined;
 }
 
 export interface Move extends Cargo {
@@ -47,8 +45,6 @@ export type MovePlan = { step: MoveStep } | { obstacle: Obstacle };
 export interface Migrator {
   /** `from` has the domain and `to` does not. */
   plan(move: Move): Promise<MovePlan>;
-  /** The owner's Domains whose moves have left a mark on a host. A move marks both hosts first and last. */
-  unfinished(driver: Driver, owner: string): Promise<ObjectId[]>;
   /**
    * The step that finishes or undoes an interrupted move, or why none is safe. Undefined if no move is
    * unfinished. It needs no manifest. `fenced` names the hosts that are declared dead.
@@ -56,6 +52,6 @@ export interface Migrator {
   planRecovery(
     cargo: Pick<Cargo, 'owner' | 'domain'>,
     hosts: readonly MoveHost[],
-    fenced?: readonly string[],
+    fenced: readonly string[],
   ): Promise<MovePlan | undefined>;
 }

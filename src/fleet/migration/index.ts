@@ -1,6 +1,5 @@
 import { Stalled, Waiting } from '../../controller/contract.js';
 import type { Migrator, MovePlan, MoveStep } from './contract.js';
-import { listJournals } from './journal.js';
 import { planMove } from './move.js';
 import { planRecovery } from './recovery.js';
 
@@ -13,10 +12,6 @@ const asPlan = (step: MoveStep): MovePlan => ({ step });
 
 export const migrator: Migrator = {
   plan: (move) => planMove(move).then(asPlan, asObstacle),
-  unfinished: async (driver, owner) =>
-    (await listJournals(driver))
-      .filter((journal) => journal.owner === owner)
-      .map(({ id }) => ({ ...id, kind: 'Domain' })),
-  planRecovery: (cargo, hosts, fenced = []) =>
+  planRecovery: (cargo, hosts, fenced) =>
     planRecovery(cargo, hosts, fenced).then((step) => step && asPlan(step), asObstacle),
 };

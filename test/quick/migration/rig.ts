@@ -75,7 +75,7 @@ export async function rig(documents = cargoOf()) {
   const [a, b] = [new Side('a'), new Side('b')];
   await Promise.all([converge(a.spec.uri, [...spread, ...documents]), converge(b.spec.uri, spread)]);
   const [domain, ...volumes] = sourceOf(documents).manifests;
-  const cargo = { owner: 'default', domain, volumes, manifestOf: () => undefined };
+  const cargo = { owner: 'default', domain, volumes };
   const context = { signal: new AbortController().signal, progress() {}, timeout: 60_000 };
   const plan = (from: Side, to: Side): Promise<any> => migrator.plan({ ...cargo, from, to });
   return {
