@@ -1,6 +1,7 @@
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmod, mkdtemp, rm } from 'node:fs/promises';
-import { createConnection, createServer, type Socket } from 'node:net';
+import { appendFile, chmod, mkdtemp, readFile, rm } from 'node:fs/promises';
+import { type AddressInfo, createConnection, createServer, type Server, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { afterAll, beforeAll, expect } from 'vitest';
@@ -16,6 +17,7 @@ export const LOCAL_STORAGE = '/var/lib/libvirt/images';
 export class FleetHost extends LabHost {
   readonly #sockets = new Set<Socket>();
   readonly #line = createServer((client) => this.#relay(client));
+  readonly #ports: Server[] = [];
   #reachable = true;
 
   constructor(
@@ -45,7 +47,7 @@ export class FleetHost extends LabHost {
 
   override async stop() {
     this.setReachable(false);
-    this.#line.close();
+    for (const server of [this.#line, ...this.#ports]) server.close();
     await super.stop();
   }
 
@@ -53,6 +55,64 @@ export class FleetHost extends LabHost {
   setReachable(reachable: boolean) {
     this.#reachable = reachable;
     if (!reachable) for (const socket of this.#sockets) socket.destroy();
+  }
+
+  /** Puts a real sshd before its daemon. Gives the URI, and what a client needs. */
+  async serveSsh() {
+    await this.write(
+      'sshd_config',
+      `HostKey ${this.dir}/host-key\nAuthorizedKeysFile ${this.dir}/login.pub\nStrictModes no\nKexAlgorithms curve25519-sha256\n`,
+    );
+    await this.#shell(
+      "mkdir -p /run/sshd; for key in host-key login; do ssh-keygen -q -t ed25519 -N '' -f $key; done",
+    );
+    const port = await this.#publish(['/usr/sbin/sshd', '-i', '-f', join(this.dir, 'sshd_config')]);
+    return {
+      uri: `qemu+ssh://root@127.0.0.1:${port}/system`,
+      privateKey: await this.#read('login'),
+      knownHosts: `[127.0.0.1]:${port} ${await this.#read('host-key.pub')}`,
+    };
+  }
+
+  /** Restarts its daemon to listen for TLS. Gives the URI, and what a client needs. */
+  async serveTls() {
+    await this.#shell(`
+      make() { name=$1; shift; openssl req -config /dev/null -x509 -days 2 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=$name -keyout $name.key -out $name.pem "$@"; }
+      make ca -addext basicConstraints=critical,CA:TRUE -addext keyUsage=keyCertSign
+      for name in localhost client; do make $name -CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=DNS:$name; done`);
+    const files = { ca_file: 'ca.pem', cert_file: 'localhost.pem', key_file: 'localhost.key' };
+    const settings = Object.entries(files).map(([key, name]) => `${key} = "${this.dir}/${name}"\n`);
+    await appendFile(join(this.dir, 'etc/libvirtd.conf'), `${settings.join('')}listen_addr = "127.0.0.1"\n`);
+    await this.killDaemon();
+    await this.#shell(
+      'libvirtd --listen --pid-file /run/libvirt/libvirtd.pid >>log/libvirtd.log 2>&1 </dev/null &',
+    );
+    await eventually(() => this.virsh('uri'));
+    const port = await this.#publish(['nc', '-N', '127.0.0.1', '16514']);
+    const [ca, certificate, key] = await Promise.all(
+      ['ca.pem', 'client.pem', 'client.key'].map((name) => this.#read(name)),
+    );
+    return { uri: `qemu+tls://localhost:${port}/system`, ca, certificate, key };
+  }
+
+  #shell(script: string) {
+    return this.exec(['sh', '-ec', `cd ${this.dir}\n${script}`]);
+  }
+
+  #read(name: string) {
+    return readFile(join(this.dir, name), 'utf8');
+  }
+
+  /** Gives a loopback port outside the host, at which each connection is served by a command inside it. */
+  async #publish(command: string[]) {
+    const inside = ['--target', await this.pid(), '--mount', '--net', '--uts', '--pid', ...command];
+    const server = createServer({ pauseOnConnect: true }, (client) => {
+      spawn('nsenter', inside, { stdio: [client, client, 'ignore'] });
+      client.destroy();
+    });
+    this.#ports.push(server);
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    return (server.address() as AddressInfo).port;
   }
 
   #relay(client: Socket) {

@@ -206,9 +206,11 @@ describe('a Host', () => {
     expect(await rig.whereIs('web')).toBe('');
   });
 
-  it('has devices and addresses of its own, for the Domains that name it', async () => {
-    const claiming = (name: string, host?: string) =>
-      vm(name, { host, hostDevices: [{ name: 'gpu', pci: { address: '01:00.0' } }] });
+  it.each([
+    ['devices', { hostDevices: [{ name: 'gpu', pci: { address: '01:00.0' } }] }],
+    ['addresses', { interfaces: [{ name: 'lan', network: 'lan', ip: '192.168.77.10' }] }],
+  ])('has %s of its own, for the Domains that name it', async (_, claim) => {
+    const claiming = (name: string, host?: string) => vm(name, { host, ...claim });
     await load([claiming('one', 'a'), claiming('two', 'b')] as any);
     for (const host of ['a', undefined])
       await expect(load([claiming('one', 'a'), claiming('two', host)] as any)).rejects.toThrow(

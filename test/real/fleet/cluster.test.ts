@@ -13,13 +13,58 @@ const [a, b] = fleet.hosts;
 const noLocalDaemon = () => ({ uri: `qemu+unix:///system?socket=${scratchDirectory()}/none` });
 const shutdown = { timeout: '1s', force: true };
 const hosts = () => [a.manifest({}, { zone: 'x' }), b.manifest({}, { zone: 'y' })];
+const reconciling = (target: string, reason: string) =>
+  eventually(async () => {
+    const condition = await cluster.condition(target, 'Reconciling');
+    expect(condition.reason).toBe(reason);
+    return condition;
+  });
 
 describe('a fleet driven from a cluster', () => {
-  it('moves a real guest at a kubectl patch, and keeps a Host until it is empty', async () => {
+  it("logs in over ssh and TLS with keys from Secrets of the operator's namespace, and of no other", async () => {
+    const operator = cluster.operator(noLocalDaemon());
+    const [{ uri: sshUri, ...login }, { uri: tlsUri, ...pki }] = await Promise.all([
+      a.serveSsh(),
+      b.serveTls(),
+    ]);
+    const from = (key: string) => ({ secretKeyRef: { name: 'keys', key } });
+    const secret = (changes: object = {}) => ({
+      apiVersion: 'v1',
+      kind: 'Secret',
+      metadata: { name: 'keys' },
+      stringData: { ...login, ...pki, ...changes },
+    });
+    const ssh = { privateKeyFrom: from('privateKey'), knownHostsFrom: from('knownHosts') };
+    const tls = { caFrom: from('ca'), certificateFrom: from('certificate'), keyFrom: from('key') };
+    await cluster.apply([secret()], '--namespace=default');
+    await cluster.apply([
+      a.manifest({ uri: sshUri, ssh, migration: { concurrency: 1 } }, { zone: 'x' }),
+      b.manifest({ uri: tlsUri, tls }, { zone: 'y' }),
+    ]);
+    expect((await cluster.condition('host/a', 'Stalled')).message).toContain('Secret/virtloop/keys');
+
+    await cluster.apply([secret({ knownHosts: '# none', ca: pki.certificate })]);
+    expect((await reconciling('host/a', 'HostUnreachable')).message).toContain(
+      'Host key verification failed',
+    );
+    expect((await reconciling('host/b', 'HostUnreachable')).message).toContain('TLS failed');
+
+    await cluster.apply([secret()]);
+    for (const host of [a, b]) {
+      await cluster.condition(`host/${host.name}`, 'Ready');
+      expect((await cluster.get(`host/${host.name}`)).status.hostname).toBe(await host.virsh('hostname'));
+    }
+    const told = [operator.seen.output, await cluster.kubectl(['get', 'hosts,events', '-A', '-o', 'json'])];
+    for (const key of [login.privateKey, pki.key]) expect(told.join()).not.toContain(key.split('\n')[2]);
+    // So that the next operator need not wait for its Lease.
+    await operator.stop();
+  });
+
+  it('moves real guests between those Hosts at a kubectl patch, one at a time, and keeps a Host until it is empty', async () => {
     const guest = new Guest(a, 'virtloop_web');
     cluster.operator(noLocalDaemon());
     await cluster.apply([
-      ...hosts(),
+      manifest('Domain', 'off', { memory: { size: '64Mi' }, state: 'Stopped', host: 'a' }),
       manifest('StoragePool', 'vms', { type: 'dir', path: LOCAL_STORAGE }),
       manifest('Volume', 'root', { pool: 'vms', capacity: '8Mi', deletionPolicy: 'Delete' }),
       manifest('Domain', 'web', {
@@ -36,9 +81,27 @@ describe('a fleet driven from a cluster', () => {
     expect(await cluster.kubectl(['get', 'host/a'])).toMatch(/a +True +Schedulable .* 256Mi/);
 
     await cluster.kubectl(['delete', 'host/a', '--wait=false']);
-    await eventually(async () =>
-      expect((await cluster.condition('host/a', 'Reconciling')).reason).toBe('HostInUse'),
-    );
+    await reconciling('host/a', 'HostInUse');
+
+    await cluster.patch('domain/web', { spec: { host: 'b', migration: { bandwidth: '1Mi' } } });
+    await reconciling('domain/web', 'Migrating');
+    await cluster.patch('domain/off', { spec: { host: 'b' } });
+    await reconciling('domain/off', 'MoveWaiting');
+    const shown = new Set<string>();
+    await eventually(async () => {
+      const { migration } = (await cluster.get('domain/web')).status;
+      const progress = expect.stringMatching(/^sent \d+ MiB, with \d+ MiB to go$/);
+      expect(migration).toEqual({ from: 'a', to: 'b', progress });
+      expect(shown.add(migration.progress).size).toBe(2);
+    });
+    expect(await fleet.states('virtloop_off')).toEqual({ a: 'shut off' });
+    await cluster.patch('domain/web', { spec: { host: 'a', migration: null } });
+    for (const target of ['domain/off', 'domain/web']) await cluster.condition(target, 'Ready');
+    expect([await fleet.states('virtloop_web'), await fleet.states('virtloop_off')]).toEqual([
+      { a: 'running' },
+      { b: 'shut off' },
+    ]);
+
     await cluster.patch('domain/web', { spec: { host: 'b' } });
     await cluster.condition('domain/web', 'Ready');
     expect((await cluster.get('domain/web')).status.host).toBe('b');
@@ -48,12 +111,13 @@ describe('a fleet driven from a cluster', () => {
     expect(await moved.shell('echo 3 >/proc/sys/vm/drop_caches; head -c 6 /dev/vda')).toBe('marker');
     await eventually(async () => expect((await cluster.get('hosts')).items).toHaveLength(1));
 
-    await cluster.kubectl(['delete', 'domain/web', 'volume/root', 'storagepool/vms']);
+    await cluster.kubectl(['delete', 'domain/web', 'domain/off', 'volume/root', 'storagepool/vms']);
     expect([await fleet.states('virtloop_web'), await b.virsh('pool-list', '--all')]).toEqual([{}, '']);
   });
 
-  it('is split between operators that have a Lease each, and no Domain crosses over', async () => {
-    for (const zone of ['x', 'y']) cluster.operator(noLocalDaemon(), ['--host-selector', `zone=${zone}`]);
+  it('is split between operators that have a Lease each, and a Domain crosses over only by a fence', async () => {
+    const share = (zone: string) => cluster.operator(noLocalDaemon(), ['--host-selector', `zone=${zone}`]);
+    const [, y] = ['x', 'y'].map(share);
     const spec = { memory: { size: '64Mi' }, shutdown };
     await cluster.apply([
       ...hosts(),
@@ -74,22 +138,22 @@ describe('a fleet driven from a cluster', () => {
       { b: 'running' },
     ]);
 
+    await cluster.patch('domain/two', { spec: { host: 'a' } });
+    await y.stop();
+    b.setReachable(false);
+    share('y');
+    await reconciling('domain/two', 'HostUnreachable');
+    expect((await cluster.get('domain/two')).status.host).toBe('b');
+    await b.virsh('destroy', 'virtloop_two');
+    await cluster.patch('host/b', { spec: { fenced: true } });
+    await cluster.condition('domain/two', 'Ready');
+    b.setReachable(true);
+    await eventually(async () => expect(await fleet.states('virtloop_two')).toEqual({ a: 'running' }));
+
+    await cluster.patch('host/b', { spec: { fenced: null } });
     await cluster.kubectl(['label', 'host/b', 'zone=x', '--overwrite']);
     await cluster.condition('domain/one', 'Ready');
     expect(await fleet.states('virtloop_one')).toEqual({ b: 'running' });
-  });
-
-  it("reads a Host's keys from the operator's namespace, and from no other", async () => {
-    cluster.operator(noLocalDaemon(), ['--host-selector', 'keys']);
-    const secret = { apiVersion: 'v1', kind: 'Secret', metadata: { name: 'ca' }, stringData: { pem: 'x' } };
-    await cluster.apply([secret], '--namespace=default');
-    const tls = { caFrom: { secretKeyRef: { name: 'ca', key: 'pem' } } };
-    await cluster.apply([
-      manifest('Host', 'keyed', { uri: 'memory://keyed', tls }, { labels: { keys: 'yes' } }),
-    ]);
-    expect((await cluster.condition('host/keyed', 'Stalled')).message).toContain('Secret/virtloop/ca');
-    await cluster.apply([secret]);
-    await cluster.condition('host/keyed', 'Ready');
   });
 
   it('has a DaemonSet overlay that the server accepts', async () => {

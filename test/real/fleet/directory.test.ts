@@ -43,6 +43,36 @@ describe('a fleet driven from a directory', () => {
     expect(twins.output).toContain('Host/a and Host/twin are the same machine');
   });
 
+  it('places by labels and anti-affinity, says why nothing fits, and gives each host its own addresses', async () => {
+    const dhcp = { ranges: [{ start: '192.168.77.100', end: '192.168.77.199' }] };
+    const zone = { zone: 'x' };
+    const interfaces = [{ name: 'lan', network: 'fixed', ip: '192.168.77.10' }];
+    const files = project('places');
+    const { output } = await files.apply(
+      [
+        a.manifest({}, zone),
+        b.manifest({}, zone),
+        c.manifest(),
+        manifest('Network', 'fixed', {
+          mode: 'isolated',
+          hostSelector: zone,
+          addresses: [{ cidr: '192.168.77.1/24', dhcp }],
+        }),
+        ...['a', 'b'].map((host) => vm(`dns-${host}`, { state: 'Stopped', host, interfaces })),
+        ...[1, 2, 3].map((n) => vm(`db${n}`, { state: 'Stopped', hostSelector: zone, antiAffinity: 'db' })),
+      ],
+      { code: 1 },
+    );
+    expect(output).toContain(
+      'a: has Domain/db1, of the same antiAffinity group; b: has Domain/db2, of the same antiAffinity group; c: does not match hostSelector',
+    );
+    const names = await Promise.all(fleet.hosts.map((host) => host.virsh('list', '--all', '--name')));
+    expect(names).toEqual(['db1\ndns-a', 'db2\ndns-b', '']);
+    for (const host of [a, b]) expect(await host.virsh('net-dumpxml', 'fixed')).toContain("'192.168.77.10'");
+    expect(await c.virsh('net-list', '--all')).toBe('');
+    expect((await files.run('delete')).code).toBe(0);
+  });
+
   it('empties a drained host, with a real guest and its disk moved live', async () => {
     const guest = new Guest(a, 'web');
     const objects = [

@@ -10,6 +10,7 @@ import { manifest, Project } from '../../support/virtloop.ts';
 const fleet = useFleet(2);
 const [a, b] = fleet.hosts;
 const project = new Project(a);
+/** QEMU sends a disk in bursts and then rests to keep to this, so a larger raw disk would look stalled. */
 const SLOW = { bandwidth: '1Mi' };
 let volumes = ['common'];
 let boot: string;
@@ -18,7 +19,7 @@ function manifests(host: FleetHost, migration: object = {}, hosts = [a.manifest(
   const specs = {
     common: { pool: 'shared', capacity: '8Mi', deletionPolicy: 'Delete' },
     root: { pool: 'local', capacity: '1G', backing: 'base' },
-    scratch: { pool: 'local', capacity: '8Mi', format: 'raw', deletionPolicy: 'Delete' },
+    scratch: { pool: 'local', capacity: '2Mi', format: 'raw', deletionPolicy: 'Delete' },
   };
   const dhcp = { ranges: [{ start: '192.168.77.100', end: '192.168.77.199' }] };
   return [
