@@ -43,10 +43,12 @@ describe('a fleet driven from a directory', () => {
     expect(twins.output).toContain('Host/a and Host/twin are the same machine');
   });
 
-  it('places by labels and anti-affinity, says why nothing fits, and gives each host its own addresses', async () => {
+  it('places by labels and anti-affinity, says why nothing fits, and gives each host its own addresses and devices', async () => {
     const dhcp = { ranges: [{ start: '192.168.77.100', end: '192.168.77.199' }] };
     const zone = { zone: 'x' };
     const interfaces = [{ name: 'lan', network: 'fixed', ip: '192.168.77.10' }];
+    // The address is made up, and the guests never start.
+    const hostDevices = [{ name: 'gpu', pci: { address: 'e1:00.0' } }];
     const files = project('places');
     const { output } = await files.apply(
       [
@@ -58,7 +60,7 @@ describe('a fleet driven from a directory', () => {
           hostSelector: zone,
           addresses: [{ cidr: '192.168.77.1/24', dhcp }],
         }),
-        ...['a', 'b'].map((host) => vm(`dns-${host}`, { state: 'Stopped', host, interfaces })),
+        ...['a', 'b'].map((host) => vm(`dns-${host}`, { state: 'Stopped', host, interfaces, hostDevices })),
         ...[1, 2, 3].map((n) => vm(`db${n}`, { state: 'Stopped', hostSelector: zone, antiAffinity: 'db' })),
       ],
       { code: 1 },
@@ -68,7 +70,10 @@ describe('a fleet driven from a directory', () => {
     );
     const names = await Promise.all(fleet.hosts.map((host) => host.virsh('list', '--all', '--name')));
     expect(names).toEqual(['db1\ndns-a', 'db2\ndns-b', '']);
-    for (const host of [a, b]) expect(await host.virsh('net-dumpxml', 'fixed')).toContain("'192.168.77.10'");
+    for (const host of [a, b]) {
+      expect(await host.virsh('net-dumpxml', 'fixed')).toContain("'192.168.77.10'");
+      expect(await host.virsh('dumpxml', `dns-${host.name}`)).toContain("bus='0xe1'");
+    }
     expect(await c.virsh('net-list', '--all')).toBe('');
     expect((await files.run('delete')).code).toBe(0);
   });

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { type FleetHost, LOCAL_STORAGE, useFleet } from '../../lab/fleet.ts';
 import { manifest, Project } from '../../support/virtloop.ts';
 
@@ -62,6 +62,16 @@ it('moves a stopped domain with its overlay, a disk outside any pool and its UEF
   expect(await fleet.states('cold')).toEqual({ b: 'shut off' });
 });
 
+it('names a host device that is in the way', async () => {
+  // The address is made up, and the guest never starts.
+  const spec = { state: 'Stopped', hostDevices: [{ name: 'gpu', pci: { address: 'e1:00.0' } }] };
+  const project = new Project(a);
+  await project.apply(manifests('bound', a, spec));
+  const { output } = await project.apply(manifests('bound', b, spec), { code: 1 });
+  expect(output).toContain('hostDevices[gpu] belongs to Host/a');
+  expect(await fleet.states('bound')).toEqual({ a: 'shut off' });
+});
+
 it('names a missing network and a snapshot, and moves to the given address once they are out of the way', async () => {
   const network = '<network><name>by-hand</name></network>';
   await a.virshXml(network, 'net-create');
@@ -82,4 +92,22 @@ it('names a missing network and a snapshot, and moves to the given address once 
   await project.apply();
   expect(await fleet.states('held')).toEqual({ b: 'running' });
   await project.expectConverged();
+});
+
+it('does not boot the disk that a move left behind, even if the new host is lost and the disk adopted', async () => {
+  const on = (host: FleetHost, state: string, volume = {}) =>
+    manifests(
+      'back',
+      host,
+      { state, disks: [{ name: 'disk', volume: 'left' }] },
+      manifest('Volume', 'left', { pool: 'local', capacity: '8Mi', ...volume }),
+    );
+  const project = new Project(a);
+  for (const host of [a, b]) await project.apply(on(host, 'Stopped'));
+  b.setReachable(false);
+  onTestFinished(() => b.setReachable(true));
+  const [hostA, , ...objects] = on(a, 'Running', { adopt: true });
+  const { output } = await project.apply([hostA, b.manifest({ fenced: true }), ...objects], { code: 1 });
+  expect(output).toContain(`${LOCAL_STORAGE}/left is the copy that stayed behind`);
+  expect((await fleet.states('back')).a).toBe('shut off');
 });
