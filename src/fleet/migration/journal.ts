@@ -9,6 +9,8 @@ import type { Image } from './luggage.js';
 export interface Carried extends Pick<Image, 'path' | 'role' | 'policy' | 'record'> {
   /** Both hosts see the one image, so only its record moves. */
   shared: boolean;
+  /** When the source's was last written, for a disk that is copied while nothing should write to it. */
+  modified?: string | undefined;
 }
 
 /**

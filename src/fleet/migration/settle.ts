@@ -4,6 +4,7 @@ import { Stalled } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { arrive, depart } from './finish.js';
+import { volumeAt } from './folders.js';
 import type { End } from './journal.js';
 import { closeJournal, endProcess, restoreSource, withdraw } from './undo.js';
 
@@ -78,9 +79,10 @@ async function hasMoved(source: End, target: End): Promise<boolean> {
   if (!target.journal.arrived) {
     if (there === 'absent') return false;
     const isOff = there === 'stopped' || there === 'failed';
-    // A target that went down later may have written to the disks, so only these two are safe to go back from.
+    // A target that went down later may have written to the disks, so only these are safe to go back from.
     if (isOff && here === 'running') return false;
     if (there === 'failed' && (here === 'held' || here === 'paused')) return false;
+    if (isOff && power === 'stopped' && here !== 'absent' && (await hasNewerDisk(source))) return false;
   }
   if (here === 'running' || (here === 'paused' && power === 'stopped')) {
     throw new Stalled(
@@ -89,4 +91,13 @@ async function hasMoved(source: End, target: End): Promise<boolean> {
     );
   }
   return true;
+}
+
+/** Someone may have run the source's copy by hand, and stopped it again. */
+async function hasNewerDisk({ driver, journal }: End): Promise<boolean> {
+  for (const { path, modified } of journal.images) {
+    const volume = modified === undefined ? undefined : await volumeAt(driver, path);
+    if (volume && volume.modified !== modified) return true;
+  }
+  return false;
 }

@@ -9,7 +9,7 @@ import { find, read } from '../../xml/tree.js';
 import type { Move, MoveContext } from './contract.js';
 import { deleteImage, digestOfImage, makeMirror, streamImage } from './copy.js';
 import { borrow, volumeAt } from './folders.js';
-import { type End, note } from './journal.js';
+import { type Carried, type End, note } from './journal.js';
 import { type Image, isCarried, listImages } from './luggage.js';
 import { checkRoom, isStaleCopy, otherUserOf } from './room.js';
 import { type SharingTest, sharingTest } from './sharing.js';
@@ -41,9 +41,7 @@ export async function prepareStorage(voyage: Voyage, context: MoveContext): Prom
       : await wayToShare(voyage, { ...image, volume }, present, context);
     legs.push({ ...image, volume, way });
   }
-  const carried = legs
-    .filter(isCarried)
-    .map(({ path, role, way, policy, record }) => ({ path, role, shared: way === 'shared', policy, record }));
+  const carried = legs.filter(isCarried).map(carriedOf);
   for (const end of [to, from]) await note(end, { images: carried });
 
   const copies = legs.filter(({ way }) => way === 'copy' || way === 'replace');
@@ -62,6 +60,12 @@ export async function prepareStorage(voyage: Voyage, context: MoveContext): Prom
   // A carried image keeps its mark until it is whole.
   for (const leg of copies) if (!isCarried(leg)) await forgetStaleCopy(to.driver, leg.path);
   return targets;
+}
+
+function carriedOf({ path, role, way, policy, record, volume, writer }: Leg): Carried {
+  const shared = way === 'shared';
+  const isAtRest = role === 'disk' && volume.type === 'file' && !writer && !shared;
+  return { path, role, shared, policy, record, modified: isAtRest ? volume.modified : undefined };
 }
 
 /** An image in a borrowed pool may turn out to rest on one in yet another directory. */

@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { type FleetHost, LOCAL_STORAGE, useFleet } from '../../lab/fleet.ts';
+import { Wire } from '../../lab/wire.ts';
 import { manifest, Project } from '../../support/virtloop.ts';
 
 const fleet = useFleet(2);
@@ -60,6 +61,28 @@ it('moves a stopped domain with its overlay, a disk outside any pool and its UEF
   expect(output).toContain('Host/a has another /var/lib/libvirt/loose/data');
   expect(readFileSync(join(a.dir, files[1]), 'utf8')).toBe('somebody has used it since');
   expect(await fleet.states('cold')).toEqual({ b: 'shut off' });
+});
+
+it('copies a disk again that was written to after virtloop was killed in its move', async () => {
+  const on = (host: FleetHost) =>
+    manifests(
+      'used',
+      host,
+      { state: 'Stopped', disks: [{ name: 'disk', volume: 'used' }] },
+      manifest('Volume', 'used', { pool: 'local', capacity: '1Mi', format: 'raw', deletionPolicy: 'Delete' }),
+    );
+  const project = new Project(a);
+  await project.apply(on(a));
+  const wire = await Wire.to(b);
+  const cut = wire.cutAfter(1, /domain.define/);
+  const [hostA, , ...objects] = on(b);
+  const running = project.write([hostA, b.manifest({ uri: wire.uri }), ...objects]).start('apply');
+  await cut;
+  await running.stop('SIGKILL');
+  writeFileSync(a.localFile('used'), 'newer', { flag: 'r+' });
+  await project.apply(on(b));
+  expect(await fleet.states('used')).toEqual({ b: 'shut off' });
+  expect(readFileSync(b.localFile('used'), 'latin1').slice(0, 5)).toBe('newer');
 });
 
 it('names a host device that is in the way', async () => {
