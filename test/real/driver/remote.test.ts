@@ -117,7 +117,7 @@ describe('+tls and +tcp', () => {
     const settings = Object.entries(files).map(([key, name]) => `${key} = "${host.dir}/pki/${name}"\n`);
     await host.write(
       'listen.conf',
-      `${settings.join('')}auth_unix_rw = "none"\nlisten_tcp = 1\nauth_tcp = "none"\nlisten_addr = "127.0.0.1"\ntls_allowed_dn_list = ["CN=client"]\n`,
+      `${settings.join('')}auth_unix_rw = "none"\nlisten_tcp = 1\nkeepalive_interval = -1\nauth_tcp = "none"\nlisten_addr = "127.0.0.1"\ntls_allowed_dn_list = ["CN=client"]\n`,
     );
     await background(
       `libvirtd --listen --config ${host.dir}/listen.conf --pid-file /run/libvirt/libvirtd.pid`,

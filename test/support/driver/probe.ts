@@ -7,7 +7,9 @@ import { collect, parts, startPool, volumeXml } from './documents.ts';
 
 const { uri, credentials, streamUnder } = (await json(process.stdin)) as any;
 try {
-  const driver = await connect(uri, { credentials });
+  // A ping would set free a call that the daemon has left unread.
+  const driver = await connect(uri, { credentials, timing: { keepalive: 600_000, call: 30_000 } });
+  await Promise.all(Array.from({ length: 20 }, () => driver.domains.list()));
   const outcome: any = { uri: driver.uri, domains: (await driver.domains.list()).map(({ name }) => name) };
   if (streamUnder) {
     const volume = await driver.volumes.create(

@@ -15,6 +15,8 @@ export interface WireHandlers {
 /** Frames over a byte stream, with batched writes and libvirt's keepalive. */
 export class Wire {
   readonly #keepalive: NodeJS.Timeout;
+  /** libvirtd leaves the second frame of a TLS record unread until more bytes come, so each gets its own. */
+  readonly #isEncrypted: boolean;
   /** Keepalive intervals with no sign of life. Counting them, not time, forgives a stall of our own. */
   #silence = 0;
   #outbox: Buffer[] = [];
@@ -26,6 +28,9 @@ export class Wire {
     keepaliveMs: number,
     private readonly handlers: WireHandlers,
   ) {
+    this.#isEncrypted = 'encrypted' in socket;
+    // Node would join the writes that wait.
+    if (this.#isEncrypted) Object.assign(socket, { _writev: undefined });
     const splitter = new FrameSplitter();
     socket.on('data', (piece: Buffer) => {
       this.#silence = 0;
@@ -78,7 +83,8 @@ export class Wire {
     const frames = this.#outbox;
     this.#outbox = [];
     if (frames.length === 0 || this.#closed) return;
-    this.socket.write(frames.length === 1 ? frames[0] : Buffer.concat(frames));
+    if (this.#isEncrypted) for (const frame of frames) this.socket.write(frame);
+    else this.socket.write(frames.length === 1 ? frames[0] : Buffer.concat(frames));
   }
 
   #releaseWriters(): void {
