@@ -157,7 +157,12 @@ export interface Kind<Spec extends ManagedSpec = ManagedSpec, Observed = unknown
    * `planRemoval` reads.
    */
   listOwned(driver: Driver, owner: string): Promise<Manifest[]>;
-  /** How one of those stands, where no manifest is at hand. Only reads. */
+  /**
+   * Reads the host, and plans to record the manifest's `Retain` and nothing else, if the record lacks it.
+   * A prune goes by the record, so this is asked for whenever the rest of a manifest cannot be applied.
+   */
+  planRetention?(manifest: Manifest, context: InspectContext): Promise<Step[]>;
+  /** How one of the owner's objects stands, where no manifest is at hand. Only reads. */
   inspect?(standIn: Manifest, context: InspectContext): Promise<Inspection>;
   /**
    * Reads the host, and plans to delete the object or give it up, by its policy. There are no steps and

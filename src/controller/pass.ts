@@ -2,7 +2,7 @@ import { libvirtNameOf, type Manifest } from '../api/manifest.js';
 import { isAbridged } from './abridged.js';
 import { contextFor } from './context.js';
 import { type Plan, Stalled, type Step } from './contract.js';
-import type { Entry } from './entry.js';
+import { type Entry, isDeleted } from './entry.js';
 import {
   changeOf,
   creates,
@@ -12,6 +12,7 @@ import {
   outcomeOfError,
   outcomeOfPlan,
   SOURCE_NOT_STILL,
+  type State,
   summarize,
 } from './outcome.js';
 import type { Turn } from './queue.js';
@@ -19,6 +20,7 @@ import type { World } from './world.js';
 
 const MAX_ROUNDS = 50;
 const MAX_REPEATS = 3;
+const HELD_UP: readonly State[] = ['waiting', 'blocked', 'failed', 'stalled'];
 
 export interface PassHooks {
   /** Steps are about to run. */
@@ -48,6 +50,12 @@ export class Pass {
   }
 
   async run(): Promise<Outcome> {
+    const outcome = await this.#attempt();
+    // The first obstacle stays the one to report, and the next pass tries both again.
+    return HELD_UP.includes(outcome.state) ? this.#recordRetention(outcome).catch(() => outcome) : outcome;
+  }
+
+  async #attempt(): Promise<Outcome> {
     try {
       return await this.#converge();
     } catch (error) {
@@ -97,6 +105,20 @@ export class Pass {
     if (!entry.leaving && plan.provides !== undefined && !creates(plan))
       entry.seenAs = libvirtNameOf(manifest);
     return plan;
+  }
+
+  async #recordRetention(outcome: Outcome): Promise<Outcome> {
+    const { kind, leaving, suspended } = this.entry;
+    const { driver, owner, dryRun } = this.world.options;
+    if (!kind.planRetention || leaving || suspended || isDeleted(this.#manifest, kind)) return outcome;
+    const steps = await kind.planRetention(this.#manifest, {
+      driver,
+      owner,
+      host: await this.world.host.info(),
+    });
+    if (dryRun) return outcome.changes?.length ? outcome : { ...outcome, changes: steps.map(changeOf) };
+    for (const step of steps) if (!this.#mustWaitForSource(step)) await this.#runStep(step);
+    return outcome;
   }
 
   /** Deleting a manifest deletes its object, even after an edit of the name that was refused. */

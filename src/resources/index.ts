@@ -3,7 +3,6 @@ import { domainKind } from './domain/index.js';
 import { libvirtSecretKind } from './libvirt-secret/index.js';
 import { networkKind } from './network/index.js';
 import { networkFilterKind } from './network-filter/index.js';
-import { retainingWhileHeld } from './retaining.js';
 import { snapshotKind } from './snapshot/index.js';
 import { snapshotRestoreKind } from './snapshot-restore/index.js';
 import { snapshotScheduleKind } from './snapshot-schedule/index.js';
@@ -12,11 +11,11 @@ import { volumeKind } from './volume/index.js';
 
 /** Every kind, each after those that it depends on. */
 export const kinds: readonly Kind[] = [
-  retainingWhileHeld(libvirtSecretKind),
-  retainingWhileHeld(storagePoolKind),
-  retainingWhileHeld(volumeKind),
+  libvirtSecretKind,
+  storagePoolKind,
+  volumeKind,
   networkKind,
-  retainingWhileHeld(networkFilterKind),
+  networkFilterKind,
   domainKind,
   snapshotKind,
   snapshotScheduleKind,

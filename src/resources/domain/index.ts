@@ -9,7 +9,7 @@ import { inspect } from './inspect.js';
 import type { ObservedDomain } from './observe.js';
 import { plan } from './plan.js';
 import { referencesOf } from './references.js';
-import { listOwned, planRemoval } from './removal.js';
+import { listOwned, planRemoval, planRetention } from './removal.js';
 import { checkRenders } from './render.js';
 
 export const domainKind: Kind<DomainSpec, ObservedDomain | HeldDomain> = {
@@ -48,4 +48,5 @@ export const domainKind: Kind<DomainSpec, ObservedDomain | HeldDomain> = {
   listOwned,
   inspect,
   planRemoval,
+  planRetention,
 };

@@ -1,10 +1,11 @@
 import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
-import type { ObserveContext, Plan, Step } from '../../controller/contract.js';
+import type { InspectContext, ObserveContext, Plan, Step } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { isOwnedBy } from '../shared/ownership.js';
 import { decodeIfReadable, RECORD_NAMESPACE, stubManifest, takeRecordElement } from '../shared/record.js';
+import { retentionSteps } from '../shared/retention.js';
 import { extensions } from './extensions.js';
 import { type HostDomain, readDomainByName } from './lookup.js';
 import { planShutdown, powerStateOf } from './power.js';
@@ -23,6 +24,16 @@ export async function listOwned(driver: Driver, owner: string): Promise<Manifest
     }),
   );
   return records.flat();
+}
+
+export async function planRetention(manifest: Manifest, { driver, owner }: InspectContext): Promise<Step[]> {
+  const domain = await readDomainByName(driver, libvirtNameOf(manifest));
+  if (!domain) return [];
+  const write = (to: Driver, record: DomainRecord): Promise<void> =>
+    domain.persistent
+      ? writeRecord(to, domain.ref, 'stored', record)
+      : writeRecord(to, domain.ref, 'live', { ...record, run: domain.run });
+  return retentionSteps(manifest, owner, { record: domain.record, fallback: 'Delete', write });
 }
 
 export async function planRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {

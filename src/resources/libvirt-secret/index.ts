@@ -4,6 +4,7 @@ import type { Kind } from '../../controller/contract.js';
 import { clashingDemands } from '../shared/duplicates.js';
 import { renderProblems } from '../shared/fragment.js';
 import type { ProvidedSecret } from '../shared/provided.js';
+import { planRetention } from '../shared/retention.js';
 import { listOwnedRecords } from '../shared/secret-records.js';
 import { type ObservedSecret, observeSecret } from './observe.js';
 import { planSecret } from './plan.js';
@@ -32,5 +33,6 @@ export const libvirtSecretKind: Kind<LibvirtSecretSpec, ObservedSecret, Provided
   observe: observeSecret,
   plan: planSecret,
   listOwned: (driver, owner) => listOwnedRecords(driver, 'LibvirtSecret', owner),
+  planRetention,
   planRemoval: planSecretRemoval,
 };

@@ -1,6 +1,7 @@
 import type { NetworkFilterSpec } from '../../api/kinds/network-filter.js';
 import type { Kind } from '../../controller/contract.js';
 import { clashingLibvirtNames } from '../shared/duplicates.js';
+import { planRetention } from '../shared/retention.js';
 import { listOwnedRecords } from '../shared/secret-records.js';
 import { includedFilters, KIND, type ObservedFilter, observeFilter, type ProvidedFilter } from './observe.js';
 import { planFilter } from './plan.js';
@@ -16,5 +17,6 @@ export const networkFilterKind: Kind<NetworkFilterSpec, ObservedFilter, Provided
   observe: observeFilter,
   plan: planFilter,
   listOwned: (driver, owner) => listOwnedRecords(driver, KIND, owner),
+  planRetention,
   planRemoval,
 };

@@ -9,7 +9,7 @@ import { inspectNetwork } from './inspect.js';
 import { type ObservedNetwork, observeNetwork } from './observe.js';
 import { mayStop, planNetwork } from './plan.js';
 import { recordedNetworks } from './record.js';
-import { planRemoval } from './removal.js';
+import { planRemoval, planRetention } from './removal.js';
 import { renderNetwork } from './render.js';
 
 export const networkKind: Kind<NetworkSpec, ObservedNetwork, ProvidedNetwork> = {
@@ -28,4 +28,5 @@ export const networkKind: Kind<NetworkSpec, ObservedNetwork, ProvidedNetwork> = 
       .map(({ record }) => stubManifest(record)),
   inspect: inspectNetwork,
   planRemoval,
+  planRetention,
 };

@@ -1,12 +1,21 @@
 import { idOf, type Manifest } from '../../api/manifest.js';
-import type { ObserveContext, Plan, Step } from '../../controller/contract.js';
-import type { ObjectRef } from '../../driver/driver.js';
+import type { InspectContext, ObserveContext, Plan, Step } from '../../controller/contract.js';
+import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { serialize } from '../../xml/serialize.js';
 import { isOwnedBy } from '../shared/ownership.js';
+import { withRecord } from '../shared/record.js';
+import { retentionSteps } from '../shared/retention.js';
 import { guestsOn } from './guests.js';
 import { heldByUsers } from './in-use.js';
-import { parseNetwork, recordedNetworks } from './record.js';
+import { type NetworkRecord, parseNetwork, recordedNetworks } from './record.js';
 import { inTurn } from './turns.js';
+
+export async function planRetention(manifest: Manifest, { driver, owner }: InspectContext): Promise<Step[]> {
+  const found = (await recordedNetworks(driver)).find(({ record }) => isOwnedBy(record, manifest, owner));
+  if (!found) return [];
+  const write = (to: Driver, record: NetworkRecord): Promise<void> => replaceRecord(to, found.ref, record);
+  return retentionSteps(manifest, owner, { record: found.record, fallback: 'Delete', write });
+}
 
 export async function planRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
   const { driver, owner } = context;
@@ -31,12 +40,15 @@ function releaseStep(ref: ObjectRef): Step {
     cause: 'edit',
     fields: [],
     removes: true,
-    run: ({ driver }) =>
-      inTurn(driver, ref.name, async () => {
-        const { document } = parseNetwork(await driver.networks.xml(ref, 'stored'));
-        await driver.networks.define(serialize(document));
-      }),
+    run: ({ driver }) => replaceRecord(driver, ref, undefined),
   };
+}
+
+function replaceRecord(driver: Driver, ref: ObjectRef, record: NetworkRecord | undefined): Promise<void> {
+  return inTurn(driver, ref.name, async () => {
+    const { document } = parseNetwork(await driver.networks.xml(ref, 'stored'));
+    await driver.networks.define(serialize(record ? withRecord(document, record) : document));
+  });
 }
 
 function deleteStep(ref: ObjectRef): Step {

@@ -2,6 +2,7 @@ import type { SnapshotScheduleSpec } from '../../api/kinds/snapshot-schedule.js'
 import { idOf, type Manifest } from '../../api/manifest.js';
 import type { Kind, ObserveContext, Plan, Step } from '../../controller/contract.js';
 import { releaseStep } from '../shared/record-steps.js';
+import { planRetention } from '../shared/retention.js';
 import { listOwnedRecords } from '../shared/secret-records.js';
 import { readSnapshots } from '../snapshot/host.js';
 import { planDeletions } from '../snapshot/removal.js';
@@ -39,6 +40,7 @@ export const snapshotScheduleKind: Kind<SnapshotScheduleSpec, ObservedSchedule> 
   observe,
   plan,
   listOwned: (driver, owner) => listOwnedRecords(driver, 'SnapshotSchedule', owner),
+  planRetention,
   async inspect(standIn, { driver, owner }) {
     const status = pastStatus((await readScheduleRecord(driver, owner, idOf(standIn)))?.members ?? []);
     return status.failure

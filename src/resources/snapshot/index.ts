@@ -3,6 +3,7 @@ import { idOf, keyOf, libvirtNameOf, type ManifestProblem } from '../../api/mani
 import type { Kind } from '../../controller/contract.js';
 import { clashingDemands } from '../shared/duplicates.js';
 import { GONE } from '../shared/inspection.js';
+import { planRetention } from '../shared/retention.js';
 import { findRecord, listOwnedRecords } from '../shared/secret-records.js';
 import { type ObservedSnapshot, observe, recordedSnapshot } from './observe.js';
 import { plan } from './plan.js';
@@ -36,6 +37,7 @@ export const snapshotKind: Kind<SnapshotSpec, ObservedSnapshot, ProvidedSnapshot
   observe,
   plan,
   listOwned: (driver, owner) => listOwnedRecords(driver, 'Snapshot', owner),
+  planRetention,
   async inspect(standIn, context) {
     const record = await findRecord<SnapshotRecord>(context.driver, context.owner, idOf(standIn));
     const snapshot = record && (await recordedSnapshot(record, context));

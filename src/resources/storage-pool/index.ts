@@ -4,6 +4,7 @@ import type { Kind } from '../../controller/contract.js';
 import { clashingLibvirtNames } from '../shared/duplicates.js';
 import { renderProblems } from '../shared/fragment.js';
 import type { ProvidedPool } from '../shared/provided.js';
+import { planRetention } from '../shared/retention.js';
 import { listOwnedRecords } from '../shared/secret-records.js';
 import { secretDependencies } from '../shared/secret-reference.js';
 import { inspectPool } from './inspect.js';
@@ -21,6 +22,7 @@ export const storagePoolKind: Kind<StoragePoolSpec, ObservedPool, ProvidedPool> 
   observe: observePool,
   plan: planPool,
   listOwned: (driver, owner) => listOwnedRecords(driver, 'StoragePool', owner),
+  planRetention,
   inspect: inspectPool,
   planRemoval: planPoolRemoval,
 };

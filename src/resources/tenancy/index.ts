@@ -1,7 +1,6 @@
 import type { Manifest, ManifestProblem } from '../../api/manifest.js';
 import { mayUse, type Trust } from '../../api/tenancy/sharing.js';
 import type { Kind } from '../../controller/contract.js';
-import { retainingWhileHeld } from '../retaining.js';
 import { makeVolumeKind } from '../volume/index.js';
 import { tenantUrlCheck } from './image-urls.js';
 import { confinedContext, isHidden } from './reach.js';
@@ -14,7 +13,7 @@ export interface Tenancy {
 
 /** The kinds, each kept to its namespace and what is shared with it. Fields are for admission to judge. */
 export function confinedKinds(kinds: readonly Kind[], { isTrusted, imageUrls }: Tenancy): Kind[] {
-  const volumeKind = retainingWhileHeld(makeVolumeKind(tenantUrlCheck(imageUrls, isTrusted))) as Kind;
+  const volumeKind = makeVolumeKind(tenantUrlCheck(imageUrls, isTrusted)) as Kind;
   return kinds.map((kind) => confined(kind.kind === 'Volume' ? volumeKind : kind, isTrusted));
 }
 

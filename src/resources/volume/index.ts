@@ -10,6 +10,7 @@ import type { Kind } from '../../controller/contract.js';
 import { clashingDemands } from '../shared/duplicates.js';
 import { renderProblems } from '../shared/fragment.js';
 import type { ProvidedVolume } from '../shared/provided.js';
+import { planRetention } from '../shared/retention.js';
 import { listOwnedRecords } from '../shared/secret-records.js';
 import { secretDependencies } from '../shared/secret-reference.js';
 import type { UrlCheck } from './create.js';
@@ -55,6 +56,7 @@ export const makeVolumeKind = (checkUrl?: UrlCheck): Kind<VolumeSpec, ObservedVo
   observe: observeVolume,
   plan: (manifest, observed, context) => planVolume(manifest, observed, context, checkUrl),
   listOwned: (driver, owner) => listOwnedRecords(driver, 'Volume', owner),
+  planRetention,
   inspect: inspectVolume,
   planRemoval: planVolumeRemoval,
 });

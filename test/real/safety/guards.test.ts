@@ -157,3 +157,25 @@ describe('watch --prune', () => {
     expect(wire.changes).toEqual([]);
   });
 });
+
+it('goes by a change to Retain that came with an edit which could not be made', async () => {
+  const project = projectOf('kept');
+  const retain = { deletionPolicy: 'Retain' };
+  const objects = (domainEdit = {}, rejectedEdit = {}, networkEdit = {}) => [
+    domain('kept-held', domainEdit),
+    domain('kept-rejected', rejectedEdit),
+    manifest('Network', 'kept', { mode: 'isolated', ...networkEdit }),
+  ];
+  await project.apply(objects());
+  const edited = objects(
+    { ...retain, interfaces: [{ name: 'lan', network: 'absent' }] },
+    { ...retain, machine: 'no-such-machine' },
+    { ...retain, uuid: '0a81f5b2-8403-4b23-88d6-21ccc2f80d6f' },
+  );
+  const planned = await project.plan(edited);
+  expect(planned.filter(({ action }) => action === 'record')).toHaveLength(2);
+  await project.apply(edited, { code: 1 });
+  await project.apply([], { flags: ['--prune', '--allow-empty', '--max-prune', '100'] });
+  expect(await domainNames(host, 'kept-')).toEqual(['kept-held', 'kept-rejected']);
+  expect(await host.virsh('net-dumpxml', 'kept', '--inactive')).not.toContain('virtloop');
+});
