@@ -20,6 +20,8 @@ export interface SourceState {
   problems: readonly SourceProblem[];
   /** Every problem names its object, as in a cluster, so that it casts no doubt on any other. */
   itemized?: boolean;
+  /** Whatever could not be understood was read, and shows no sign of a Host. */
+  hidesNoHost?: boolean;
   /** Objects that have a manifest and, unless they are listed above, are not this host's to touch. By key. */
   withheld?: ReadonlyMap<string, Manifest>;
   /** By key, the Host that an object's stored status names, for a source that keeps statuses. */

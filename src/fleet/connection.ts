@@ -2,7 +2,7 @@ import type { HostSpec } from '../api/kinds/host.js';
 import type { Manifest } from '../api/manifest.js';
 import type { ValueFrom } from '../api/value-from.js';
 import { Stalled } from '../controller/contract.js';
-import { connect } from '../driver/connect.js';
+import { connect, isSimulated } from '../driver/connect.js';
 import type { Credentials, Driver } from '../driver/driver.js';
 import { parseUri } from '../driver/libvirt/uri.js';
 import { readValue } from '../resources/shared/value-from.js';
@@ -15,7 +15,8 @@ const CONNECT_TIMEOUT = 10_000;
 
 export async function connectHost(
   host: HostManifest,
-  options: Pick<FleetOptions, 'allowHostCommands' | 'onCall'>,
+  options: Pick<FleetOptions, 'allowHostCommands' | 'onCall' | 'connect'>,
+  signal?: AbortSignal,
 ): Promise<Driver> {
   const { uri } = host.spec;
   if (!options.allowHostCommands && namesProgram(uri)) {
@@ -24,10 +25,17 @@ export async function connectHost(
       'its uri names a program to run (+ext, command= or netcat=). If all who can write a Host may do that, add --allow-host-commands',
     );
   }
+  if (isSimulated(options.connect) && !isSimulated(uri)) {
+    throw new Stalled(
+      'NotSimulated',
+      'it is a real host, and --connect asks for a simulated one. Leave --connect out, or give the Host a memory:// uri',
+    );
+  }
   const timing = { connect: CONNECT_TIMEOUT };
   return connect(uri, {
     credentials: credentialsOf(host),
     timing,
+    signal,
     onCall: (call) => options.onCall?.(call, host.metadata.name),
   });
 }

@@ -33,7 +33,7 @@ export class Link {
   #draft: Census | undefined;
   #reading = 0;
   #failures = 0;
-  #closed = false;
+  readonly #closing = new AbortController();
   #cancelRetry: (() => void) | undefined;
   #cancelBurst: (() => void) | undefined;
   readonly #cancelDeadline: () => void;
@@ -81,7 +81,7 @@ export class Link {
   }
 
   refreshSoon(): void {
-    if (this.#closed) return;
+    if (this.#closing.signal.aborted) return;
     this.#cancelBurst ??= systemClock.after(BURST_TIME, () => {
       this.#cancelBurst = undefined;
       void this.refresh();
@@ -89,7 +89,7 @@ export class Link {
   }
 
   async close(): Promise<void> {
-    this.#closed = true;
+    this.#closing.abort();
     this.#cancelDeadline();
     this.#cancelRetry?.();
     this.#cancelBurst?.();
@@ -116,11 +116,11 @@ export class Link {
   }
 
   async #open(): Promise<Driver> {
-    const driver = await connectHost(this.host, this.options);
+    const driver = await connectHost(this.host, this.options, this.#closing.signal);
     const { dryRun, continuous } = this.options;
     try {
       if (continuous || !dryRun) await driver.subscribe((event) => this.#hear(event));
-      if (this.#closed) throw new Error('the Host is no longer used');
+      if (this.#closing.signal.aborted) throw new Error('the Host is no longer used');
       return driver;
     } catch (error) {
       await driver.close();
@@ -139,14 +139,14 @@ export class Link {
   }
 
   async #attempt(work: () => Promise<unknown>): Promise<void> {
-    if (this.#closed) return;
+    if (this.#closing.signal.aborted) return;
     this.#reading++;
     await work().catch((error: unknown) => this.#fail(error));
     this.#reading--;
   }
 
   #fail(error: unknown): void {
-    if (this.#closed) return;
+    if (this.#closing.signal.aborted) return;
     const reason = error instanceof Stalled || error instanceof Waiting ? error.reason : UNREACHABLE;
     this.fault = { reason, message: messageOf(error) };
     this.onChange();

@@ -9,9 +9,7 @@ import { loneKinds } from './lone-host.js';
 import type { FleetOptions } from './options.js';
 
 export interface SwitchboardOptions extends FleetOptions {
-  /** The one host, while there is no Host manifest. */
-  connect?: string | undefined;
-  /** Go on trying if that host does not answer at first. */
+  /** Go on trying if the one host does not answer at first. */
   patient?: boolean;
 }
 
@@ -32,12 +30,14 @@ export class Switchboard implements Engine {
   /** Rejects if the one host cannot be reached at the start. */
   readonly failed: Promise<never>;
   readonly #listeners = new Set<(event: EngineEvent) => void>();
+  readonly #stopping = new AbortController();
   #fail: (error: unknown) => void = () => undefined;
   #engine: Engine | undefined;
   #driver: Driver | undefined;
   #state: SourceState | undefined;
   #mode: 'new' | 'lone' | 'fleet' | 'stopped' = 'new';
-  #wasWhole = false;
+  /** The source has been read well enough to tell whether it has any. */
+  #knowsOfHosts = false;
   #changing: Promise<void> = Promise.resolve();
   #retry: NodeJS.Timeout | undefined;
 
@@ -51,7 +51,7 @@ export class Switchboard implements Engine {
   update(state: SourceState): void {
     if (this.#mode === 'stopped') return;
     this.#state = state;
-    this.#wasWhole ||= state.problems.every(({ object }) => object !== undefined);
+    this.#knowsOfHosts ||= state.hidesNoHost || state.problems.every(({ object }) => object !== undefined);
     if (this.#mode !== 'fleet' && (this.options.share || namesHosts(state))) {
       const lone = this.#engine;
       this.#mode = 'fleet';
@@ -94,6 +94,7 @@ export class Switchboard implements Engine {
   /** Unlike other engines, it closes the connections, which are its own. */
   async stop(): Promise<void> {
     this.#mode = 'stopped';
+    this.#stopping.abort();
     clearTimeout(this.#retry);
     await this.#changing;
     await this.#engine?.stop();
@@ -108,10 +109,13 @@ export class Switchboard implements Engine {
   async #openLone(attempt: number): Promise<void> {
     const { options } = this;
     try {
-      this.#driver = await connect(options.connect, { onCall: options.onCall });
+      this.#driver = await connect(options.connect, {
+        onCall: options.onCall,
+        signal: this.#stopping.signal,
+      });
     } catch (error) {
       // Hosts may be yet to come.
-      const isUndecided = options.continuous && (!this.#wasWhole || !this.#state?.manifests.length);
+      const isUndecided = options.continuous && (!this.#knowsOfHosts || !this.#state?.manifests.length);
       if (this.#mode !== 'lone') return;
       if (attempt === 1 && !options.patient && !isUndecided) throw error;
       if (attempt === 1) this.#emit({ type: 'notice', level: 'error', message: messageOf(error) });
@@ -122,7 +126,7 @@ export class Switchboard implements Engine {
       return;
     }
     if (this.#mode !== 'lone') return;
-    const kinds = loneKinds(options.kinds, () => !this.#wasWhole);
+    const kinds = loneKinds(options.kinds, () => !this.#knowsOfHosts);
     this.#use(createController({ ...options, kinds, driver: this.#driver }));
   }
 

@@ -37,8 +37,8 @@ export async function run(dir: string, flags: Flags): Promise<ExitStatus> {
       engine.update(state);
     });
     try {
-      await engine.opened();
-      log.info({ dir, owner }, `Watching ${dir}${dryRun ? ', changing nothing' : ''}`);
+      const isOpen = await Promise.race([engine.opened().then(() => true), stopped.then(() => false)]);
+      if (isOpen) log.info({ dir, owner }, `Watching ${dir}${dryRun ? ', changing nothing' : ''}`);
       await Promise.race([stopped, engine.failed]);
     } finally {
       await watcher.close();

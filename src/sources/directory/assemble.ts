@@ -68,5 +68,11 @@ export function assemble(
     return { manifests: [], problems, notes };
   }
   const manifests = checkKinds(uniqueDeclarations(declarations, problems), kinds, problems);
-  return { manifests: keepUnchanged(manifests, before), problems, notes };
+  const hidesNoHost = !files.some((file) => file.mayHideHosts);
+  return {
+    manifests: keepUnchanged(manifests, before),
+    problems,
+    notes,
+    ...(problems.length > 0 && { hidesNoHost }),
+  };
 }

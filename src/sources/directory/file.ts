@@ -21,12 +21,14 @@ export interface FileContent {
   declarations: Declaration[];
   problems: SourceProblem[];
   notes: SourceProblem[];
+  /** It has problems, and either could not be read or has a word that only a Host needs. */
+  mayHideHosts: boolean;
   /** What each document's text came to, for the next reading of the file. */
   documents: Map<string, Item[] | Unreadable>;
 }
 
 export function emptyContent(problems: SourceProblem[] = []): FileContent {
-  return { declarations: [], problems, notes: [], documents: new Map() };
+  return { declarations: [], problems, notes: [], mayHideHosts: problems.length > 0, documents: new Map() };
 }
 
 export function fieldProblem(
@@ -84,6 +86,7 @@ function parseText(name: string, bytes: Buffer, before: FileContent | undefined)
     for (const item of items)
       addItem(content, item, (path) => locator.ofField(piece, [...item.path, ...path]));
   }
+  content.mayHideHosts = content.problems.length > 0 && /\b(Host|uri)\b/.test(text);
   return content;
 }
 

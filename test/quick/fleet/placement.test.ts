@@ -191,7 +191,7 @@ describe('a Host', () => {
     async (uri) => {
       const hosts = [manifest('Host', 'a', { uri })];
       expect((await new Rig().run(hosts)).obstacle('Host/a')?.reason).toBe('CommandRefused');
-      const allowed = await new Rig().run(hosts, { allowHostCommands: true });
+      const allowed = await new Rig().run(hosts, { allowHostCommands: true, connect: undefined });
       expect(allowed.obstacle('Host/a')?.reason).toBe('HostUnreachable');
     },
   );
