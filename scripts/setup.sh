@@ -31,6 +31,14 @@ install_packages() {
   as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
+install_packages_if_offered() {
+  local offered=() package
+  for package; do
+    ! apt-cache show "$package" 2>/dev/null | grep -x "Package: $package" >/dev/null || offered+=("$package")
+  done
+  install_packages "${offered[@]}"
+}
+
 node_is_recent() {
   node -e 'const [a, b] = process.versions.node.split("."); process.exit(a > 20 || (a == 20 && b >= 19) ? 0 : 1)' 2>/dev/null
 }

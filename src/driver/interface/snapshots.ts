@@ -16,6 +16,8 @@ export interface Snapshots {
   create(domain: ObjectRef, xml: string, options?: SnapshotOptions): Promise<void>;
   /** Tells libvirt of a snapshot that the disks already hold, and makes it the parent of the next. */
   redefine(domain: ObjectRef, xml: string): Promise<void>;
+  /** Replaces the document of a snapshot that libvirt has, and changes nothing else. */
+  amend(domain: ObjectRef, xml: string): Promise<void>;
   /** Ends the running guest, and rolls back the definition with its `<metadata>`. A managed save image stays. */
   revert(domain: ObjectRef, name: string): Promise<void>;
   /** An external snapshot's overlays are merged into the images below them. */

@@ -32,6 +32,10 @@ export function memorySnapshots(world: World): Snapshots {
     create: async (ref, xml, options = {}) =>
       keep(ref, take(world, ref, parseDocument(xml, 'domainsnapshot'), options)),
     redefine: async (ref, xml) => keep(ref, parseDocument(xml, 'domainsnapshot')),
+    async amend(ref, xml) {
+      const snapshot = parseDocument(xml, 'domainsnapshot');
+      guestOf(ref).snapshots.set(nameOf(snapshot), snapshot);
+    },
     async revert(ref, name) {
       revert(world, ref, named(ref, name));
       guestOf(ref).currentSnapshot = name;

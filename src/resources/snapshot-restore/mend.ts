@@ -2,9 +2,12 @@
 import { Waiting } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { LibvirtError } from '../../driver/errors.js';
+import { parse } from '../../xml/parse.js';
+import { serialize } from '../../xml/serialize.js';
+import { element, findAll } from '../../xml/tree.js';
 import { type HostDomain, readDomain } from '../domain/lookup.js';
 import { targetOf } from '../domain/parts/disk-placement.js';
-import { sourceOf } from '../domain/parts/disk-source.js';
+import { isRemovable, sourceOf } from '../domain/parts/disk-source.js';
 import { type DomainRecord, type StoredRecord, writeRecord } from '../domain/record.js';
 import { startGuest } from '../domain/restart.js';
 import { sameRecord } from '../shared/record.js';
@@ -50,6 +53,23 @@ function carriedOver(
     placements: { ...rolledBack.placements, interfaces },
     state,
   };
+}
+
+/**
+ * Reverting to an external snapshot puts an overlay on CDs too. Once such a drive has its own image again, libvirt
+ * could never delete the snapshot, for want of that overlay.
+ */
+export async function forgetOverlaysOnMedia(driver: Driver, ref: ObjectRef, name: string): Promise<void> {
+  const xml = await driver.snapshots.xml(ref, name);
+  const snapshot = xml === undefined ? undefined : parse(xml);
+  const media = findAll(snapshot, 'domain/devices/disk').filter(isRemovable).map(targetOf);
+  const overlaid = ['disks/disk', 'revertDisks/disk']
+    .flatMap((path) => findAll(snapshot, path))
+    .filter(({ attributes }) => attributes.snapshot === 'external' && media.includes(attributes.name));
+  if (!snapshot || overlaid.length === 0) return;
+  for (const disk of overlaid)
+    Object.assign(disk, element('disk', { name: disk.attributes.name, snapshot: 'no' }));
+  await driver.snapshots.amend(ref, serialize(snapshot));
 }
 
 export async function startIfDue(driver: Driver, ref: ObjectRef, { start }: UnderWay): Promise<void> {

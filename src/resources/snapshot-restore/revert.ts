@@ -6,7 +6,7 @@ import { ErrorCode, LibvirtError } from '../../driver/errors.js';
 import { pullPlug } from '../domain/shutdown.js';
 import { dropRecord, writeRecord } from '../shared/secret-records.js';
 import { awaitIdle } from '../snapshot/host.js';
-import { measureDisks, mendDomain, startIfDue } from './mend.js';
+import { forgetOverlaysOnMedia, measureDisks, mendDomain, startIfDue } from './mend.js';
 import type { RestoreRecord, UnderWay } from './record.js';
 import type { Source } from './source.js';
 import { defineProxy, dismissWitness, isStamped, proxyOf, stampWitness } from './witness.js';
@@ -67,6 +67,7 @@ export async function settle(driver: Driver, record: RestoreRecord): Promise<voi
         : await driver.snapshots.xml(domain, snapshot);
     // Later snapshots descend from this one, as after any other revert.
     if (xml !== undefined) await driver.snapshots.redefine(domain, xml);
+    await forgetOverlaysOnMedia(driver, domain, snapshot);
     await mendDomain(driver, domain, underWay);
   }
   const settled: RestoreRecord = { ...record, underWay: undefined, failure };

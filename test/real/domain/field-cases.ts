@@ -234,12 +234,12 @@ export function fieldCases(dir: string): Record<string, FieldCase> {
       second: {
         spec: {
           rng: { source: '/dev/random' },
-          watchdog: { model: 'ib700', action: 'pause' },
+          watchdog: { action: 'pause' },
           guestAgent: true,
         },
         has: {
           'devices/rng/backend': '/dev/random',
-          'devices/watchdog@model': 'ib700',
+          'devices/watchdog@action': 'pause',
           'devices/channel[org.qemu.guest_agent.0]@type': 'unix',
         },
       },

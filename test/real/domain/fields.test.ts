@@ -4,7 +4,7 @@ import { hostFor, preview } from '../../../src/resources/domain/import/preview.t
 import { flatten } from '../../../src/xml/flatten.ts';
 import { parse } from '../../../src/xml/parse.ts';
 import { serialize } from '../../../src/xml/serialize.ts';
-import { read } from '../../../src/xml/tree.ts';
+import { clone, type Element, find, read, removeChildren } from '../../../src/xml/tree.ts';
 import { useHost } from '../../lab/use-host.ts';
 import { checkGrammar, withoutRecord } from '../../support/libvirt-xml.ts';
 import { manifest, Project, virtloop } from '../../support/virtloop.ts';
@@ -36,6 +36,17 @@ async function definitions(prefix = '') {
   );
 }
 
+/** Without what libvirt adds by itself from 9.1 and 9.2 on. */
+function withoutLateDefaults(document: Element) {
+  const copy = clone(document);
+  removeChildren(find(copy, 'devices'), ({ attributes }) => attributes.model === 'itco');
+  removeChildren(
+    find(copy, 'os/firmware'),
+    ({ attributes }) => attributes.name === 'enrolled-keys' && attributes.enabled === 'no',
+  );
+  return copy;
+}
+
 /** Takes every case to a stage at once, and gives what became of each. */
 async function reach(stage: StageName, extra: object = {}, prefix = '') {
   const domains = names.map((name) =>
@@ -55,7 +66,7 @@ async function reach(stage: StageName, extra: object = {}, prefix = '') {
     expect(conditions).toContainEqual(expect.objectContaining({ type: 'Ready', status: 'True' }));
     expect(own(left)).toEqual([]);
     expect(applied.output).not.toContain('hunter');
-    const flat = flatten(stored[name]);
+    const flat = flatten(withoutLateDefaults(stored[name]));
     const has = stage === 'none' ? {} : cases[name][stage].has;
     expect(Object.fromEntries(Object.keys(has).map((path) => [path, flat.get(path)]))).toEqual(has);
     const waiting = conditions.find(
@@ -102,7 +113,10 @@ describe('a new domain', () => {
       const { spec } = JSON.parse(stdout).items.find(({ metadata }: any) => metadata.name === name);
       expect.soft(spec, name).toMatchObject(cases[name].first.spec);
       // On q35 a watchdog sits behind a bridge to plain PCI, which only xml can say.
-      if (name !== 'accessories') expect.soft(JSON.stringify(spec), name).not.toMatch(/"xml"|"suspend"/);
+      if (name === 'accessories') continue;
+      // Later versions store the firmware files that they chose.
+      if (name === 'firmware' && (await host.isAtLeast('9.2'))) continue;
+      expect.soft(JSON.stringify(spec), name).not.toMatch(/"xml"|"suspend"/);
     }
   });
 
@@ -139,7 +153,7 @@ describe('taking the fields out', () => {
     const [edited, untouched] = [outcome, fresh].map((result) =>
       Object.fromEntries(
         [...flatten(result(name).document)].filter(
-          ([path]) => !/^(name|uuid)$|controller|address/.test(path),
+          ([path]) => !/^(name|uuid)$|controller|address|^features\/smm/.test(path),
         ),
       ),
     );

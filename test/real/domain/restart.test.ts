@@ -35,7 +35,7 @@ describe('a real guest', () => {
       'cpu.count': 'live',
       ...Object.fromEntries(waiting.map((f) => [f, 'restart'])),
     });
-    await vm.guest.reports({ cpus: 2 });
+    await vm.guest.reports({ cpus: await vm.guest.takesCpus(2) });
     const { is } = await vm.status();
     expect(is.Ready).toBeDefined();
     for (const field of waiting) expect(is.RestartRequired.message).toContain(field);

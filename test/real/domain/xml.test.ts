@@ -18,18 +18,18 @@ describe('the xml of a domain', () => {
   it('passes arguments to QEMU, in order, until they are taken out', async () => {
     const machine = new Machine(host, 'args', {
       state: 'Paused',
-      xml: commandLine('-smbios', 'type=1,serial=one', '-no-hpet'),
+      xml: commandLine('-smbios', 'type=1,serial=one', '-no-reboot'),
     });
     await machine.apply();
     const pid = (await host.exec(['cat', '/run/libvirt/qemu/args.pid'])).trim();
     expect(await host.exec(['cat', `/proc/${pid}/cmdline`])).toContain(
-      '-smbios\0type=1,serial=one\0-no-hpet',
+      '-smbios\0type=1,serial=one\0-no-reboot',
     );
 
-    const effects = await machine.edit({ xml: commandLine('-no-hpet') }, 3);
+    const effects = await machine.edit({ xml: commandLine('-no-reboot') }, 3);
     expect(Object.values(effects)).toEqual(['restart']);
     const args = findAll(await machine.xml('stored'), 'qemu:commandline/qemu:arg');
-    expect(args.map(({ attributes }) => attributes.value)).toEqual(['-no-hpet']);
+    expect(args.map(({ attributes }) => attributes.value)).toEqual(['-no-reboot']);
 
     await machine.apply({ xml: undefined }, 3);
     expect(await machine.virsh('dumpxml', '--inactive')).not.toContain('qemu:commandline');

@@ -49,6 +49,9 @@ export function snapshotContract(subject: Subject) {
       for (const name of ['one', 'two']) await snapshots.create(ref, snapshotXml(name, 'no'));
       await expect(snapshots.create(ref, snapshotXml('two', 'no'))).rejects.toThrow('already exists');
       await snapshots.redefine(ref, (await snapshots.xml(ref, 'one'))!);
+      const one = (await snapshots.xml(ref, 'one'))!;
+      await snapshots.amend(ref, one.replace('</name>', '</name><description>amended</description>'));
+      expect(await snapshots.xml(ref, 'one')).toContain('amended');
       await snapshots.create(ref, snapshotXml('three', 'no'));
       expect(await snapshots.xml(ref, 'three')).toMatch(/<parent>\s*<name>one</);
 

@@ -61,7 +61,9 @@ export function libvirtDomains(client: Client): Domains {
     discardSavedState: (ref) => client.call(calls.discardSavedState, ref, 0),
     savedXml: (ref) => client.call(calls.savedXml, ref, Xml.secure),
     async hasBalloonDriver(ref) {
-      const statistics = await client.call(calls.memoryStatistics, ref, MemoryStatistics.most, 0);
+      // For a container, the call fails on a host that does not account for swap.
+      const call = client.call(calls.memoryStatistics, ref, MemoryStatistics.most, 0);
+      const statistics = (await unless(call, ErrorCode.system)) ?? [];
       return statistics.some(({ tag, value }) => tag === MemoryStatistics.lastUpdate && value > 0);
     },
     setMetadata: (ref, scope, { prefix, uri }, xml) =>

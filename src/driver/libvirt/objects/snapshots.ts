@@ -28,6 +28,9 @@ export function libvirtSnapshots(client: Client): Snapshots {
     async redefine(domain, xml) {
       await client.call(calls.create, domain, xml, Create.redefine | Create.current);
     },
+    async amend(domain, xml) {
+      await client.call(calls.create, domain, xml, Create.redefine);
+    },
     revert: (domain, name) => client.call(calls.revert, { name, domain }, REVERT_FORCE),
     delete: (domain, name) => client.call(calls.delete, { name, domain }, 0),
   };

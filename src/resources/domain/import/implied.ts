@@ -1,5 +1,6 @@
 import { type Element, erase, find, findAll, read, removeChildren } from '../../../xml/tree.js';
 import { eraseImplied } from '../../import/fields.js';
+import { impliedWatchdog } from '../parts/chipset-watchdog.js';
 
 const DOMAIN = { on_poweroff: 'destroy', on_reboot: 'restart', on_crash: 'destroy', 'clock@offset': 'utc' };
 const CPU: Record<string, Record<string, string>> = {
@@ -108,6 +109,7 @@ function eraseImpliedOfPc(document: Element): void {
   if (['mouse', 'keyboard'].every((type, index) => isJust(inputs[index], { type, bus: 'ps2' }))) {
     removeDevices(document, inputs);
   }
+  removeDevices(document, [impliedWatchdog(document)]);
   const serials = findAll(document, 'devices/serial');
   const target = find(serials[0], 'target');
   const isUsual = target?.attributes.type === 'isa-serial' && target.attributes.port === '0';

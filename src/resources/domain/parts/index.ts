@@ -5,6 +5,7 @@ import { architecture } from './architecture.js';
 import { bare } from './bare.js';
 import { boot } from './boot.js';
 import { bootChoice, bootLabels } from './boot-choice.js';
+import { chipsetWatchdog } from './chipset-watchdog.js';
 import { serialConsole } from './console.js';
 import { container } from './container.js';
 import { cpu } from './cpu.js';
@@ -47,6 +48,7 @@ export const parts: readonly Part[] = [
   hyperv,
   graphics,
   keptPasswords,
+  chipsetWatchdog,
   ...accessories,
   sharedFolders,
   serialConsole,
