@@ -24,7 +24,10 @@ export interface Volumes {
   xml(ref: VolumeRef): Promise<string>;
   create(pool: ObjectRef, xml: string): Promise<VolumeRef>;
   resize(ref: VolumeRef, bytes: number): Promise<void>;
-  /** A number in `content` is a hole of that many zero bytes. If `content` throws, the stream is aborted. */
+  /**
+   * A number in `content` is a hole of that many zero bytes. If `content` throws, the stream is aborted.
+   * libvirt can lose an error in the last writes, so check the length afterwards.
+   */
   upload(ref: VolumeRef, content: AsyncIterable<Uint8Array | number>): Promise<void>;
   /** A `length` of 0 reads to the end. */
   download(ref: VolumeRef, offset: number, length: number): AsyncIterable<Uint8Array>;

@@ -63,20 +63,29 @@ describe('a volume stream', () => {
     );
   });
 
-  it.each([2, 64])('fails when %i MiB do not fit the disk', async (mebibytes) => {
-    const { volumes, volume } = await volumeOnTinyDisk(`full${mebibytes}`);
-    const failure = await volumes
-      .upload(volume, parts(Buffer.alloc(mebibytes * MIB, 1)))
-      .catch((error) => error);
-    if ((await host.isAtLeast('10.0')) && !(failure instanceof LibvirtError)) {
-      // libvirtd 11.3 crashes here.
-      expect(failure.message).toContain('The connection to libvirt was lost');
-      await eventually(() => host.virsh('uri'));
-      return;
-    }
-    expect(failure).toBeInstanceOf(LibvirtError);
-    expect(failure.message).toContain('No space left');
-  });
+  it.each([2, 64])(
+    'fails, or leaves a file that is seen to be short, when %i MiB do not fit the disk',
+    async (mebibytes) => {
+      const { volumes, volume } = await volumeOnTinyDisk(`full${mebibytes}`);
+      const failure = await volumes
+        .upload(volume, parts(Buffer.alloc(mebibytes * MIB, 1)))
+        .catch((error) => error);
+      if (failure === undefined) {
+        expect(Number(/<physical[^>]*>(\d+)/.exec(await volumes.xml(volume))![1])).toBeLessThan(
+          mebibytes * MIB,
+        );
+        return;
+      }
+      if ((await host.isAtLeast('10.0')) && !(failure instanceof LibvirtError)) {
+        // libvirtd 11.3 crashes here.
+        expect(failure.message).toContain('The connection to libvirt was lost');
+        await eventually(() => host.virsh('uri'));
+        return;
+      }
+      expect(failure).toBeInstanceOf(LibvirtError);
+      expect(failure.message).toContain('No space left');
+    },
+  );
 
   it('fails when the daemon dies half-way', async () => {
     const { volumes, volume } = await emptyVolume('cut');

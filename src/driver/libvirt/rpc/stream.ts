@@ -45,7 +45,7 @@ export class RemoteStream {
     if (bytes > 0) await this.#send(FrameType.hole, Status.more, encode(hole, [bytes, 0]));
   }
 
-  /** Resolves once the daemon has confirmed that everything was written. */
+  /** Resolves once the daemon has confirmed the end. */
   finish(): Promise<void> {
     return this.#conclude(Status.ok);
   }
