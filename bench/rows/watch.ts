@@ -37,9 +37,9 @@ export const pass: Row = async (site, rounds) => {
       await tap.quietFor(300);
       passes.push(tap.lastAt - started);
       processor.push(cpuTime(pid) - cpuBefore);
+      dumps.push((await site.dumpAll()).wall);
     }
   });
-  for (let round = 0; round < rounds; round++) dumps.push((await site.dumpAll()).wall);
   const [own, virsh] = [median(passes), median(dumps)];
   const detail = `virtloop ${showTime(own)} (CPU ${showTime(median(processor))}), virsh ${showTime(virsh)}`;
   return [{ work: 'full pass in watch', value: own / virsh, unit: '× virsh', target: 1, detail }];

@@ -94,12 +94,13 @@ describe('installed outside the checkout', { timeout: 600_000 }, () => {
   });
 
   it('runs from a Git URL', async () => {
-    const [source, prefix] = [sources(), scratchDirectory()];
+    const [source, user] = [sources(), scratchDirectory()];
     const identity = '-c user.name=test -c user.email=test@example.org';
     await run('sh', ['-c', `git init -q && git add . && git ${identity} commit -qm Release`], {
       cwd: source,
     });
-    await npm(prefix, 'install', '--global', '--install-links', '--prefix', prefix, `git+file://${source}`);
-    await expectMainJob(join(prefix, 'bin/virtloop'), 'cloned');
+    writeFileSync(join(user, 'package.json'), '{}');
+    await npm(user, 'install', `git+file://${source}`);
+    await expectMainJob(join(user, 'node_modules/.bin/virtloop'), 'cloned');
   });
 });

@@ -55,8 +55,8 @@ describe('a storage pool', () => {
     await Promise.all(defined.map(checkGrammar));
     expect(defined.join()).toContain("<host name='second.invalid' port='6789'/>");
     await host.restartDaemon();
-    // Later versions start, with the daemon, each pool whose storage is there.
-    if (await host.isAtLeast('10.0')) await project.apply();
+    // The daemon starts the multipath pool by itself, on a machine that has /dev/mapper.
+    await host.virsh('pool-destroy', 'mpath').catch(() => {});
     wire.reset();
     await project.apply();
     expect(wire.changes).toEqual([]);
