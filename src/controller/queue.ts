@@ -3,6 +3,8 @@ import { Multimap } from './multimap.js';
 
 /** Enough to keep a connection's pipeline full. */
 const PLACES = 32;
+/** Where events can come at any time, routine replies are worked off in short bursts, which a repair waits for. */
+const PLACES_WHILE_ALERT = 10;
 /** While urgent work runs, routine work keeps few calls ahead of it in that pipeline. */
 const PLACES_WHILE_YIELDING = 2;
 
@@ -42,9 +44,14 @@ export class KeyedQueue {
   readonly #parked = new Multimap<Ticket>();
   #closed = false;
 
-  constructor(private readonly worker: Worker) {
+  constructor(
+    private readonly worker: Worker,
+    expectsEvents = false,
+  ) {
+    const places = expectsEvents ? PLACES_WHILE_ALERT : PLACES;
+    this.#setRoutinePlaces(places);
     this.#urgent.on('active', () => this.#setRoutinePlaces(PLACES_WHILE_YIELDING));
-    this.#urgent.on('idle', () => this.#setRoutinePlaces(PLACES));
+    this.#urgent.on('idle', () => this.#setRoutinePlaces(places));
   }
 
   get size(): number {

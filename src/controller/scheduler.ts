@@ -34,11 +34,14 @@ export class Scheduler {
     private readonly world: World,
     private readonly hooks: SchedulerHooks,
   ) {
-    this.queue = new KeyedQueue({
-      run: (key, turn) => this.#run(key, turn),
-      excludes: (key) => this.#excludes(key),
-      idle: () => this.#idle(),
-    });
+    this.queue = new KeyedQueue(
+      {
+        run: (key, turn) => this.#run(key, turn),
+        excludes: (key) => this.#excludes(key),
+        idle: () => this.#idle(),
+      },
+      world.options.continuous,
+    );
   }
 
   /** Whether some object is only waiting for time to pass. */

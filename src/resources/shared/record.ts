@@ -52,7 +52,11 @@ export function stubManifest({ id, spec }: OwnerRecord): Manifest {
 /** Records are compared as they are stored, where a field that is undefined is not there. */
 export function sameRecord(left: object | undefined, right: object | undefined): boolean {
   if (!left || !right) return left === right;
-  return JSON.stringify(left) === JSON.stringify(right);
+  const [one, other] = [left, right] as [Record<string, unknown>, Record<string, unknown>];
+  // The largest field is mostly passed on as it was read, and need not be printed.
+  return Object.keys({ ...one, ...other }).every(
+    (key) => one[key] === other[key] || JSON.stringify(one[key]) === JSON.stringify(other[key]),
+  );
 }
 
 /** The attributes are for people. The body is packed so that editing the document around it leaves it be. */
