@@ -18,7 +18,7 @@ function takeOn(site: Site, cluster: LabCluster): Promise<Result[]> {
       .filter(isReady).length;
   };
   return withDaemon(
-    ['operator', '--connect', site.host.uri],
+    ['operator', '--connect', site.host.uri, '--trusted-namespaces', 'default'],
     async ({ pid, ready }) => {
       await ready(length);
       const onHost = performance.now() - started;

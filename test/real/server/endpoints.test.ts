@@ -4,7 +4,7 @@ import { parse } from 'yaml';
 import { useHost } from '../../lab/use-host.ts';
 import { eventually } from '../../support/eventually.ts';
 import { LISTEN, listenerOf } from '../../support/listener.ts';
-import { start } from '../../support/process.ts';
+import { run, start } from '../../support/process.ts';
 import { bin, manifest, Project } from '../../support/virtloop.ts';
 
 const host = useHost();
@@ -129,4 +129,14 @@ describe("with the Deployment's --listen, in the lab host's own network", () => 
     expect(JSON.parse(stdout)).toEqual([200, 200, 200, without, without, withToken, withToken]);
     expect(watch.seen.output).not.toContain(token);
   });
+});
+
+it('listens on no port unless it is asked to', async () => {
+  const portsOf = async (...flags: string[]) => {
+    const watch = new Project({ uri: 'memory://' }).write([domain('web')]).start('watch', ...flags);
+    await watch.logged({ object: 'Domain/web', condition: 'Ready' });
+    const listening = await run('ss', ['--listening', '--tcp', '--processes']);
+    return listening.split('\n').filter((line) => line.includes(`pid=${watch.child.pid},`)).length;
+  };
+  expect([await portsOf(), await portsOf(...LISTEN)]).toEqual([0, 1]);
 });
