@@ -33,7 +33,7 @@ it('lets an event overtake a full pass that has every place', async () => {
   const rig = new Rig({ continuous: true }, await Rig.hostWith(all));
   for (let n = 0; n < 199; n++) rig.host.beforeLook[`Guest/g${n}`] = look.wait;
   await rig.give(all);
-  expect(rig.host.looks).toHaveLength(32);
+  expect(rig.host.looks).toHaveLength(10);
   rig.host.drift('Guest/g199', 'x');
   await drain();
   expect(rig.host.log).toEqual(['update Guest/g199']);
