@@ -51,6 +51,24 @@ const reportOf = (name: string) => readFileSync(join(host.dir, 'out', name), 'ut
 const reports = (name: string, text: string) =>
   eventually(() => expect(reportOf(name)).toContain(text), 30_000);
 
+/** On a busy machine libvirt now and then misses the PID of a new init, and can never signal that run. */
+function startUntilLibvirtKnowsInit(name: string) {
+  const knowsInit = () => {
+    const pid = readFileSync(join(host.dir, 'run/lxc', `${name}.xml`), 'utf8').match(
+      /<init pid='(\d+)'/,
+    )?.[1];
+    return host.exec(['grep', '-q', '/init', `/proc/${pid}/cmdline`]);
+  };
+  return eventually(async () => {
+    try {
+      await eventually(knowsInit, 3000);
+    } catch (error) {
+      await virsh(`destroy ${name}; start ${name}`);
+      throw error;
+    }
+  }, 60_000);
+}
+
 describe('an LXC container', () => {
   it('is created, left alone, edited, stopped and deleted', async () => {
     const wire = await Wire.to(host);
@@ -58,6 +76,7 @@ describe('an LXC container', () => {
     await project.apply([container('life')]);
     await reports('life', 'pid=1 arg=a <b> & c env=hello cwd=/bin ro=read-only tmp=8192 links=lo');
     await checkGrammar(await virsh('dumpxml', 'life', '--inactive'));
+    await startUntilLibvirtKnowsInit('life');
     const id = await virsh('domid', 'life');
     await host.restartDaemon();
     wire.reset();
@@ -74,6 +93,7 @@ describe('an LXC container', () => {
     await reports('life', 'arg=edited');
     expect(reportOf('life.stopped')).toBe('clean');
 
+    await startUntilLibvirtKnowsInit('life');
     await project.apply([container('life', { ...smaller, state: 'Stopped' }, 'edited')]);
     expect(await virsh('domstate', 'life')).toBe('shut off');
     await project.expectConverged();
@@ -98,6 +118,7 @@ describe('an LXC container', () => {
     );
     await watch.stop('SIGTERM');
     await project.expectConverged();
+    await startUntilLibvirtKnowsInit('watched');
     expect((await project.run('delete')).code).toBe(0);
     expect(await virsh('list', '--all', '--name')).not.toContain('watched');
   });
