@@ -121,6 +121,22 @@ export class LabCluster {
     if (ended()) throw new Error(`kube-apiserver did not start:\n${server.seen.output.slice(-3000)}`);
   }
 
+  /** Compacts etcd and empties the server's cache, so that every earlier resource version has expired. */
+  async forgetHistory() {
+    const etcd = async (path: string, body: object) => {
+      const response = await fetch(`${this.#etcdUrl}/v3/${path}`, {
+        method: 'POST',
+        body: JSON.stringify(body),
+      });
+      expect(response.status).toBe(200);
+      return response.json() as Promise<any>;
+    };
+    await this.killServer();
+    const { header } = await etcd('maintenance/status', {});
+    await etcd('kv/compaction', { revision: header.revision, physical: true });
+    await this.startServer();
+  }
+
   /** Applies the kustomize base. */
   async install() {
     for (const folder of ['crds', 'manifests'])
@@ -158,7 +174,9 @@ export class LabCluster {
 
   /** As the administrator. Gives what it printed, and throws if it failed. */
   kubectl(args: string[], input?: string) {
-    return run('kubectl', args, { input, env: { KUBECONFIG: this.kubeconfig, HOME: this.dir } });
+    // A kubectl beside the server is of the server's version.
+    const PATH = `${this.#assets}:${process.env.PATH}`;
+    return run('kubectl', args, { input, env: { KUBECONFIG: this.kubeconfig, HOME: this.dir, PATH } });
   }
 
   apply(manifests: object[], ...flags: string[]) {

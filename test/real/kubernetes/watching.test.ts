@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { ApiClient } from '../../../src/sources/kubernetes/client.ts';
+import { ApiClient, type Call } from '../../../src/sources/kubernetes/client.ts';
 import { loadConfig } from '../../../src/sources/kubernetes/config.ts';
 import { Mirror } from '../../../src/sources/kubernetes/mirror.ts';
 import { resourceOf } from '../../../src/sources/kubernetes/resources.ts';
@@ -61,6 +61,43 @@ it('lists in pages, notices a connection that has gone silent, and catches up on
   expect(faults).toContainEqual(expect.stringContaining('no answer from the API server'));
   expect(mirror.fault).toBeUndefined();
   await cluster.kubectl(['delete', 'domain/e']);
+});
+
+it.each([
+  ['between two pages of a list', (call: Call) => Boolean(call.query?.continue)],
+  ['before a watch', (call: Call) => Boolean(call.query?.watch)],
+])('lists again when the server forgets its history %s', async (_, isHeld) => {
+  await cluster.apply(['a', 'b', 'c'].map((name) => domain(name)));
+  const real = new ApiClient(() => loadConfig({ KUBECONFIG: cluster.operatorKubeconfig }));
+  const codes: unknown[] = [];
+  let hasForgotten = false;
+  const held = (method: 'call' | 'stream') => async (call: Call, onValue: () => void) => {
+    if (!hasForgotten && isHeld(call)) {
+      hasForgotten = true;
+      await cluster.kubectl(['delete', 'domain/a']);
+      await cluster.apply([domain('d')]);
+      await cluster.forgetHistory();
+      // A newer server answers a watch with 429 until its cache has filled.
+      await eventually(() => cluster.kubectl(['get', '--raw', `${call.path}?watch=true&timeoutSeconds=1`]));
+    }
+    return real[method](call, onValue).catch((error) => {
+      codes.push(error.code);
+      throw error;
+    });
+  };
+  const stop = new AbortController();
+  onTestFinished(() => stop.abort());
+  const seen = new Set<string>();
+  const onChange = () => seen.add([...mirror.objects.values()].map(({ metadata }) => metadata.name).join(''));
+  const mirror = new Mirror(
+    { call: held('call'), stream: held('stream') } as unknown as ApiClient,
+    { resource: resourceOf('Domain'), pageSize: 2, onChange, onHealth() {} },
+    stop.signal,
+  );
+  await eventually(() => expect(seen).toContain('bcd'), 200_000);
+  expect(codes).toContain(410);
+  expect([...seen].filter((names) => names !== 'abc')).toEqual(['bcd']);
+  await cluster.kubectl(['delete', 'domains', '--all']);
 });
 
 it('does nothing while it is refused, and goes on by itself with a new token and its roles back', async () => {
