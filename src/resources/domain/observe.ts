@@ -6,6 +6,7 @@ import { ErrorCode, unless } from '../../driver/errors.js';
 import { findAll, read } from '../../xml/tree.js';
 import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
 import { yieldToRestores } from '../snapshot-restore/hold.js';
+import { refuseCoveredImages } from './base-guard.js';
 import type { Contribution } from './extension.js';
 import { extensions } from './extensions.js';
 import { readHardware } from './host-devices/hardware.js';
@@ -71,6 +72,7 @@ export async function observe(manifest: DomainManifest, context: ObserveContext)
   );
   const { overlaid, doubt } = await findOverlays(driver, domain, rendering);
   rendering.overlaid = overlaid;
+  await refuseCoveredImages(driver, domain, rendering);
 
   const contributions = new Map<string, Contribution<unknown>>();
   for (const extension of extensions) {

@@ -3,10 +3,9 @@ import type { Driver } from '../../driver/driver.js';
 import { parse } from '../../xml/parse.js';
 import { clone, type Element, find, findAll, read } from '../../xml/tree.js';
 import type { HostDomain } from './lookup.js';
-import { claimedTargets, targetOf } from './parts/disk-placement.js';
+import { claimedTargets, diskNameAt, targetOf } from './parts/disk-placement.js';
 import { backingChainOf, imageOf, isRemovable, sourceOf, takeImage } from './parts/disk-source.js';
 import type { Rendering } from './parts/part.js';
-import type { Placements } from './record.js';
 
 const MAX_CHAIN_LENGTH = 200;
 
@@ -38,7 +37,7 @@ export async function findOverlays(
     if (verdict !== undefined) continue;
     doubt = {
       reason: 'DiskMoved',
-      message: `disks[${nameAt(placements, target)}] was moved to ${top}, which may be an overlay on ${base}, so it is left there. Start the guest or refresh the pool so that libvirt can tell, or name that file in the manifest`,
+      message: `disks[${diskNameAt(placements, target)}] was moved to ${top}, which may be an overlay on ${base}, so it is left there. Start the guest or refresh the pool so that libvirt can tell, or name that file in the manifest`,
     };
   }
   return { overlaid, doubt };
@@ -60,10 +59,6 @@ export function withoutOverlays(
 
 function diskAt(document: Element, target: string | undefined): Element | undefined {
   return findAll(document, 'devices/disk').find((disk) => targetOf(disk) === target);
-}
-
-function nameAt({ disks }: Placements, target: string | undefined): string | undefined {
-  return Object.keys(disks).find((name) => disks[name]?.target === target) ?? target;
 }
 
 /** The disk that was given `base`, whatever its name and target are to be. Undefined for an image that is newly named. */

@@ -1,7 +1,7 @@
 /** Finds what uses volumes, whoever made it. */
 import { posix } from 'node:path';
 import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
-import type { DomainRef, Driver, Scope, VolumeRef } from '../../driver/driver.js';
+import type { DomainRef, Driver, ObjectRef, Scope, VolumeRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { type Element, find, read, valuesOf } from '../../xml/tree.js';
@@ -124,18 +124,19 @@ async function scanPools(driver: Driver): Promise<{ overlays: Overlay[]; stopped
       continue;
     }
     await refreshPool(driver, pool);
-    const volumes = await Promise.all(
-      (await driver.volumes.list(pool)).map((ref) => readVolume(driver, ref)),
-    );
-    for (const volume of volumes) {
-      if (volume?.backing === undefined) continue;
-      overlays.push({
-        volume: volume.ref,
-        backing: posix.resolve(posix.dirname(volume.path), volume.backing),
-      });
-    }
+    overlays.push(...(await overlaysIn(driver, pool)));
   }
   return { overlays, stopped };
+}
+
+/** As of the pool's last refresh. */
+export async function overlaysIn(driver: Driver, pool: ObjectRef): Promise<Overlay[]> {
+  const volumes = await Promise.all((await driver.volumes.list(pool)).map((ref) => readVolume(driver, ref)));
+  return volumes.flatMap((volume) =>
+    volume?.backing === undefined
+      ? []
+      : [{ volume: volume.ref, backing: posix.resolve(posix.dirname(volume.path), volume.backing) }],
+  );
 }
 
 /** The format of a volume that has no record. What a domain opens it as counts for more than its content. */

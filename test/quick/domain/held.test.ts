@@ -33,3 +33,16 @@ it('starts a crashed guest again while libvirt rejects an edit', async () => {
   await eventually(() => expect(guest.state.state).toBe('running'));
   expect(host.changes.filter((name) => name === 'domains.define').length).toBeLessThan(5);
 });
+
+it.each(['noSupport', 'system'] as const)(
+  'takes a disk by path where the host has no storage daemon (%s)',
+  async (code) => {
+    const { host, apply } = await memoryVm({ state: 'Stopped' });
+    host.intercept = async ({ name }, proceed) => {
+      if (name.startsWith('volumes.')) throw new LibvirtError(ErrorCode[code], 'no storage driver');
+      return proceed();
+    };
+    const { is } = await apply({ disks: [{ name: 'data', path: '/srv/data.qcow2' }] });
+    expect(is.Ready).toBeDefined();
+  },
+);

@@ -1,5 +1,6 @@
 import { type Element, findAll, read } from '../../../xml/tree.js';
 import type { HostDomain } from '../lookup.js';
+import type { Placements } from '../record.js';
 import { backingChainOf, imageOf, isRemovable } from './disk-source.js';
 import { familyOf, machineOf } from './machine.js';
 import type { Rendering } from './part.js';
@@ -7,6 +8,10 @@ import type { Rendering } from './part.js';
 const PREFIXES: Record<string, string> = { virtio: 'vd', ide: 'hd', fdc: 'fd', xen: 'xvd' };
 
 export const targetOf = (disk: Element | undefined): string | undefined => read(disk, 'target@dev');
+
+export function diskNameAt({ disks }: Placements, target: string | undefined): string | undefined {
+  return Object.keys(disks).find((name) => disks[name]?.target === target) ?? target;
+}
 
 export function defaultBus(rendering: Rendering, device: string, target: string | undefined): string {
   const [implied] = Object.entries(PREFIXES).find(([, prefix]) => target?.startsWith(prefix)) ?? [];
