@@ -79,13 +79,16 @@ describe('a disk that a snapshot moved to an overlay', () => {
     await vm.expectUntouched();
   });
 
-  it('leaves it for the base where the manifest named the one, and then the other', async () => {
+  it('stays on it, and says why, where the manifest named the overlay and then the base', async () => {
     const vm = await vmWith({ disks: [root] });
     await vm.snapshot();
     await vm.apply({ disks: [{ ...root, path: OVERLAY, format: 'qcow2' }] });
-    await vm.apply({ disks: [root] });
-    await vm.apply();
+    expect((await vm.apply({ disks: [root] })).is.Stalled.reason).toBe('ImageHasOverlay');
+    expect(await vm.stored()).toEqual([`vda ${OVERLAY} qcow2`]);
+    await vm.merge();
+    expect((await vm.apply()).is.Ready).toBeDefined();
     expect(await vm.stored()).toEqual([`vda ${root.path} raw`]);
+    await vm.expectUntouched();
   });
 
   const source = `<driver type="raw"/><source file="${root.path}"/>`;
