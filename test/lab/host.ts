@@ -87,6 +87,16 @@ export class LabHost {
     return path;
   }
 
+  /** Puts a shell script in the place of a program, on this host alone. It finds the program as `$real`. */
+  async wrap(program: string, body: string) {
+    const path = await this.exec(['sh', '-c', 'realpath "$(command -v "$1")"', 'sh', program]);
+    const real = join(this.dir, program);
+    const wrapper = await this.write(`${program}-wrapper`, `#!/bin/sh\nreal=${real}\n${body}\n`);
+    await cp(path, real);
+    await chmod(wrapper, 0o755);
+    await this.exec(['mount', '--bind', wrapper, path]);
+  }
+
   /** The first process inside the host's namespaces. */
   async pid() {
     const outer = this.#process!.child.pid;

@@ -6,12 +6,8 @@ const host = useHost();
 
 /** Small kernels have the HTB that limits inbound traffic, but not what else libvirt asks tc for. */
 async function forgiveMissingModules() {
-  const tc = await host.exec(['sh', '-c', 'realpath "$(command -v tc)"']);
   const forgiving = 'case " $* " in *" sfq "* | *" fw "* | *" police "*) exit 0 ;; *) exit 1 ;; esac';
-  const wrapper = await host.write('wrapper', `#!/bin/sh\n${host.dir}/tc "$@" || ${forgiving}\n`);
-  await host.exec(['cp', tc, `${host.dir}/tc`]);
-  await host.exec(['chmod', '+x', wrapper]);
-  await host.exec(['mount', '--bind', wrapper, tc]);
+  await host.wrap('tc', `"$real" "$@" || ${forgiving}`);
 }
 
 it("sets, changes, puts back and lifts the bandwidth of a running guest's interface", async () => {

@@ -1,11 +1,13 @@
-import type { Pools, Secrets, SecretUsage, VolumeRef, Volumes } from '../../driver.js';
-import { ErrorCode, unless } from '../../errors.js';
+import type { ObjectRef, Pools, Secrets, SecretUsage, VolumeRef, Volumes } from '../../driver.js';
+import { ErrorCode, LibvirtError, unless } from '../../errors.js';
 import type { Client } from '../client.js';
 import { poolCalls, secretCalls, volumeCalls } from '../procedures/storage.js';
 import { defineChecked, documents, lifecycle, lookups, VALIDATE } from './definitions.js';
 
 const BUILD_NO_OVERWRITE = 4;
 const SPARSE_STREAM = 1;
+const LUKS_TIMING_FAULT = 'Unable to get accurate CPU usage';
+const LUKS_ATTEMPTS = 30;
 const USAGES: Record<SecretUsage, number> = { volume: 1, ceph: 2, iscsi: 3, tls: 4, vtpm: 5 };
 
 export function libvirtPools(client: Client): Pools {
@@ -34,12 +36,24 @@ export function libvirtVolumes(client: Client): Volumes {
     lookup: (pool, name) => unless(client.call(volumeCalls.lookup, pool, name), ErrorCode.noVolume),
     lookupByPath: (path) => unless(client.call(volumeCalls.lookupByPath, path), ErrorCode.noVolume),
     xml: (ref) => client.call(volumeCalls.xml, ref, 0),
-    create: (pool, xml) => client.call(volumeCalls.create, pool, xml, 0),
+    create: (pool, xml) => create(client, pool, xml),
     resize: (ref, bytes) => client.call(volumeCalls.resize, ref, bytes, 0),
     upload: (ref, content) => upload(client, ref, content),
     download: (ref, offset, length) => download(client, ref, offset, length),
     delete: (ref) => client.call(volumeCalls.delete, ref, 0),
   };
+}
+
+/** On a fast CPU, some qemu-img builds fail at random to time LUKS's key derivation. They leave no file. */
+async function create(client: Client, pool: ObjectRef, xml: string): Promise<VolumeRef> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await client.call(volumeCalls.create, pool, xml, 0);
+    } catch (error) {
+      const byChance = error instanceof LibvirtError && error.message.includes(LUKS_TIMING_FAULT);
+      if (!byChance || attempt === LUKS_ATTEMPTS) throw error;
+    }
+  }
 }
 
 async function upload(
