@@ -1,17 +1,21 @@
 import { defineConfig } from 'vitest/config';
 
+// Set by test/lab/kvm-machine, in which everything takes several times as long.
+const kvm = Boolean(process.env.LAB_KVM);
+const labTimeout = kvm ? 900_000 : 240_000;
+
 export default defineConfig({
   test: {
-    maxWorkers: 2,
+    maxWorkers: kvm ? 1 : 2,
     globalSetup: 'test/support/build.ts',
     projects: [
       { test: { name: 'quick', include: ['test/quick/**/*.test.ts'], testTimeout: 60_000 } },
       {
         test: {
           name: 'lab',
-          include: ['test/real/**/*.test.ts'],
-          testTimeout: 240_000,
-          hookTimeout: 240_000,
+          include: ['test/real/**/*.test.ts', ...(kvm ? ['test/kvm/*.test.ts'] : [])],
+          testTimeout: labTimeout,
+          hookTimeout: labTimeout,
         },
       },
     ],
