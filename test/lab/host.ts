@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { chmod, cp, mkdir, mkdtemp, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { homedir, tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { type ProcessOptions, run, start } from '../support/process.ts';
@@ -50,7 +50,7 @@ export class LabHost {
     await this.#answers();
     if (!existsSync(probes)) {
       await this.virsh('capabilities');
-      const copy = `${probes}.${process.pid}`;
+      const copy = `${probes}.${basename(this.dir)}`;
       await cp(probed, copy, { recursive: true });
       await rename(copy, probes).catch(() => rm(copy, { recursive: true }));
     }
