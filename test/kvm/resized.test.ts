@@ -66,8 +66,7 @@ it('runs on when it is asked to go back to memory that libvirt 9.0 cannot load',
   others = [manifest('Snapshot', 'before', { domain: 'web' })];
   await apply();
   others.push(manifest('SnapshotRestore', 'undo', { snapshot: 'before' }));
-  project.write(manifests());
-  expect((await project.run('apply', '--timeout', '3m')).output).toContain('stalled (MemoryRefused)');
+  expect((await project.apply(manifests(), { code: 1 })).output).toContain('stalled (MemoryRefused)');
   others.pop();
   await apply();
   await expectSameGuest(b, 2);
