@@ -1,7 +1,16 @@
 import { execFileSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { closeSync, constants, openSync, readFileSync, readSync, writeSync } from 'node:fs';
-import { join } from 'node:path';
+import {
+  closeSync,
+  constants,
+  copyFileSync,
+  existsSync,
+  openSync,
+  readFileSync,
+  readSync,
+  writeSync,
+} from 'node:fs';
+import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
 import { eventually } from '../support/eventually.ts';
@@ -50,7 +59,17 @@ export class Guest {
 
   /** The Domain fields that boot it. */
   spec(options?: BootOptions) {
-    return { memory: { size: '256Mi' }, boot: guestBoot(options), console: { log: this.log } };
+    const boot = guestBoot(options);
+    const files = { kernel: this.#readable(boot.kernel), initrd: this.#readable(boot.initrd) };
+    return { memory: { size: '256Mi' }, boot: { ...boot, ...files }, console: { log: this.log } };
+  }
+
+  /** On a stock host QEMU is not root, so it cannot reach the lab's cache. */
+  #readable(file: string) {
+    if (!this.host.isStock) return file;
+    const copy = join(this.host.dir, 'lib/boot', basename(file));
+    if (!existsSync(copy)) copyFileSync(file, copy);
+    return copy;
   }
 
   /** The latest line that the guest printed about itself. Throws if there is none yet. */

@@ -9,19 +9,20 @@ import { type ProcessOptions, run, start } from '../support/process.ts';
 export const labCache =
   process.env.VIRTLOOP_LAB_CACHE ?? join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'virtloop');
 const script = fileURLToPath(new URL('host', import.meta.url));
-// Probing QEMU takes seconds, and libvirt itself checks that a kept result still holds.
-const probes = join(labCache, 'qemu-capabilities');
 
 export interface HostOptions {
   /** Files to put under the host's directory first, such as `etc/libvirtd.conf`. */
   files?: Record<string, string>;
   /** QEMU's cgroup controllers, such as `cpu` for shares and quota. There are none by default. */
   cgroups?: string[];
+  /** As Debian installs it: see test/lab/host. `LabUser` runs commands in it as someone who is not root. */
+  stock?: boolean;
 }
 
 /** A real libvirtd in namespaces of its own. Files under `dir` have the same path inside and outside. */
 export class LabHost {
   dir = '';
+  isStock = false;
   #process?: ReturnType<typeof start>;
 
   get socket() {
@@ -37,15 +38,21 @@ export class LabHost {
     return `${driver}+unix:///${path}?socket=${this.socket}`;
   }
 
-  async start({ files = {}, cgroups = [] }: HostOptions = {}) {
+  async start({ files = {}, cgroups = [], stock = false }: HostOptions = {}) {
     if (process.getuid?.() !== 0) throw new Error('A lab host needs root: run scripts/test');
     this.dir = await mkdtemp(join(tmpdir(), 'lab-'));
     await chmod(this.dir, 0o755);
     for (const [name, content] of Object.entries(files)) await this.write(name, content);
+    this.isStock = stock;
+    // Probing QEMU takes seconds, and libvirt itself checks that a kept result still holds.
+    const probes = join(labCache, stock ? 'qemu-capabilities-stock' : 'qemu-capabilities');
     const probed = join(this.dir, 'cache/qemu/capabilities');
     if (existsSync(probes)) await cp(probes, probed, { recursive: true });
     this.#process = start('setpriv', ['--pdeathsig', 'KILL', script, this.dir], {
-      env: { LAB_CGROUP_CONTROLLERS: cgroups.map((name) => `"${name}"`).join(',') },
+      env: {
+        LAB_CGROUP_CONTROLLERS: cgroups.map((name) => `"${name}"`).join(','),
+        LAB_STOCK: stock ? '1' : '',
+      },
     });
     await this.#answers();
     if (!existsSync(probes)) {
@@ -64,7 +71,7 @@ export class LabHost {
 
   /** Gives what virsh printed, and throws if it failed. */
   virsh(...args: string[]) {
-    return run('virsh', ['--quiet', '--connect', this.uri, ...args], { env: { LC_ALL: 'C.UTF-8' } });
+    return this.#client(['virsh', '--quiet', '--connect', this.uri, ...args], { env: { LC_ALL: 'C.UTF-8' } });
   }
 
   /** Whether its libvirt is of this version, such as `9.9`, or a later one. */
@@ -76,7 +83,7 @@ export class LabHost {
   virshXml(xml: string, ...args: string[]) {
     const command = ['virsh', '--quiet', '--connect', this.uri, ...args, '--file', '/dev/stdin'];
     // Node's pipes are sockets, which cannot be opened by name.
-    return run('sh', ['-c', 'cat | "$@"', 'sh', ...command], { input: xml });
+    return this.#client(['sh', '-c', 'cat | "$@"', 'sh', ...command], { input: xml });
   }
 
   /** Writes a file under `dir`, and gives its path. */
@@ -124,6 +131,12 @@ export class LabHost {
   async restartDaemon() {
     await this.killDaemon();
     await this.startDaemon();
+  }
+
+  /** A stock host turns away clients outside its process namespace, since polkit cannot see them. */
+  async #client([command, ...args]: string[], options: ProcessOptions) {
+    if (!this.isStock) return run(command, args, options);
+    return run('nsenter', ['--target', await this.pid(), '--pid', command, ...args], options);
   }
 
   async #answers() {

@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -12,10 +12,14 @@ export function manifest(kind: string, name: string, spec: any, metadata: object
   return { apiVersion: 'virtloop.dev/v1', kind, metadata: { name, ...metadata }, spec };
 }
 
-/** Starts the built command. It is killed when the test ends, if it still runs. */
-export function startVirtloop(args: string[], options: ProcessOptions = {}) {
+/** Starts the built command, or `command` in its place. It is killed when the test ends, if it still runs. */
+export function startVirtloop(
+  args: string[],
+  options: ProcessOptions = {},
+  command = [process.execPath, bin],
+) {
   const env = { NO_COLOR: '1', FORCE_COLOR: undefined, LIBVIRT_DEFAULT_URI: undefined, ...options.env };
-  const running = start(process.execPath, [bin, ...args], { ...options, env });
+  const running = start(command[0], [...command.slice(1), ...args], { ...options, env });
   inTest(() => running.stop('SIGKILL'));
   /** The JSON log lines so far. */
   const logs = (): any[] =>
@@ -56,11 +60,13 @@ function inTest(cleanUp: () => unknown): boolean {
 export class Project {
   readonly dir = scratchDirectory();
 
-  /** `target` is a lab host, a wire to one, or `{uri: 'memory://'}`. `flags` go to every command. */
+  /** `target` is a lab host, a wire to one, a user of one, or `{uri: 'memory://'}`. `flags` go to every command. */
   constructor(
-    readonly target: { uri: string },
+    readonly target: { uri: string; virtloopCommand?: string[] },
     readonly flags: string[] = [],
-  ) {}
+  ) {
+    if (target.virtloopCommand) chmodSync(this.dir, 0o755);
+  }
 
   /** Replaces a file in one step. */
   write(manifests: object[] | string, name = 'all.yaml') {
@@ -74,7 +80,8 @@ export class Project {
   }
 
   start(command: string, ...flags: string[]) {
-    return startVirtloop([command, this.dir, '--connect', this.target.uri, ...this.flags, ...flags]);
+    const args = [command, this.dir, '--connect', this.target.uri, ...this.flags, ...flags];
+    return startVirtloop(args, {}, this.target.virtloopCommand);
   }
 
   /** Whatever its exit status. */
