@@ -1,5 +1,6 @@
 import type { OnEdit } from '../../src/api/fields.js';
 import { kindSchemas } from '../../src/api/kinds/index.js';
+import { poolTable } from './pool-table.js';
 
 interface Schema {
   type?: string | string[];
@@ -20,6 +21,7 @@ interface Field {
   isLeaf: boolean;
 }
 
+const POOL_SLOT = /(?<=<!-- pool-types -->\n).*(?=<!-- \/pool-types -->)/s;
 const NAMED_FORMATS = new Set(['quantity', 'duration', 'ip', 'cidr', 'mac', 'uuid']);
 
 /** The field reference of each kind, and the table of what an edit does. */
@@ -32,7 +34,8 @@ export function fieldPages(read: (path: string) => string): Array<[string, strin
     const slot = /(?<=<!-- fields -->\n).*(?=<!-- \/fields -->)/s;
     if (!slot.test(read(path)))
       throw new Error(`${path} needs the lines <!-- fields --> and <!-- /fields -->`);
-    return [path, read(path).replace(slot, () => table(headings, rows))];
+    const text = read(path).replace(slot, () => table(headings, rows));
+    return [path, text.replace(POOL_SLOT, () => table(...poolTable()))];
   };
   return [
     ...kinds.map(({ kind, fields }) =>

@@ -16,6 +16,7 @@ import {
 import type { FieldProblem } from '../manifest.js';
 import { sharedWith } from '../tenancy/sharing.js';
 import { spreadFields } from './placement.js';
+import { poolTypesWhere } from './pool-types.js';
 
 const source = object(
   'Where the storage comes from.',
@@ -134,9 +135,9 @@ const POOL_SOURCES: Record<StoragePoolSpec['type'], { needs: SourceField[]; take
 };
 
 /** The types whose volumes are files in the directory at `path`. */
-export const FILE_POOLS: readonly string[] = ['dir', 'fs', 'netfs'];
+export const FILE_POOLS: readonly string[] = poolTypesWhere(({ volumes }) => volumes === 'file');
 /** The types whose volumes QEMU reaches over the network. */
-export const NETWORK_POOLS: readonly string[] = ['rbd', 'gluster', 'iscsi-direct'];
+export const NETWORK_POOLS: readonly string[] = poolTypesWhere(({ volumes }) => volumes === 'network');
 
 function check(pool: StoragePoolSpec): FieldProblem[] {
   const { type, source = {} } = pool;

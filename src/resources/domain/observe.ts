@@ -105,7 +105,7 @@ export async function findDomain(
         );
   }
   if (!domain) return undefined;
-  requireOwnership(domain.record, manifest, owner);
+  requireOwnership(domain.record, manifest, owner, domain.ref.uuid);
   if (manifest.spec.uuid !== undefined && domain.ref.uuid !== uuid) {
     throw refusedEdit('uuid', `the domain has ${domain.ref.uuid}`);
   }

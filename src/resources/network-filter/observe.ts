@@ -65,6 +65,6 @@ export async function observeFilter(
     driver.filters.xml(ref),
     readRecord<FilterRecord>(driver, KIND, ref.uuid),
   ]);
-  requireOwnership(record, manifest, owner);
+  requireOwnership(record, manifest, owner, ref.uuid);
   return { existing: { uuid: ref.uuid, document: parse(xml) }, record, included };
 }

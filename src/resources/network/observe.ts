@@ -35,7 +35,7 @@ export async function readNetwork(
   ]);
   const [stored, live] = [parseNetwork(storedXml), parseNetwork(liveXml)];
   const record = decodeRecord<NetworkRecord>(stored.recordElement, ref.uuid);
-  requireOwnership(record, manifest, owner);
+  requireOwnership(record, manifest, owner, ref.uuid);
   const revision = decodeIfReadable<NetworkRecord>(live.recordElement, ref.uuid)?.definition.revision ?? 0;
   const unsure = hasUnlistedHosts(manifest.spec, [stored.document, live.document]);
   const reserverOf = unsure ? await reserversOn(driver, ref.name) : undefined;

@@ -7,9 +7,17 @@ export function isOwnedBy(record: OwnerRecord | undefined, manifest: Manifest, o
   return record?.owner === owner && keyOf(record.id) === keyOf(idOf(manifest));
 }
 
-/** For an object that exists. Throws unless it is the manifest's own, or the manifest may adopt it. */
-export function requireOwnership(record: OwnerRecord | undefined, manifest: Manifest, owner: string): void {
-  if (isOwnedBy(record, manifest, owner)) return;
+/**
+ * For an object that exists. Throws unless it is the manifest's own, or the manifest may adopt it.
+ * One with no record whose `uuid` derives from this owner and manifest was retained, and is taken back.
+ */
+export function requireOwnership(
+  record: OwnerRecord | undefined,
+  manifest: Manifest,
+  owner: string,
+  uuid?: string,
+): void {
+  if (record ? isOwnedBy(record, manifest, owner) : uuid === defaultUuid(manifest, owner)) return;
   const { adopt, adoptFrom } = manifest.spec;
   const subject = `"${libvirtNameOf(manifest)}" already exists on the host`;
   if (record && record.owner !== owner) {

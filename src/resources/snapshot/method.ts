@@ -1,4 +1,5 @@
 /** Decides how a snapshot can be taken, before libvirt is asked. */
+import { abilitiesOf } from '../../api/kinds/pool-types.js';
 import type { Taking } from '../../api/kinds/snapshot.js';
 import type { Obstacle } from '../../controller/contract.js';
 import type { HostInfo } from '../../driver/driver.js';
@@ -145,6 +146,13 @@ function hindranceToAny(
   };
 }
 
+/** Such a disk cannot be made qcow2, and can have no overlay beside it. */
+function storageAdvice(disk: Element): string {
+  const isZvol = read(disk, 'source@dev')?.startsWith('/dev/zvol/');
+  const tool = abilitiesOf(isZvol ? 'zfs' : (read(disk, 'source@protocol') ?? '')).tools.snapshot;
+  return `Snapshot its storage instead${tool ? `, with ${tool}` : ''}`;
+}
+
 function hindranceToInternal(
   { domain }: Target,
   writable: Element[],
@@ -158,6 +166,11 @@ function hindranceToInternal(
       return {
         why: `${label} is left out, which an internal snapshot cannot do`,
         wayOut: "Remove its snapshot='no'",
+      };
+    if (format !== 'qcow2' && disk.attributes.type !== 'file')
+      return {
+        why: `${label} is ${format}, and an internal snapshot needs qcow2`,
+        wayOut: storageAdvice(disk),
       };
     if (format !== 'qcow2')
       return {
@@ -190,7 +203,7 @@ function hindranceToExternal({ domain, state }: Target, disks: Element[]): Hindr
     if (disk.attributes.type !== 'file')
       return {
         why: `${label} is no file, so there is no place for an overlay`,
-        wayOut: 'Snapshot its storage instead',
+        wayOut: storageAdvice(disk),
       };
     if (isEncrypted(disk))
       return { why: `an overlay on ${label} would not be encrypted`, wayOut: 'Use method: Internal' };

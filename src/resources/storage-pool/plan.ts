@@ -32,7 +32,7 @@ export function planPool(
 ): Plan<ProvidedPool> {
   const { pool, record, secretUuid } = observed;
   const { owner } = context;
-  if (pool || (record && record.owner !== owner)) requireOwnership(record, manifest, owner);
+  if (pool || (record && record.owner !== owner)) requireOwnership(record, manifest, owner, pool?.ref.uuid);
   const own = isOwnedBy(record, manifest, owner) ? record : undefined;
   const name = libvirtNameOf(manifest);
   const desired = renderPool(manifest, secretUuid);
@@ -85,7 +85,7 @@ export function planPool(
     restartRequired: describeChanges(waiting, live, after, labelPoolPath, () => 'restart'),
     stalled: unsupported(definition),
     status: { state: pool?.live ? 'Running' : 'Stopped', path, ...pool?.sizes },
-    provides: usable ? { libvirtName: name, type, path } : undefined,
+    provides: usable ? { libvirtName: name, type, path, definition: definition.next } : undefined,
   };
 }
 

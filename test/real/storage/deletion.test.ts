@@ -67,7 +67,7 @@ describe('deleting storage', () => {
     project.write([{ ...pool, spec: { ...pool.spec, deletionPolicy: 'Retain' } }]);
     expect((await project.run('delete')).code).toBe(0);
     expect(await host.virsh('pool-list', '--name')).toContain(name);
-    expect((await project.apply(undefined, { code: 1 })).output).toContain('was not made by virtloop');
+    expect(await project.plan()).toMatchObject([{ action: 'adopt' }]);
   });
 
   it('does not take a stopped pool for an empty one', async () => {

@@ -5,7 +5,8 @@ import { asInteger, type Binding } from '../../shared/bindings.js';
 import type { Label } from '../../shared/describe.js';
 import { renderShape, type Shape } from '../../shared/shape.js';
 
-export type RemoteImage = NonNullable<DiskSpec['network']>;
+/** Only a pool gives `initiator`, the IQN that the host logs in with. */
+export type RemoteImage = NonNullable<DiskSpec['network']> & { initiator?: string | undefined };
 
 export const DISK_TUNING: readonly Binding[] = [
   { field: 'cache', at: 'driver@cache' },
@@ -41,6 +42,7 @@ export const REMOTE_SHAPE: Shape = {
 export function renderRemote(source: Element, image: RemoteImage): void {
   renderShape(source, image, REMOTE_SHAPE);
   if (image.auth) write(source, 'auth/secret@type', image.protocol === 'rbd' ? 'ceph' : 'iscsi');
+  if (image.initiator !== undefined) write(source, 'initiator/iqn@name', image.initiator);
 }
 
 /** For a flat path of the disk at `base`. */
@@ -49,6 +51,8 @@ export function labelRemote(path: string, base: string, prefix: string): Label |
   if (!path.startsWith(source)) return undefined;
   const below = path.slice(source.length);
   if (/^@(protocol|name)$/.test(below)) return { field: `${prefix}network.${below.slice(1)}` };
+  if (below.startsWith('/initiator'))
+    return { field: `${prefix}network.initiator`, show: (flat) => flat.get(`${source}/initiator/iqn@name`) };
   if (below.startsWith('/auth')) {
     const show = (flat: FlatDocument): string | undefined =>
       flat.has(`${source}/auth`)
