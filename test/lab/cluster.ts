@@ -42,8 +42,8 @@ const daemon = (command: string, flags: Record<string, string | number>) =>
   );
 
 /**
- * A real kube-apiserver and etcd on loopback, with manifests/ installed and CRDs made afresh from the schemas.
- * There is no kubelet or controller manager, so no pod runs and nothing is garbage-collected.
+ * A real kube-apiserver, controller manager and etcd on loopback, with manifests/ installed and CRDs made afresh
+ * from the schemas. There is no kubelet, so no pod runs.
  */
 export class LabCluster {
   dir = '';
@@ -53,6 +53,7 @@ export class LabCluster {
   #etcdUrl = '';
   #etcd?: ReturnType<typeof start>;
   #apiserver?: ReturnType<typeof start>;
+  #controllerManager?: ReturnType<typeof start>;
 
   /** An administrator's. */
   get kubeconfig() {
@@ -83,12 +84,25 @@ export class LabCluster {
     await this.writeKubeconfig('admin.conf', { token: this.#adminToken });
     await this.startServer();
     await this.install();
+    // Its garbage collector looks for new kinds only twice a minute, so the CRDs come first.
+    this.#controllerManager = daemon(join(this.#assets, 'kube-controller-manager'), {
+      kubeconfig: this.kubeconfig,
+      'secure-port': 0,
+      'leader-elect': 'false',
+      'service-account-private-key-file': join(this.dir, 'sa.key'),
+      // It would make this directory under /usr.
+      'flex-volume-plugin-dir': join(this.dir, 'plugins'),
+    });
     await this.writeKubeconfig('operator.conf', { token: await this.token() });
     return this;
   }
 
   async stop() {
-    await Promise.all([this.killServer(), this.#etcd?.stop('SIGKILL')]);
+    await Promise.all([
+      this.killServer(),
+      this.#controllerManager?.stop('SIGKILL'),
+      this.#etcd?.stop('SIGKILL'),
+    ]);
     if (this.dir) await rm(this.dir, { recursive: true, force: true });
   }
 
@@ -174,9 +188,10 @@ export class LabCluster {
 
   /** As the administrator. Gives what it printed, and throws if it failed. */
   kubectl(args: string[], input?: string) {
-    // A kubectl beside the server is of the server's version.
-    const PATH = `${this.#assets}:${process.env.PATH}`;
-    return run('kubectl', args, { input, env: { KUBECONFIG: this.kubeconfig, HOME: this.dir, PATH } });
+    return run(join(this.#assets, 'kubectl'), args, {
+      input,
+      env: { KUBECONFIG: this.kubeconfig, HOME: this.dir },
+    });
   }
 
   apply(manifests: object[], ...flags: string[]) {
