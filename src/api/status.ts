@@ -21,6 +21,11 @@ export function trueCondition(status: Status | undefined, type: ConditionType): 
   return status?.conditions.find((condition) => condition.type === type && condition.status === 'True');
 }
 
+/** What a user should know of an object, though it is no obstacle: what its guest has not taken, for one. */
+export function notesOf({ notes }: Status): string[] {
+  return Array.isArray(notes) ? notes.map(String) : [];
+}
+
 /** The one condition that says most about an object. */
 export function standingOf(status: Status): Condition | undefined {
   return (['Stalled', 'Reconciling', 'RestartRequired', 'Ready'] as const)

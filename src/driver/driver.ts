@@ -7,6 +7,7 @@ import type { Pools, Secrets, Volumes } from './interface/storage.js';
 
 export type * from './interface/definitions.js';
 export type * from './interface/domains.js';
+export type * from './interface/guests.js';
 export type * from './interface/host.js';
 export type * from './interface/migrations.js';
 export type * from './interface/networks.js';

@@ -1,5 +1,5 @@
 import { idOf, keyOf } from '../../api/manifest.js';
-import { standingOf } from '../../api/status.js';
+import { notesOf, standingOf } from '../../api/status.js';
 import { survey } from '../../controller/survey.js';
 import type { Driver } from '../../driver/driver.js';
 import { kinds } from '../../resources/index.js';
@@ -72,7 +72,7 @@ function row(item: Outcome['items'][number]): string[] {
     String(state ?? ''),
     Array.isArray(hosts) ? hostList(hosts) : String(host ?? ''),
     Array.isArray(addresses) ? addresses.join(',') : '',
-    plain ? '' : (standing?.message ?? ''),
+    [...(plain || !standing ? [] : [standing.message]), ...notesOf(item.status)].join('; '),
   ];
 }
 

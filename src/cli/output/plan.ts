@@ -1,3 +1,5 @@
+import { idOf, keyOf } from '../../api/manifest.js';
+import { notesOf } from '../../api/status.js';
 import type { OutputFlags } from '../flags.js';
 import type { Outcome } from '../outcome.js';
 import { type Colors, colorsFor, noColors } from './colors.js';
@@ -5,7 +7,10 @@ import { changeLines, fieldLine, signed } from './diff.js';
 import { counted, printJson, printLines } from './text.js';
 
 /** What a run leaves undone, and why. */
-export function leftoverLines({ held, restartRequired, obstacles }: Outcome, colors: Colors): string[] {
+export function leftoverLines(
+  { held, restartRequired, obstacles, items }: Outcome,
+  colors: Colors,
+): string[] {
   return [
     ...held.flatMap((change) => [
       signed('!', `${change.object} is suspended, so this is not done: ${change.action}`, colors),
@@ -15,6 +20,9 @@ export function leftoverLines({ held, restartRequired, obstacles }: Outcome, col
       signed('!', `${object} waits for a restart to get:`, colors),
       ...fields.map((field) => fieldLine(field, colors, false)),
     ]),
+    ...items.flatMap((item) =>
+      notesOf(item.status).map((note) => signed('!', `${keyOf(idOf(item))}: ${note}`, colors)),
+    ),
     ...obstacles.map(({ object, stalled, reason, message }) =>
       signed(
         '!',

@@ -1,4 +1,5 @@
 import type { Definitions, ObjectRef, Scope } from './definitions.js';
+import type { GuestCalls } from './guests.js';
 
 export interface DomainRef extends ObjectRef {
   /** Whether the domain had a running process when this reference was made. */
@@ -24,7 +25,7 @@ export interface UndefineOptions {
   keepFirmwareState?: boolean;
 }
 
-export interface Domains extends Definitions<DomainRef>, LiveChanges {
+export interface Domains extends Definitions<DomainRef>, LiveChanges, GuestCalls {
   /** Also drops managed save and the metadata of snapshots and checkpoints, where the hypervisor has them. */
   undefine(ref: ObjectRef, options?: UndefineOptions): Promise<void>;
   state(ref: ObjectRef): Promise<DomainState>;

@@ -11,6 +11,7 @@ import type {
 import { ErrorCode, LibvirtError } from '../errors.js';
 import { activate, setBalloon } from './devices.js';
 import { notNow, parseDocument, print } from './documents.js';
+import { guestCalls } from './guests.js';
 import { liveChanges } from './live-changes.js';
 import { leaseOf } from './networks.js';
 import type { Entry } from './registry.js';
@@ -24,6 +25,7 @@ export function memoryDomains(world: World): Domains {
   return {
     ...domains.definitions(domainRef),
     ...liveChanges(world),
+    ...guestCalls,
     async undefine(ref) {
       guestOf(ref).saved = undefined;
       domains.undefine(ref);

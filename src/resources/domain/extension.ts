@@ -1,10 +1,17 @@
 import type { Manifest, ManifestProblem, ObjectId } from '../../api/manifest.js';
-import type { HostObject, ObserveContext, Obstacle, Plan, Step } from '../../controller/contract.js';
+import type {
+  FieldChange,
+  HostObject,
+  ObserveContext,
+  Obstacle,
+  Plan,
+  Step,
+} from '../../controller/contract.js';
 import type { ObjectRef } from '../../driver/driver.js';
 import type { Element } from '../../xml/tree.js';
 import type { HostDomain } from './lookup.js';
 import type { Rendering } from './parts/part.js';
-import type { DomainManifest, Placements } from './record.js';
+import type { DomainManifest, Placements, Run } from './record.js';
 import type { ResolvedDisk, ResolvedInterface } from './references.js';
 
 /** A Domain in the middle of a pass. */
@@ -34,7 +41,13 @@ export interface Contribution<Memo> {
   blocksStart?: boolean;
   /** JSON to keep in the Domain's record. */
   memo?: Memo | undefined;
+  /** One of its own steps writes `memo`, so a new one calls for no `update`. */
+  writesMemo?: boolean;
+  /** The edits that this run of the guest lacks, and the next would have. */
+  restartRequired?(run: Run): FieldChange[];
   status?: Record<string, unknown>;
+  /** For `status.notes`. */
+  notes?: string[];
   waiting?: Obstacle | undefined;
   stalled?: Obstacle | undefined;
   recheckIn?: number | undefined;

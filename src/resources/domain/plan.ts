@@ -28,7 +28,10 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
   const record = nextRecord(observed, definition);
   const comparison =
     guest && wanted !== 'Stopped' ? compareGuest(rendering, definition, guest) : NO_DIFFERENCE;
-  const { restartRequired } = comparison;
+  const contributions = [...observed.contributions.values()];
+  const unread =
+    guest && wanted !== 'Stopped' ? contributions.flatMap((own) => own.restartRequired?.(guest) ?? []) : [];
+  const restartRequired = [...comparison.restartRequired, ...unread];
   const requests = dueChanges(domain?.live ? comparison : NO_DIFFERENCE, scratch, context.now);
   const autostart = spec.autostart ?? false;
   const update = updateStep(
@@ -45,7 +48,6 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
   );
 
   const cause = causeOfPower(observed, spec, scratch);
-  const contributions = [...observed.contributions.values()];
   const canStart = !contributions.some(({ blocksStart }) => blocksStart);
   const power: PowerPlan =
     canStart || domain?.live || wanted === 'Stopped'
@@ -58,7 +60,7 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
     scratch.rejected = false;
     return power;
   }
-  const isBehind = definition.state.revision > (guest?.revision ?? 0);
+  const isBehind = definition.state.revision > (guest?.revision ?? 0) || unread.length > 0;
   const mayRestart = canStart && !power.waiting && !power.stalled;
   const restart = planRestart(observed, mayRestart ? restartRequired : [], isBehind, context);
   // A shutdown that has been called off is not held against the next one.
@@ -86,7 +88,7 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
     stalled:
       droppedElements(definition.state) ?? observed.doubt ?? shares.find(({ stalled }) => stalled)?.stalled,
     recheckIn: rechecks.length > 0 ? Math.min(...rechecks) : undefined,
-    status: Object.assign(statusOf(observed, context.host), ...contributions.map(({ status }) => status)),
+    status: statusOf(observed, context.host),
     provides: observed.ref,
   };
 }

@@ -34,13 +34,16 @@ export interface Run {
   revision: number;
   /** The keys of the live changes that the hypervisor said it cannot make. */
   refused: string[];
+  /** The revision of the cloud-init seed that the guest was started with, if that had been edited. */
+  seed?: number | undefined;
 }
 
 export type StoredRecord = DomainRecord & { run?: Run | undefined };
 
 /** Until virtloop writes to it, the live record is the copy that libvirt made at the start. */
 export function runOf(liveRecord: StoredRecord | undefined): Run {
-  return liveRecord?.run ?? { revision: liveRecord?.definition.revision ?? 0, refused: [] };
+  const seed = (liveRecord?.extensions.cloudInit as { revision?: number } | undefined)?.revision;
+  return liveRecord?.run ?? { revision: liveRecord?.definition.revision ?? 0, refused: [], seed };
 }
 
 export function recordedState({ state }: DomainSpec): DomainRecord['state'] {

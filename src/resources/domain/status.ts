@@ -4,8 +4,18 @@ import { vcpuCount } from './parts/cpu.js';
 import { kibibytes, showSize } from './parts/memory-live.js';
 import { powerStateOf } from './power.js';
 
-/** A guest takes its time over CPUs and memory, or declines, so what it has is shown beside what was asked. */
 export function statusOf(observed: ObservedDomain, host: HostInfo): Record<string, unknown> {
+  const contributions = [...observed.contributions.values()];
+  const notes = contributions.flatMap((contribution) => contribution.notes ?? []);
+  return Object.assign(
+    ownStatus(observed, host),
+    ...contributions.map(({ status }) => status),
+    notes.length > 0 && { notes },
+  );
+}
+
+/** A guest takes its time over CPUs and memory, or declines, so what it has is shown beside what was asked. */
+function ownStatus(observed: ObservedDomain, host: HostInfo): Record<string, unknown> {
   const { domain, rendering } = observed;
   if (!domain) return {};
   const { live, stored, ref } = domain;

@@ -6,6 +6,7 @@ import { isOwnedBy } from '../shared/ownership.js';
 import { sameRecord } from '../shared/record.js';
 import { type Comparison, joinDifferences } from './comparison.js';
 import { type Difference, difference } from './parts/part.js';
+import type { DomainRecord } from './record.js';
 import { labeller } from './render.js';
 import { runUpdate, type Update } from './update.js';
 
@@ -15,7 +16,7 @@ const RECORDED_FIELDS = ['deletionPolicy', 'shutdown.timeout', 'shutdown.force']
 export function updateStep(update: Update, restartRequired: readonly FieldChange[]): Step | undefined {
   const { observed, definition, record, redefine, autostart, live } = update;
   const { domain, rendering } = observed;
-  const recordChanged = !sameRecord(record, domain?.record);
+  const recordChanged = !sameRecord(record, afterExtensions(observed));
   if (!redefine && !recordChanged && autostart === undefined && live.length === 0) return undefined;
 
   const waiting = new Set(restartRequired.map(({ field }) => field));
@@ -42,6 +43,13 @@ export function updateStep(update: Update, restartRequired: readonly FieldChange
       definition.cause === 'edit' && fields.some(({ from, to }) => from !== undefined && to === undefined),
     run: (context) => runUpdate(update, context),
   };
+}
+
+/** The record as the steps of the extensions will have left it. */
+function afterExtensions({ domain, contributions }: Update['observed']): DomainRecord | undefined {
+  if (!domain?.record) return undefined;
+  const written = [...contributions].flatMap(([name, own]) => (own.writesMemo ? [[name, own.memo]] : []));
+  return { ...domain.record, extensions: { ...domain.record.extensions, ...Object.fromEntries(written) } };
 }
 
 function isEdit(update: Update): boolean {

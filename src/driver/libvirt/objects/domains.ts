@@ -11,6 +11,7 @@ import {
   withFlagsIfKnown,
 } from './definitions.js';
 import { nameState } from './domain-state.js';
+import { guestCalls } from './guests.js';
 import { AFFECT, liveChanges, Metadata } from './live-changes.js';
 
 const Xml = { secure: 1, inactive: 2 } as const;
@@ -37,6 +38,7 @@ export function libvirtDomains(client: Client): Domains {
     ...lookups(client, calls, ErrorCode.noDomain),
     ...lifecycle(client, calls),
     ...liveChanges(client),
+    ...guestCalls(client),
     xml: (ref, scope) => client.call(calls.xml, ref, Xml.secure | (scope === 'stored' ? Xml.inactive : 0)),
     define: (xml, options) =>
       defineChecked(
