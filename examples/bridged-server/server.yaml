@@ -4,7 +4,7 @@
 apiVersion: virtloop.dev/v1
 kind: StoragePool
 metadata: { name: servers }
-spec: { type: dir, path: /var/lib/libvirt/servers }
+spec: { type: dir, path: /var/lib/libvirt/images/servers }
 ---
 # Downloaded once. To have it checked, name a dated build in place of "latest", and add its line of
 # Debian's SHA512SUMS as source.sha512.

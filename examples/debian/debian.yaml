@@ -5,7 +5,7 @@
 apiVersion: virtloop.dev/v1
 kind: StoragePool
 metadata: { name: debian }
-spec: { type: dir, path: /var/lib/libvirt/debian }
+spec: { type: dir, path: /var/lib/libvirt/images/debian }
 ---
 # Downloaded once. To have it checked, name a dated build in place of "latest", and add its line of
 # Debian's SHA512SUMS as source.sha512.

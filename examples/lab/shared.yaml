@@ -5,7 +5,7 @@
 apiVersion: virtloop.dev/v1
 kind: StoragePool
 metadata: { name: lab }
-spec: { type: dir, path: /var/lib/libvirt/lab }
+spec: { type: dir, path: /var/lib/libvirt/images/lab }
 ---
 # Downloaded once. To have it checked, name a dated build in place of "latest", and add its line of
 # Debian's SHA512SUMS as source.sha512.

@@ -4,7 +4,7 @@
 apiVersion: virtloop.dev/v1
 kind: StoragePool
 metadata: { name: workstation }
-spec: { type: dir, path: /var/lib/libvirt/workstation }
+spec: { type: dir, path: /var/lib/libvirt/images/workstation }
 ---
 apiVersion: virtloop.dev/v1
 kind: Volume

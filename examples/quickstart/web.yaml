@@ -4,7 +4,7 @@
 apiVersion: virtloop.dev/v1
 kind: StoragePool
 metadata: { name: vms }
-spec: { type: dir, path: /var/lib/libvirt/vms }
+spec: { type: dir, path: /var/lib/libvirt/images/vms }
 ---
 apiVersion: virtloop.dev/v1
 kind: Volume

@@ -6,7 +6,7 @@
 apiVersion: virtloop.dev/v1
 kind: StoragePool
 metadata: { name: windows }
-spec: { type: dir, path: /var/lib/libvirt/windows }
+spec: { type: dir, path: /var/lib/libvirt/images/windows }
 ---
 apiVersion: virtloop.dev/v1
 kind: Volume

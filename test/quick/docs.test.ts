@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { buildProgram } from '../../src/cli/program.ts';
 import { kinds } from '../../src/resources/index.ts';
+import { withKey } from '../support/ssh-key.ts';
 import { load } from './source/load.ts';
 
 const root = join(import.meta.dirname, '../..');
@@ -44,7 +45,7 @@ describe.each(['README.md', ...pagesIn('docs'), ...pagesIn('examples')])('%s', (
 
   it('has only valid manifests', async () => {
     for (const text of manifestsOf(page)) {
-      const { problems, notes } = await load(text, [...kinds]);
+      const { problems, notes } = await load(withKey(text), [...kinds]);
       expect([...problems, ...notes], text).toEqual([]);
     }
   });

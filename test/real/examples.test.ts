@@ -7,6 +7,7 @@ import { examples } from '../support/examples.ts';
 import { checkGrammar } from '../support/libvirt-xml.ts';
 import { run } from '../support/process.ts';
 import { serve } from '../support/serve.ts';
+import { withKey } from '../support/ssh-key.ts';
 import { Project } from '../support/virtloop.ts';
 
 const host = useHost();
@@ -27,7 +28,7 @@ const EXPECTED: Record<string, Record<string, string[]>> = {
 it.each(Object.entries(EXPECTED))('the example %s is defined, stopped, on libvirt', async (name, domains) => {
   const { url } = await serve((_request, response) => response.end(readFileSync(image())));
   const manifests = examples[name]!.flatMap((file) =>
-    parseAllDocuments(readFileSync(file, 'utf8')).map((document) => document.toJS()),
+    parseAllDocuments(withKey(readFileSync(file, 'utf8'))).map((document) => document.toJS()),
   );
   for (const { kind, spec } of manifests) {
     if (kind === 'Domain') Object.assign(spec, { state: 'Stopped', autostart: undefined });

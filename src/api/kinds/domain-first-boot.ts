@@ -1,6 +1,7 @@
 import type { Static } from '@sinclair/typebox';
 import { choice, list, object, optional, text } from '../fields.js';
 import type { FieldProblem } from '../manifest.js';
+import { sshKeyProblem } from '../ssh-key.js';
 import { valueFrom } from '../value-from.js';
 
 const pool = optional(
@@ -65,20 +66,12 @@ export const firstBootFields = { cloudInit: optional(cloudInit), ignition: optio
 export type CloudInitSpec = Static<typeof cloudInit>;
 export type IgnitionSpec = Static<typeof ignition>;
 
-const PUBLIC_KEY = /^(.* )?(ssh|ecdsa|sk)-[\w@.-]+ +[A-Za-z0-9+/]{32,}=*( .*)?$/;
 const CLOUD_CONFIG_KEY =
   /^(users|packages|runcmd|write_files|ssh_authorized_keys|password|chpasswd|hostname):/m;
 const KNOWN_HEADER =
   /^\s*(#cloud-|#!|#include|## *template:|#part-handler|#ps1|rem cmd|content-type:|mime-version:|from )/i;
 
-// These three also judge what comes from a Secret, so none of them quotes its input.
-
-export function sshKeyProblem(key: string): string | undefined {
-  if (key.includes('PRIVATE KEY')) return 'is a private key; give the public one, from the .pub file';
-  return PUBLIC_KEY.test(key.trim())
-    ? undefined
-    : 'must be an SSH public key on one line, such as "ssh-ed25519 AAAA…"';
-}
+// These two also judge what comes from a Secret, so neither quotes its input.
 
 /** Other systems read NoCloud seeds with no header, so only what is plainly cloud-config must have one. */
 export function userDataProblem(userData: string): string | undefined {

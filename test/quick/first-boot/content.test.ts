@@ -3,9 +3,10 @@ import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { cloudInitContent, ignitionContent } from '../../../src/resources/domain/first-boot/content.ts';
 import { fileInIso } from '../../../src/resources/domain/first-boot/iso.ts';
+import { publicKey } from '../../support/ssh-key.ts';
 import { domain, manifestsOf, problemsOf } from '../source/load.ts';
 
-const KEY = `ssh-ed25519 ${'A'.repeat(68)} Zoë: "laptop" #1`;
+const KEY = publicKey('Zoë: "laptop" #1');
 const FROM = { secretKeyRef: { name: 's', key: 'k' } };
 
 async function loaded(field: string, value: object, secret = '') {
@@ -32,12 +33,13 @@ describe('a NoCloud seed', () => {
   });
 
   it('keeps the same bytes from one release to the next, so an upgrade rewrites no seed', async () => {
-    const { bytes } = await seed({
+    const spec = {
       user: 'admin',
-      sshAuthorizedKeys: [KEY],
+      sshAuthorizedKeys: [`ssh-ed25519 ${'A'.repeat(68)} Zoë: "laptop" #1`],
       userData: '#!/bin/sh',
       networkConfig: 'version: 2',
-    });
+    };
+    const { bytes } = cloudInitContent(await loaded('cloudInit', {}), spec, 'the-uuid');
     expect(createHash('sha256').update(bytes).digest('hex')).toMatchInlineSnapshot(
       `"aba5e3c32e0e75ab5a6a79d6867162e00d185aa00fe22b360d06ef5f067f60bb"`,
     );

@@ -4,9 +4,9 @@ import {
   type CloudInitSpec,
   type IgnitionSpec,
   ignitionProblem,
-  sshKeyProblem,
   userDataProblem,
 } from '../../../api/kinds/domain-first-boot.js';
+import { sshKeyProblem } from '../../../api/ssh-key.js';
 import type { ValueFrom } from '../../../api/value-from.js';
 import { InvalidField } from '../../shared/fragment.js';
 import { readValue } from '../../shared/value-from.js';
@@ -36,15 +36,23 @@ function refuse(problem: string | undefined, ...path: string[]): void {
   if (problem !== undefined) throw new InvalidField(path, `the value ${problem}`);
 }
 
-function sshKeys(
+export function sshKeys(
   manifest: DomainManifest,
   { sshAuthorizedKeys = [], sshAuthorizedKeysFrom }: CloudInitSpec,
 ): string[] {
   const lines = sshAuthorizedKeysFrom
     ? readValue(manifest, sshAuthorizedKeysFrom).toString().split('\n')
     : [];
-  const more = lines.filter((line) => !/^\s*(#|$)/.test(line));
-  for (const key of more) refuse(sshKeyProblem(key), 'cloudInit', 'sshAuthorizedKeysFrom');
+  const more = lines.filter((line, index) => {
+    if (/^\s*(#|$)/.test(line)) return false;
+    const problem = sshKeyProblem(line);
+    if (problem)
+      throw new InvalidField(
+        ['cloudInit', 'sshAuthorizedKeysFrom'],
+        `line ${index + 1} of the value ${problem}`,
+      );
+    return true;
+  });
   return [...sshAuthorizedKeys, ...more].map((key) => key.trim());
 }
 

@@ -1,6 +1,8 @@
+import { Waiting } from '../../../controller/contract.js';
 import { element } from '../../../xml/tree.js';
+import { renderProblems } from '../../shared/fragment.js';
 import type { Extension } from '../extension.js';
-import { cloudInitContent, ignitionContent } from './content.js';
+import { cloudInitContent, ignitionContent, sshKeys } from './content.js';
 import { IGNITION_ENTRY } from './labels.js';
 import { locateSeed, type SeedMemo } from './location.js';
 import { seedExtension } from './seed.js';
@@ -10,6 +12,16 @@ export const cloudInit: Extension<SeedMemo> = {
     'cloudInit',
     (manifest, uuid) => manifest.spec.cloudInit && cloudInitContent(manifest, manifest.spec.cloudInit, uuid),
   ),
+
+  validate: (own) =>
+    renderProblems(own, (manifest) => {
+      try {
+        if (manifest.spec.cloudInit) sshKeys(manifest, manifest.spec.cloudInit);
+      } catch (error) {
+        // A Secret may come later.
+        if (!(error instanceof Waiting)) throw error;
+      }
+    }),
 
   async disks(manifest, domain, context) {
     if (!manifest.spec.cloudInit) return [];
