@@ -19,6 +19,11 @@ export async function contextFor(world: World, entry: Entry): Promise<ObserveCon
     dryRun: options.dryRun === true || entry.suspended,
     scratch: entry.scratch,
     isLeaving: (kind, libvirtName) => roster.isDoomed(kind, libvirtName),
+    isBeingDeleted(id) {
+      const key = keyOf(id);
+      roster.noteRead(entry, key);
+      return roster.get(key)?.isToBeDeleted === true;
+    },
     manifestOf(id) {
       roster.noteRead(entry, keyOf(id));
       return catalog.manifestOf(id);

@@ -57,6 +57,8 @@ export interface Plan<Provided = unknown> {
   waiting?: Obstacle;
   /** Not converged until someone acts. The steps still run. */
   stalled?: Obstacle;
+  /** For a removal: a dependency that is being deleted, and goes first. The steps wait until it is gone. */
+  after?: ObjectId | undefined;
   /** Look again after this many milliseconds, even if no event comes. */
   recheckIn?: number;
   /** The kind's own status fields. */
@@ -111,6 +113,8 @@ export interface Manifests {
 
 export interface ObserveContext extends PlanContext, Manifests {
   driver: Driver;
+  /** Whether an object's deletion is asked for, even if it is being refused, which `isLeaving` leaves out. */
+  isBeingDeleted(id: ObjectId): boolean;
   /**
    * What one of the object's `dependencies` provides. Undefined if it has no manifest, which makes the
    * name one of libvirt's. Throws `Waiting`, naming it, if it has a manifest and cannot be used.

@@ -35,6 +35,8 @@ export class Entry {
   deafUntil = 0;
   /** The spec as it was when the source was last still. */
   stillSpec: ManagedSpec;
+  /** Its removal waits for that of a dependency, against the usual order. */
+  goesLast = false;
   /** Of the running pass. */
   abort: AbortController | undefined;
   #report: ObjectReport | undefined;
@@ -53,6 +55,10 @@ export class Entry {
 
   get leaving(): boolean {
     return this.role === 'deleting' || this.role === 'pruned';
+  }
+
+  get isToBeDeleted(): boolean {
+    return this.leaving && isDeleted(this.manifest, this.kind) && !this.suspended;
   }
 
   get suspended(): boolean {

@@ -141,3 +141,8 @@ export function creates(plan: Plan): boolean {
 export function isFailure({ state }: Outcome): boolean {
   return state === 'failed' || state === 'retrying' || state === 'unreachable';
 }
+
+/** It gets no further until someone acts. */
+export function isStuck(outcome: Outcome | undefined): boolean {
+  return outcome?.state === 'stalled' || outcome?.state === 'failed' || outcome?.state === 'suspended';
+}

@@ -1,4 +1,4 @@
-import { libvirtNameOf, type Manifest } from '../api/manifest.js';
+import { keyOf, libvirtNameOf, type Manifest } from '../api/manifest.js';
 import { isAbridged } from './abridged.js';
 import { contextFor } from './context.js';
 import { type Plan, Stalled, type Step } from './contract.js';
@@ -6,7 +6,9 @@ import { type Entry, isDeleted } from './entry.js';
 import {
   changeOf,
   creates,
+  DEPENDENCY_NOT_READY,
   Failure,
+  isStuck,
   messageOf,
   type Outcome,
   outcomeOfError,
@@ -70,7 +72,7 @@ export class Pass {
     for (let round = 1; ; round++) {
       const plan = await this.#observeAndPlan();
       this.#plan = plan;
-      const idle = this.#withoutActing(plan);
+      const idle = this.#ifHeldBack(plan) ?? this.#withoutActing(plan);
       if (idle) return idle;
       if (this.world.lock?.held === false) {
         // Until now another process may have been at work, so the plan is made again.
@@ -127,6 +129,27 @@ export class Pass {
     if (this.entry.role === 'pruned') return manifest;
     const libvirtName = await this.world.inventory.formerName(this.entry);
     return libvirtName === undefined ? manifest : { ...manifest, spec: { ...manifest.spec, libvirtName } };
+  }
+
+  /** A removal leaves alone what an object that stays may still need, and waits for one that must go first. */
+  #ifHeldBack(plan: Plan): Outcome | undefined {
+    const { entry } = this;
+    const { roster, options } = this.world;
+    entry.goesLast = plan.after !== undefined;
+    if (!entry.leaving || entry.suspended || plan.steps.length === 0) return undefined;
+    if (plan.after) {
+      const first = keyOf(plan.after);
+      if (options.dryRun && !isStuck(roster.get(first)?.outcome)) return undefined;
+      const message = `waiting for ${first} to be removed first`;
+      return { state: 'blocked', reason: DEPENDENCY_NOT_READY, message };
+    }
+    const kept = roster.keptBy(entry);
+    // A deletion has looked for its users on the host. Giving an object up has not.
+    if (!kept || (kept.maybe && entry.isToBeDeleted)) return undefined;
+    const { key, outcome } = kept.other;
+    const why = outcome?.state === 'suspended' ? 'is suspended' : 'could not be removed';
+    const message = `left as it is, since ${key} ${kept.maybe ? 'may use' : 'uses'} it and ${why}. It follows once that is gone`;
+    return { state: 'stalled', reason: 'InUse', message };
   }
 
   /** How the pass ends, if the plan is not to be run. */

@@ -1,6 +1,6 @@
 import { keyOf, libvirtNameOf, type Manifest } from '../api/manifest.js';
 import { ANY_NAME, type HostObject, type Kind } from './contract.js';
-import { Entry, isDeleted, type Role } from './entry.js';
+import { Entry, type Role } from './entry.js';
 import { Multimap } from './multimap.js';
 
 /** The objects in the controller's care, indexed so that no trigger costs a search. */
@@ -13,6 +13,8 @@ export class Roster {
   readonly #doomed = new Multimap<Entry>();
   /** Unfinished removals, by the key or the kind whose removal must come after them. */
   readonly #goingFirst = new Multimap<Entry>();
+  /** Removals that are refused, by the key or the kind of what they still need. */
+  readonly #staying = new Multimap<Entry>();
 
   constructor(private readonly kinds: readonly Kind[]) {}
 
@@ -50,11 +52,31 @@ export class Roster {
 
   /** An unfinished removal that must come before this one, and the name under which it is listed. */
   goingBefore(entry: Entry): { other: Entry; name: string } | undefined {
-    for (const name of entry.role === 'pruned' ? [entry.key, entry.kind.kind] : [entry.key]) {
+    for (const name of namesOf(entry)) {
       const [other] = this.#goingFirst.get(name);
       if (other) return { other, name };
     }
     return undefined;
+  }
+
+  /** An object that uses this one and whose removal is refused. `maybe`: it is pruned, so that is not known. */
+  keptBy(entry: Entry): { other: Entry; maybe: boolean } | undefined {
+    for (const name of namesOf(entry)) {
+      const [other] = this.#staying.get(name);
+      if (other) return { other, maybe: name !== entry.key };
+    }
+    return undefined;
+  }
+
+  /** For a removal that is refused. Gives the names that it no longer holds up. */
+  refuse(entry: Entry): string[] {
+    for (const name of this.#removedAfter(entry)) this.#staying.add(name, entry);
+    return this.stepAside(entry, true);
+  }
+
+  /** Whether that frees any object. */
+  liftRefusal(entry: Entry): boolean {
+    return this.#staying.remove(entry).length > 0;
   }
 
   /** Adds or revises an entry. Gives it, and the names whose removal it no longer holds up. */
@@ -86,16 +108,17 @@ export class Roster {
 
   #announceRemoval(entry: Entry): void {
     const { kind, manifest } = entry;
-    if (isDeleted(manifest, kind) && !entry.suspended) {
+    if (entry.isToBeDeleted) {
       this.#doomed.add(`${kind.kind}/${libvirtNameOf(manifest)}`, entry);
     }
-    if (this.cycleThrough(entry)) return;
-    for (const id of entry.dependencies) this.#goingFirst.add(keyOf(id), entry);
-    if (entry.role !== 'pruned') return;
+    for (const name of this.#removedAfter(entry)) this.#goingFirst.add(name, entry);
+  }
+
+  #removedAfter(entry: Entry): string[] {
+    if (this.cycleThrough(entry)) return [];
     // A record does not name all that its object uses, so the order of the kinds stands in for that.
-    for (const earlier of this.kinds.slice(0, this.kinds.indexOf(kind))) {
-      this.#goingFirst.add(earlier.kind, entry);
-    }
+    const earlier = entry.role === 'pruned' ? this.kinds.slice(0, this.kinds.indexOf(entry.kind)) : [];
+    return [...entry.dependencies.map(keyOf), ...earlier.map(({ kind }) => kind)];
   }
 
   /** The keys on a path of dependencies that leads back to the entry, if there is one. */
@@ -123,12 +146,23 @@ export class Roster {
     const entries = this.all();
     for (const kind of this.kinds) for (const entry of entries) if (entry.kind === kind) visit(entry);
     const all = [...ordered];
-    return [...all.filter(({ leaving }) => !leaving), ...all.filter(({ leaving }) => leaving).reverse()];
+    const leaving = all.filter((entry) => entry.leaving).reverse();
+    return [
+      ...all.filter((entry) => !entry.leaving),
+      ...leaving.filter(({ goesLast }) => !goesLast),
+      ...leaving.filter(({ goesLast }) => goesLast),
+    ];
   }
 
   #unindex(entry: Entry): string[] {
     this.#watchers.remove(entry);
     this.#readers.remove(entry);
+    this.#staying.remove(entry);
     return this.stepAside(entry, true);
   }
+}
+
+/** The names under which other removals list an entry. */
+function namesOf({ role, key, kind }: Entry): string[] {
+  return role === 'pruned' ? [key, kind.kind] : [key];
 }

@@ -4,7 +4,7 @@ import { delayAfter } from './backoff.js';
 import type { Kind } from './contract.js';
 import type { Entry, Role } from './entry.js';
 import { Multimap } from './multimap.js';
-import { DEPENDENCY_NOT_READY, isFailure, type Outcome } from './outcome.js';
+import { DEPENDENCY_NOT_READY, isFailure, isStuck, type Outcome } from './outcome.js';
 import { Pass } from './pass.js';
 import { KeyedQueue, type Turn } from './queue.js';
 import type { World } from './world.js';
@@ -192,9 +192,17 @@ export class Scheduler {
   }
 
   /** A removal that cannot finish does not keep the others from saying what is in their way. */
-  #makeWay(entry: Entry, { state }: Outcome): void {
-    const stuck = state === 'stalled' || state === 'failed' || state === 'suspended';
-    if (stuck || this.world.options.dryRun) this.#wake(this.world.roster.stepAside(entry, stuck));
+  #makeWay(entry: Entry, outcome: Outcome): void {
+    const { roster, options } = this.world;
+    if (isStuck(outcome)) {
+      this.#wake(roster.refuse(entry));
+      const followers = [...roster.readersOf(entry.key)].filter(({ goesLast }) => goesLast);
+      // In a dry run they have planned as if it would go.
+      if (options.dryRun) this.trigger(followers, 'dependency');
+    } else if (options.dryRun || entry.goesLast) {
+      if (roster.liftRefusal(entry) && this.#progress === 'none') this.#progress = 'change';
+      this.#wake(roster.stepAside(entry, false));
+    }
   }
 
   #answer(entry: Entry): void {

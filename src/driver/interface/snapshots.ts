@@ -7,6 +7,20 @@ export interface SnapshotOptions {
   quiesce?: boolean;
 }
 
+/** An overlay to merge into the image right below it, and then delete. */
+export interface Commit {
+  target: string;
+  overlay: string;
+  base: string;
+}
+
+export interface OfflineCommit extends Commit {
+  /** A domain with `base` at `target`. It is paused throughout, and ends with the call or its connection. */
+  xml: string;
+  /** The overlay on `overlay`, which is left resting on `base`. */
+  above?: string | undefined;
+}
+
 export interface Snapshots {
   /** Their names. A hypervisor that has no snapshots has none. */
   list(domain: ObjectRef): Promise<string[]>;
@@ -22,4 +36,10 @@ export interface Snapshots {
   revert(domain: ObjectRef, name: string): Promise<void>;
   /** An external snapshot's overlays are merged into the images below them. */
   delete(domain: ObjectRef, name: string): Promise<void>;
+  /** Deletes what libvirt knows of a snapshot, and leaves the disks as they are. */
+  forget(domain: ObjectRef, name: string): Promise<void>;
+  /** In a running guest. A commit that is under way on the disk is finished instead. */
+  commit(domain: ObjectRef, commit: Commit, signal: AbortSignal): Promise<void>;
+  /** For images that no guest has open. Does nothing if the overlay is gone. */
+  commitOffline(commit: OfflineCommit, signal: AbortSignal): Promise<void>;
 }

@@ -22,6 +22,16 @@ export function memorySnapshots(world: World): Snapshots {
     guestOf(ref).snapshots.set(nameOf(snapshot), snapshot);
     guestOf(ref).currentSnapshot = nameOf(snapshot);
   };
+  const forget = (ref: ObjectRef, name: string): void => {
+    const [guest, parent] = [guestOf(ref), read(named(ref, name), 'parent/name')];
+    guest.snapshots.delete(name);
+    if (guest.currentSnapshot === name) guest.currentSnapshot = parent;
+    for (const child of guest.snapshots.values()) {
+      if (read(child, 'parent/name') !== name) continue;
+      erase(child, 'parent');
+      write(child, 'parent/name', parent);
+    }
+  };
   return {
     list: async (ref) => [...guestOf(ref).snapshots.keys()],
     async xml(ref, name) {
@@ -41,17 +51,14 @@ export function memorySnapshots(world: World): Snapshots {
       guestOf(ref).currentSnapshot = name;
     },
     async delete(ref, name) {
-      const [guest, snapshot] = [guestOf(ref), named(ref, name)];
-      const parent = read(snapshot, 'parent/name');
-      for (const disk of disksOf(snapshot, 'external')) mergeOverlay(world, ref, disk);
-      guest.snapshots.delete(name);
-      if (guest.currentSnapshot === name) guest.currentSnapshot = parent;
-      for (const child of guest.snapshots.values()) {
-        if (read(child, 'parent/name') !== name) continue;
-        erase(child, 'parent');
-        write(child, 'parent/name', parent);
-      }
+      for (const disk of disksOf(named(ref, name), 'external')) mergeOverlay(world, ref, disk);
+      forget(ref, name);
     },
+    forget: async (ref, name) => forget(ref, name),
+    commit: async (ref, { target, overlay }) =>
+      mergeOverlay(world, ref, element('disk', { name: target }, [element('source', { file: overlay })])),
+    // A simulated overlay has no content of its own.
+    commitOffline: async () => {},
   };
 }
 

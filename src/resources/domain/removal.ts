@@ -1,5 +1,12 @@
 import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
-import type { InspectContext, ObserveContext, Plan, Step } from '../../controller/contract.js';
+import {
+  type InspectContext,
+  type ObserveContext,
+  type Plan,
+  Stalled,
+  type Step,
+  Waiting,
+} from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
@@ -11,6 +18,9 @@ import { type HostDomain, readDomainByName } from './lookup.js';
 import { planShutdown, powerStateOf } from './power.js';
 import { type DomainManifest, type DomainRecord, writeRecord } from './record.js';
 import { scratchOf } from './scratch.js';
+
+/** No event tells that what was in the way of a deletion has gone. */
+const REFUSAL_RECHECK_MS = 15_000;
 
 export async function listOwned(driver: Driver, owner: string): Promise<Manifest[]> {
   const records = await Promise.all(
@@ -68,11 +78,21 @@ export async function planRemoval(manifest: Manifest, context: ObserveContext): 
         );
   if (stop.stalled) return { ...stop, status: { state: from } };
 
-  const cleanups = await Promise.all(
-    extensions.map(
-      (extension) => extension.planRemoval?.(domain, record.extensions[extension.name], context) ?? [],
-    ),
-  );
+  // All of it is planned before any of it runs, so a part that is refused leaves the guest running.
+  let cleanups: Step[][];
+  try {
+    cleanups = await Promise.all(
+      extensions.map(
+        (extension) => extension.planRemoval?.(domain, record.extensions[extension.name], context) ?? [],
+      ),
+    );
+  } catch (error) {
+    // Nothing starts a pool for an object that is leaving.
+    if (!(error instanceof Stalled || (error instanceof Waiting && error.reason === 'PoolStopped')))
+      throw error;
+    const stalled = { reason: error.reason, message: `not deleted, and left as it is: ${error.message}` };
+    return { steps: [], stalled, status: { state: from }, recheckIn: REFUSAL_RECHECK_MS };
+  }
   // A guest with no definition takes its record along as it stops, so nothing can be left for afterwards.
   const steps = domain.persistent ? [...stop.steps, ...cleanups.flat()] : [...cleanups.flat(), ...stop.steps];
   return { steps: [...steps, deleteStep(domain)], status: { state: from } };

@@ -1,11 +1,11 @@
 import type { SnapshotScheduleSpec } from '../../api/kinds/snapshot-schedule.js';
-import { idOf, type Manifest } from '../../api/manifest.js';
+import { idOf, type Manifest, type ObjectId } from '../../api/manifest.js';
 import type { Kind, ObserveContext, Plan, Step } from '../../controller/contract.js';
 import { releaseStep } from '../shared/record-steps.js';
 import { planRetention } from '../shared/retention.js';
 import { listOwnedRecords } from '../shared/secret-records.js';
 import { readSnapshots } from '../snapshot/host.js';
-import { planDeletions } from '../snapshot/removal.js';
+import { leavingDomain, planDeletions } from '../snapshot/removal.js';
 import { domainIds, domainWatches } from '../snapshot/target.js';
 import { type ObservedSchedule, observe } from './observe.js';
 import { pastStatus, plan } from './plan.js';
@@ -17,18 +17,16 @@ async function planRemoval(manifest: Manifest, context: ObserveContext): Promise
   const record = await readScheduleRecord(driver, owner, idOf(manifest));
   if (!record) return { steps: [] };
   const steps: Step[] = [];
+  let after: ObjectId | undefined;
   for (const { id, ref } of manifest.spec.deletionPolicy === 'Retain' ? [] : record.members) {
     const own = ownSnapshots(await readSnapshots(driver, ref), manifest, owner);
     const adopted = await adoptedAmong(own, { id, ref }, context);
-    steps.push(
-      ...(await planDeletions(
-        ref,
-        own.filter(({ name }) => !adopted.includes(name)),
-        context,
-      )),
-    );
+    const doomed = own.filter(({ name }) => !adopted.includes(name));
+    const domain = doomed.length > 0 ? await leavingDomain(ref, context) : undefined;
+    after ??= domain;
+    if (!domain) steps.push(...(await planDeletions(ref, doomed, context)));
   }
-  return { steps: [...steps, releaseStep(record)] };
+  return { steps: [...steps, releaseStep(record)], after };
 }
 
 export const snapshotScheduleKind: Kind<SnapshotScheduleSpec, ObservedSchedule> = {

@@ -4,7 +4,7 @@ import { idOf } from '../../api/manifest.js';
 import { type Obstacle, type PlanContext, Stalled, type Step } from '../../controller/contract.js';
 import { LibvirtError } from '../../driver/errors.js';
 import { deletionStep } from '../snapshot/deletion.js';
-import { awaitIdle } from '../snapshot/host.js';
+import { awaitIdle, type HostSnapshot } from '../snapshot/host.js';
 import { chooseRecipe, whyUndeletable } from '../snapshot/method.js';
 import { takingStep, timedName } from '../snapshot/take.js';
 import type { Covered } from './observe.js';
@@ -70,7 +70,7 @@ export function planRun(
           ),
         ]
       : []),
-    ...(isHeld || undeletable ? [] : old).map((snapshot) => pruningStep(covered, snapshot.name, latest)),
+    ...(isHeld || undeletable ? [] : old).map((snapshot) => pruningStep(covered, snapshot, latest)),
   ];
 
   const isBehind = due <= now || old.length > 0;
@@ -85,9 +85,9 @@ export function planRun(
   };
 }
 
-function pruningStep({ target }: Covered, name: string, latest: string): Step {
+function pruningStep({ target }: Covered, snapshot: HostSnapshot, latest: string): Step {
   const { ref } = target.domain;
-  const step = deletionStep(ref, name);
+  const step = deletionStep(ref, snapshot, target);
   const run: Step['run'] = async (context) => {
     await awaitIdle(context.driver, ref);
     if ((await context.driver.snapshots.xml(ref, latest)) !== undefined) await step.run(context);

@@ -6,7 +6,7 @@ import { parse } from '../../xml/parse.js';
 import { type Element, read } from '../../xml/tree.js';
 import { sourceOf } from '../domain/parts/disk-source.js';
 import { digestOf } from '../shared/ownership.js';
-import { refreshPoolIfOlder } from '../volume/host.js';
+import { type HostVolume, lookUpVolume, refreshPool } from '../volume/host.js';
 import type { HostSnapshot } from './host.js';
 
 export const MEMORY = 'memory';
@@ -36,12 +36,19 @@ export async function deleteMemoryFile(
 ): Promise<void> {
   // A snapshot's document can be edited to name any file, so only the name that virtloop gave it counts.
   if (!memoryFile?.endsWith(extensionOf(domain, name, MEMORY))) return;
-  const { dir, base } = posix.parse(memoryFile);
-  for (const pool of await driver.pools.list()) {
+  const file = await imageAt(driver, memoryFile);
+  if (typeof file === 'object') await unless(driver.volumes.delete(file.ref), ErrorCode.noVolume);
+}
+
+/** A file as its pool has it after a new look. `unknown` where its directory is no running pool's. */
+export async function imageAt(driver: Driver, path: string): Promise<HostVolume | 'missing' | 'unknown'> {
+  const { dir, base } = posix.parse(path);
+  // A host needs no storage daemon for disks that are given by path.
+  for (const pool of (await unless(driver.pools.list(), ErrorCode.noSupport, ErrorCode.system)) ?? []) {
     const xml = await unless(driver.pools.xml(pool, 'live'), ErrorCode.noPool);
     if (!xml || read(parse(xml), 'target/path') !== dir || !(await driver.pools.isActive(pool))) continue;
-    await refreshPoolIfOlder(driver, pool, 0);
-    const volume = await driver.volumes.lookup(pool, base);
-    if (volume) await unless(driver.volumes.delete(volume), ErrorCode.noVolume);
+    await refreshPool(driver, pool);
+    return (await lookUpVolume(driver, pool, base)) ?? 'missing';
   }
+  return 'unknown';
 }

@@ -33,6 +33,10 @@ export interface HostSnapshot {
   memoryFile: string | undefined;
   /** The targets of the disks that it holds. */
   disks: string[];
+  /** By target, the file that an external snapshot put on each of them. */
+  overlays: Record<string, string | undefined>;
+  /** A revert has put other overlays on its disks. */
+  isRevertedTo: boolean;
   /** The domain as it was. */
   domain: Element | undefined;
   mark: Mark | undefined;
@@ -75,6 +79,10 @@ export async function readSnapshot(
     hasMemory: ['running', 'paused'].includes(read(snapshot, 'state') ?? ''),
     memoryFile: read(snapshot, 'memory@file'),
     disks: held.map(({ attributes }) => attributes.name as string),
+    overlays: Object.fromEntries(
+      held.map((disk) => [disk.attributes.name, read(disk, 'source@file') ?? read(disk, 'source@dev')]),
+    ),
+    isRevertedTo: find(snapshot, 'revertDisks') !== undefined,
     domain: find(snapshot, 'domain'),
     mark: markIn(read(snapshot, 'description')),
   };

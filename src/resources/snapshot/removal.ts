@@ -1,21 +1,25 @@
-import { idOf, type Manifest } from '../../api/manifest.js';
+import { idOf, type Manifest, type ObjectId } from '../../api/manifest.js';
 import { type ObserveContext, type Plan, Stalled, type Step } from '../../controller/contract.js';
 import type { ObjectRef } from '../../driver/driver.js';
-import { readLive } from '../domain/lookup.js';
+import { readDomain } from '../domain/lookup.js';
 import { releaseStep } from '../shared/record-steps.js';
 import { dropRecord, findRecord } from '../shared/secret-records.js';
 import { deletionStep } from './deletion.js';
 import type { HostSnapshot } from './host.js';
 import { whyUndeletable } from './method.js';
 import { recordedSnapshot } from './observe.js';
+import { requireMergeable } from './obstacles.js';
 import type { SnapshotRecord } from './record.js';
 import { forgetPastRestores } from './restores.js';
+import { readTarget } from './target.js';
 
 export async function planRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
   const record = await findRecord<SnapshotRecord>(context.driver, context.owner, idOf(manifest));
   if (!record) return { steps: [] };
   if (manifest.spec.deletionPolicy === 'Retain') return { steps: [releaseStep(record)] };
   const snapshot = await recordedSnapshot(record, context);
+  const after = snapshot && (await leavingDomain(record.domain, context));
+  if (after) return { steps: [releaseStep(record)], after };
   const [deletion] = snapshot ? await planDeletions(record.domain, [snapshot], context) : [];
   const step: Step = deletion ?? {
     ...releaseStep(record),
@@ -30,17 +34,28 @@ export async function planRemoval(manifest: Manifest, context: ObserveContext): 
 
 /** Throws `Stalled` if one of them cannot be deleted. */
 export async function planDeletions(
-  domain: ObjectRef,
+  ref: ObjectRef,
   snapshots: readonly HostSnapshot[],
-  { driver, host }: ObserveContext,
+  context: ObserveContext,
 ): Promise<Step[]> {
-  const isSaved =
-    snapshots.some(({ method }) => method === 'External') &&
-    !(await readLive(driver, domain)) &&
-    (await driver.domains.hasSavedState(domain));
+  const { driver, host } = context;
+  const domain = snapshots.length > 0 ? await readDomain(driver, ref) : undefined;
+  if (!domain) return [];
+  const target = await readTarget(driver, domain);
   for (const snapshot of snapshots) {
-    const obstacle = whyUndeletable(snapshot, isSaved, host);
+    const obstacle = whyUndeletable(snapshot, target.state === 'saved', host);
     if (obstacle) throw new Stalled(obstacle.reason, obstacle.message);
   }
-  return snapshots.map(({ name }) => deletionStep(domain, name));
+  await requireMergeable(driver, snapshots, domain, context.dryRun ? context.isLeaving : undefined);
+  return snapshots.map((snapshot) => deletionStep(ref, snapshot, target));
+}
+
+/**
+ * The Domain that deletes a domain's snapshots itself, since it is being deleted too. It does so once it has
+ * checked everything and stopped the guest, so a Domain that stays keeps them.
+ */
+export async function leavingDomain(ref: ObjectRef, context: ObserveContext): Promise<ObjectId | undefined> {
+  const domain = await readDomain(context.driver, ref);
+  const record = domain?.record;
+  return record?.owner === context.owner && context.isBeingDeleted(record.id) ? record.id : undefined;
 }

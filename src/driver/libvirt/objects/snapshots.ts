@@ -2,9 +2,11 @@ import type { Snapshots } from '../../driver.js';
 import { ErrorCode, unless } from '../../errors.js';
 import type { Client } from '../client.js';
 import { snapshotCalls as calls } from '../procedures/snapshot.js';
+import { commit, commitOffline } from './commit.js';
 
 const Create = { redefine: 1, current: 2, diskOnly: 16, quiesce: 64, atomic: 128 } as const;
 const XML_SECURE = 1;
+const DELETE_METADATA_ONLY = 2;
 /** Without it, libvirt may refuse a revert for which QEMU has to be started anew. */
 const REVERT_FORCE = 4;
 
@@ -33,5 +35,8 @@ export function libvirtSnapshots(client: Client): Snapshots {
     },
     revert: (domain, name) => client.call(calls.revert, { name, domain }, REVERT_FORCE),
     delete: (domain, name) => client.call(calls.delete, { name, domain }, 0),
+    forget: (domain, name) => client.call(calls.delete, { name, domain }, DELETE_METADATA_ONLY),
+    commit: (domain, job, signal) => commit(client, domain, job, signal),
+    commitOffline: (job, signal) => commitOffline(client, job, signal),
   };
 }

@@ -1,10 +1,9 @@
-import { keyOf } from '../../../api/manifest.js';
-import { type ObserveContext, type Step, Waiting } from '../../../controller/contract.js';
+import type { ObserveContext, Step } from '../../../controller/contract.js';
 import type { OwnerRecord } from '../../shared/record.js';
 import { readRecord } from '../../shared/secret-records.js';
 import { deletionStep } from '../../snapshot/deletion.js';
 import { type HostSnapshot, readSnapshots } from '../../snapshot/host.js';
-import { whyUndeletable } from '../../snapshot/method.js';
+import { requireMergeable } from '../../snapshot/obstacles.js';
 import { subjectOf } from '../../snapshot/record.js';
 import { readScheduleRecord } from '../../snapshot-schedule/record.js';
 import type { HostDomain } from '../lookup.js';
@@ -14,17 +13,15 @@ import type { HostDomain } from '../lookup.js';
  * with an external one the guest's latest data would stay outside them. So the owner's are deleted first.
  */
 export async function planSnapshotRemoval(domain: HostDomain, context: ObserveContext): Promise<Step[]> {
-  const steps: Step[] = [];
+  const doomed: HostSnapshot[] = [];
   for (const snapshot of await readSnapshots(context.driver, domain.ref)) {
     const holder = await holderOf(snapshot, domain, context);
-    if (holder?.owner !== context.owner || whyUndeletable(snapshot, false, context.host)) continue;
-    const { id, spec } = holder;
-    if ((context.manifestOf(id)?.spec ?? spec).deletionPolicy === 'Retain') continue;
-    if (id.kind === 'Domain' || !context.isLeaving(id.kind, spec.libvirtName as string))
-      steps.push(deletionStep(domain.ref, snapshot.name));
-    else if (!context.dryRun) throw new Waiting('InUse', `waiting for ${keyOf(id)} to be removed first`);
+    if (holder?.owner !== context.owner) continue;
+    if ((context.manifestOf(holder.id)?.spec ?? holder.spec).deletionPolicy !== 'Retain')
+      doomed.push(snapshot);
   }
-  return steps;
+  await requireMergeable(context.driver, doomed, domain, context.dryRun ? context.isLeaving : undefined);
+  return doomed.map((snapshot) => deletionStep(domain.ref, snapshot));
 }
 
 /** Undefined for a snapshot that was made by hand, or has been given up. */
