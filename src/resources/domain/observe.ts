@@ -7,6 +7,7 @@ import { findAll, read } from '../../xml/tree.js';
 import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
 import { yieldToRestores } from '../snapshot-restore/hold.js';
 import { refuseCoveredImages } from './base-guard.js';
+import { findChains } from './chain/plan.js';
 import type { Contribution } from './extension.js';
 import { extensions } from './extensions.js';
 import { readHardware } from './host-devices/hardware.js';
@@ -73,6 +74,7 @@ export async function observe(manifest: DomainManifest, context: ObserveContext)
   const { overlaid, doubt } = await findOverlays(driver, domain, rendering);
   rendering.overlaid = overlaid;
   await refuseCoveredImages(driver, domain, rendering);
+  rendering.chains = await findChains(driver, context.host, rendering);
 
   const contributions = new Map<string, Contribution<unknown>>();
   for (const extension of extensions) {

@@ -1,12 +1,14 @@
 import type { StepContext } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, hasCode } from '../../driver/errors.js';
+import { correctChains } from './chain/plan.js';
 import { absentDevices } from './host-devices/hardware.js';
 import { readDomainByName, readLive } from './lookup.js';
 import { shutDown } from './shutdown.js';
 
 /** Starts the guest, unless someone else just has. */
 export async function startGuest(driver: Driver, ref: ObjectRef, paused = false): Promise<void> {
+  await correctChains(driver, ref);
   try {
     await (paused ? driver.domains.startPaused(ref) : driver.domains.start(ref));
   } catch (error) {

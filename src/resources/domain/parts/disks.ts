@@ -1,6 +1,7 @@
 import type { FlatDocument } from '../../../xml/flatten.js';
 import { clone, type Element, element, ensure, erase, find, findAll, read } from '../../../xml/tree.js';
 import { labelByBindings } from '../../shared/bindings.js';
+import { setChain } from '../chain/read.js';
 import { amendList, claimList, type DeviceList, devicesByPath, labelDevice } from './devices.js';
 import { labelRemote } from './disk-backend.js';
 import { diskChanges } from './disk-live.js';
@@ -14,6 +15,12 @@ function sourceIn(document: FlatDocument, base: string): string | undefined {
   return ['file', 'dev', 'name', 'volume'].map((key) => document.get(`${base}/source@${key}`)).find(Boolean);
 }
 
+function basesIn(document: FlatDocument, base: string): string[] {
+  const below = `${base}/backingStore`;
+  const source = sourceIn(document, below);
+  return source === undefined ? [] : [source, ...basesIn(document, below)];
+}
+
 const list: DeviceList = {
   field: 'disks',
   element: 'disk',
@@ -25,7 +32,12 @@ const list: DeviceList = {
     if (/^(@type|\/source(@file|@dev)?)$/.test(below)) {
       return { field: `${prefix}source`, show: (document) => sourceIn(document, base) };
     }
-    return /^\/(backingStore|driver@name)/.test(below)
+    if (below.startsWith('/backingStore'))
+      return {
+        field: `${prefix}backingChain`,
+        show: (document) => basesIn(document, base).join(', ') || undefined,
+      };
+    return below.startsWith('/driver@name')
       ? []
       : (labelRemote(path, base, prefix) ?? labelByBindings(path, DISK_BINDINGS, base, prefix));
   },
@@ -57,6 +69,8 @@ export const disks: Part = {
       // Pointing the disk back at its base would lose all that was written since the snapshot.
       const overlay = rendering.overlaid?.get(targetOf(disk));
       if (overlay) takeImage(disk, overlay);
+      const chain = rendering.chains?.get(sourceOf(disk));
+      if (chain) setChain(disk, chain);
     }
     placeOnScsi(merged, rendering);
   },

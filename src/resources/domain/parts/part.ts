@@ -6,6 +6,7 @@ import type { Element } from '../../../xml/tree.js';
 import type { Fields } from '../../import/fields.js';
 import type { Binding } from '../../shared/bindings.js';
 import type { Label } from '../../shared/describe.js';
+import type { Chain } from '../chain/read.js';
 import type { Hardware } from '../host-devices/hardware.js';
 import type { HostDomain } from '../lookup.js';
 import type { Platform } from '../platform.js';
@@ -30,6 +31,8 @@ export interface Rendering {
   hardware?: Hardware;
   /** The host's own `<disk>` for each that has been moved to an overlay, or may have been, by its target in `desired`. */
   overlaid?: ReadonlyMap<string | undefined, Element>;
+  /** By image, the backing chains that the definition lacks or has wrong. */
+  chains?: ReadonlyMap<string | undefined, Chain>;
   /** Only what the manifest names. It is held against drift. */
   desired: Element;
   /** What a new domain starts from, and what a field that is no longer named goes back to. */
