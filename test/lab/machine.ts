@@ -96,7 +96,11 @@ export class LabMachine extends LabHost {
   /** The images that AppArmor has refused guests, a line each. The stock profile refuses some harmless things too. */
   async denials() {
     const log = await this.exec(['dmesg']);
-    return log.split('\n').filter((line) => /apparmor="DENIED".*profile="libvirt-.*name="\/(data|var\/lib\/libvirt)\//.test(line));
+    return log
+      .split('\n')
+      .filter((line) =>
+        /apparmor="DENIED".*profile="libvirt-.*name="\/(data|var\/lib\/libvirt)\//.test(line),
+      );
   }
 
   get #ssh() {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { afterEach, beforeAll, describe, expect, it } from 'vitest';
 import type { LabMachine } from '../lab/machine.ts';
 import { useMachine } from '../lab/use-machine.ts';
-import { bootableDisk, bootedFrom } from '../support/boot-sector.ts';
+import { bootableDisk, bootedFrom, bootSector } from '../support/boot-sector.ts';
 import { manifest, Project, scratchDirectory, virtloop } from '../support/virtloop.ts';
 
 const cable = scratchDirectory();
@@ -155,7 +155,27 @@ it('warns of an external snapshot beforehand, and refuses its deletion once libv
   await project.apply(undefined, { code: 1, flags: ['--prune'] });
   expect(await host.virsh('snapshot-list', 'outer', '--name')).toBe('second');
   expect(await host.virsh('domstate', 'outer')).toBe('running');
-  await host.virsh('destroy', 'outer');
+
+  await project.apply(guest.manifests({ state: 'Stopped' }), { flags: ['--prune'] });
+  expect(await host.virsh('snapshot-list', 'outer', '--name')).toBe('');
+  expect(await guest.boots(() => project.apply(guest.manifests()))).toBe('base');
+  expect(await host.virsh('domblklist', 'outer')).toMatch(/\/data\/outer\/root$/);
+});
+
+it('deletes a restarted guest with its external snapshot, and leaves its newest data in the volume', async () => {
+  const guest = new OverlayGuest('leaving');
+  const snapshot = manifest('Snapshot', 'last', { domain: 'leaving', method: 'External', memory: false });
+  await guest.project.apply(guest.manifests({}, snapshot));
+  await host.virsh('destroy', 'leaving');
+  const sector = await host.write('newest', bootSector('newest'));
+  await host.sh(`qemu-io -c 'write -s ${sector} 0 512' /data/leaving/root.last-vda-*`);
+  expect(await guest.boots(() => guest.project.apply())).toBe('newest');
+
+  const { code, output } = await guest.project.run('delete');
+  expect(code, output).toBe(0);
+  expect(await host.exec(['ls', '/data/leaving'])).toBe('base\nmiddle\nroot');
+  expect(await guest.boots(() => guest.project.apply(guest.manifests()))).toBe('newest');
+  await host.virsh('destroy', 'leaving');
 });
 
 describe('between two such hosts', () => {

@@ -4,6 +4,7 @@ import { timestamp } from '../../api/units.js';
 import { type Obstacle, type Plan, type PlanContext, Stalled, Waiting } from '../../controller/contract.js';
 import { ownerRecord, sameRecord } from '../shared/record.js';
 import { recordStep } from '../shared/record-steps.js';
+import { confinementFields } from '../snapshot/confinement.js';
 import { warningOf } from '../snapshot/method.js';
 import type { ObservedSchedule } from './observe.js';
 import { type Member, type ScheduleManifest, type ScheduleRecord, subjectOf } from './record.js';
@@ -37,12 +38,17 @@ export function plan(manifest: ScheduleManifest, observed: ObservedSchedule, con
       obstacle ? [{ reason: obstacle.reason, message: `${keyOf(member.id)}: ${obstacle.message}` }] : [],
     ),
   ]);
+  const methods = [manifest.spec.method, ...runs.map(({ method }) => method)];
   const warning = covered
     .flatMap(({ own }) => own.map((snapshot) => warningOf(snapshot, host)))
     .find(Boolean);
   return {
     steps: [
-      ...recording.map((step) => (record ? step : { ...step, action: 'create' })),
+      ...recording.map((step) =>
+        record
+          ? step
+          : { ...step, action: 'create', fields: [...step.fields, ...confinementFields(methods, host)] },
+      ),
       ...runs.flatMap(({ steps }) => steps),
     ],
     stalled,

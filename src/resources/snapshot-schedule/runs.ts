@@ -4,7 +4,7 @@ import { idOf } from '../../api/manifest.js';
 import { type Obstacle, type PlanContext, Stalled, type Step } from '../../controller/contract.js';
 import { LibvirtError } from '../../driver/errors.js';
 import { deletionStep } from '../snapshot/deletion.js';
-import { awaitIdle, type HostSnapshot } from '../snapshot/host.js';
+import { awaitIdle, type HostSnapshot, type Method } from '../snapshot/host.js';
 import { chooseRecipe, whyUndeletable } from '../snapshot/method.js';
 import { takingStep, timedName } from '../snapshot/take.js';
 import type { Covered } from './observe.js';
@@ -26,6 +26,8 @@ export interface Run {
   member: Member;
   steps: Step[];
   next: number;
+  /** How its snapshots will be taken, if they can be. */
+  method: Method | undefined;
   obstacle: Obstacle | undefined;
 }
 
@@ -56,9 +58,7 @@ export function planRun(
   const old = expired(own, spec, takes ? now : undefined).filter(
     (snapshot) => !spared.includes(snapshot.name),
   );
-  const undeletable = old
-    .map((snapshot) => whyUndeletable(snapshot, target.state === 'saved', host))
-    .find(Boolean);
+  const undeletable = old.map((snapshot) => whyUndeletable(snapshot, target, host)).find(Boolean);
   const latest = takes ? timedName(manifest.metadata.name, now) : (own.at(-1)?.name as string);
   const mark = { owner, id: idOf(manifest), at: now };
   const steps = [
@@ -81,6 +81,7 @@ export function planRun(
     member: { id, ref: { name, uuid }, since, lastRun, failure },
     steps: steps.map((step, index) => noting(step, index === 0, memory, now)),
     next: isHeld && isBehind ? (retryAt as number) : due > now ? due : nextRun(spec, now),
+    method: 'reason' in recipe ? undefined : recipe.method,
     obstacle: ('reason' in recipe ? recipe : undefined) ?? undeletable ?? failed,
   };
 }

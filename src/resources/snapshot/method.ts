@@ -5,6 +5,7 @@ import type { Obstacle } from '../../controller/contract.js';
 import type { HostInfo } from '../../driver/driver.js';
 import { type Element, find, findAll, read } from '../../xml/tree.js';
 import { hasAgent } from '../domain/shutdown.js';
+import { whyDenied } from './confinement.js';
 import { disksIn, isEncrypted, isWritable, labelOf, overlaidDisks } from './disks.js';
 import type { HostSnapshot, Method } from './host.js';
 import type { Target } from './target.js';
@@ -55,16 +56,17 @@ export function warningOf(contents: Contents, host: HostInfo): string | undefine
 }
 
 export function whyUndeletable(
-  { name, method }: HostSnapshot,
-  isSaved: boolean,
+  snapshot: HostSnapshot,
+  { domain, state }: Target,
   host: HostInfo,
 ): Obstacle | undefined {
+  const { name, method } = snapshot;
   if (method === 'Internal') return undefined;
   if (host.libvirtVersion < DELETES_EXTERNAL)
     return unsupported(
       `${versionOf(host)} cannot delete the external snapshot "${name}". Merge it with virsh blockcommit and run virsh snapshot-delete --metadata, or set deletionPolicy: Retain`,
     );
-  if (!isSaved) return undefined;
+  if (state !== 'saved') return whyDenied(snapshot, domain.live, host);
   return unsupported(`the saved guest still needs the overlays of "${name}". Resume or stop it first`);
 }
 

@@ -43,7 +43,7 @@ export async function planDeletions(
   if (!domain) return [];
   const target = await readTarget(driver, domain);
   for (const snapshot of snapshots) {
-    const obstacle = whyUndeletable(snapshot, target.state === 'saved', host);
+    const obstacle = whyUndeletable(snapshot, target, host);
     if (obstacle) throw new Stalled(obstacle.reason, obstacle.message);
   }
   await requireMergeable(driver, snapshots, domain, context.dryRun ? context.isLeaving : undefined);

@@ -3,8 +3,11 @@ import type { Driver, HostInfo } from '../../driver/driver.js';
 import { ErrorCode, hasCode } from '../../driver/errors.js';
 import { serialize } from '../../xml/serialize.js';
 import { type Element, element } from '../../xml/tree.js';
+import { correctChains } from '../domain/chain/plan.js';
 import type { HostDomain } from '../domain/lookup.js';
 import { targetOf } from '../domain/parts/disk-placement.js';
+import { hasAppArmor } from '../shared/apparmor.js';
+import { confinementWarning } from './confinement.js';
 import { disksIn } from './disks.js';
 import { fileBeside, MEMORY } from './files.js';
 import { describedWith, type Mark } from './host.js';
@@ -43,7 +46,10 @@ export function prefixOfTimedName(name: string): string | undefined {
 
 export function takingStep(order: Order, host: HostInfo): Step {
   const { domain, name, recipe } = order;
-  const warning = warningOf({ method: recipe.method, hasMemory: recipe.memory, domain: domain.live }, host);
+  const contents = { method: recipe.method, hasMemory: recipe.memory, domain: domain.live };
+  const warning = [warningOf(contents, host), confinementWarning(recipe.method, host)]
+    .filter(Boolean)
+    .join('; ');
   const values = {
     snapshot: `${name} of ${domain.ref.name}`,
     method: recipe.method,
@@ -65,6 +71,8 @@ export function takingStep(order: Order, host: HostInfo): Step {
           throw error;
         throw new Stalled('Unsupported', `libvirt cannot take this snapshot: ${(error as Error).message}`);
       }
+      // libvirt stores only the top of the new chain.
+      if (recipe.method === 'External' && hasAppArmor(host)) await correctChains(driver, domain.ref);
     },
   };
 }

@@ -8,7 +8,11 @@ const disk = ({ attributes = 'type="file"', format = 'qcow2', inner = '' } = {})
   `<disk ${attributes}><driver type="${format}"/><source file="/vms/web"/><target dev="vda"/>${inner}</disk>`;
 const encrypted = disk({ inner: '<encryption format="luks"/>' });
 const agent = '<channel><target name="org.qemu.guest_agent.0" state="connected"/></channel>';
-const hostOf = (libvirtVersion = 9_000_000, hypervisor = 'QEMU'): any => ({ libvirtVersion, hypervisor });
+const hostOf = (libvirtVersion = 9_000_000, hypervisor = 'QEMU'): any => ({
+  libvirtVersion,
+  hypervisor,
+  capabilities: '<capabilities/>',
+});
 
 /** `given` is the image that the Domain's manifest names, and `has` the methods of the snapshots so far. */
 function targetOf({ devices = disk(), os = '', state = 'running', has = [], given = '/vms/web' }: any): any {
@@ -77,7 +81,11 @@ describe('choosing how to take a snapshot', () => {
 
 it('deletes no external snapshot before libvirt 9.0, nor from under a saved guest', () => {
   const why = (method: string, isSaved: boolean, version: number) =>
-    whyUndeletable({ name: 'one', method } as any, isSaved, hostOf(version))?.message;
+    whyUndeletable(
+      { name: 'one', method } as any,
+      { domain: {}, state: isSaved ? 'saved' : 'shutoff' } as any,
+      hostOf(version),
+    )?.message;
   expect(why('External', false, 8_010_000)).toMatch(/^libvirt 8\.10 cannot delete.*virsh blockcommit/);
   expect(why('External', true, 9_000_000)).toMatch(/saved guest still needs the overlays/);
   expect([why('External', false, 9_000_000), why('Internal', true, 8_000_000)]).toEqual([
