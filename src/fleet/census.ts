@@ -33,6 +33,8 @@ export class Census {
   owned = new Map<string, Guest>();
   /** The owner's records of the kinds that keep theirs in secrets, by key. */
   records = new Map<string, OwnerRecord>();
+  /** The keys of the objects that the owner gave up here, and would take back. */
+  retained = new Set<string>();
   #bySecret = new Map<string, OwnerRecord | undefined>();
   #touchedDomains = new Set<string>();
   #touchedSecrets = new Set<string>();
@@ -115,11 +117,14 @@ export class Census {
       ),
     );
     this.#bySecret = new Map(uuids.map((uuid, index) => [uuid, found[index]]));
+    const own = found.flatMap((record) => (record?.owner === this.owner ? [record] : []));
     const records = new Map(
-      found.flatMap((record) => (record?.owner === this.owner ? [[keyOf(record.id), record] as const] : [])),
+      own.filter(({ released }) => !released).map((record) => [keyOf(record.id), record]),
     );
-    if (isDeepStrictEqual(records, this.records)) return;
+    const retained = new Set(own.filter((record) => record.released).map(({ id }) => keyOf(id)));
+    if (isDeepStrictEqual([records, retained], [this.records, this.retained])) return;
     this.records = records;
+    this.retained = retained;
     this.onChange();
   }
 }

@@ -103,17 +103,20 @@ export class DomainRoutes {
   /** A Domain is made where its data is. Anywhere else it would get a blank disk of the same name. */
   #dataTies(domain: DomainManifest): (member: Member) => string | undefined {
     const { members, ties, catalog } = this.scene;
+    const isAdopted = (key: string): boolean => catalog.listings.get(key)?.manifest.spec.adopt === true;
     const places = writtenBy(domain)
       .filter((volume) => !this.memory.staged.has(volume))
       .map((volume) => {
-        const recorded = members.filter((member) => !member.fenced && member.hasRecord(volume));
+        const holders = this.#holdersOf(volume);
+        // `adopt` with a `host` says that the data is there, as on shared storage.
+        const isOverruled = domain.spec.host !== undefined && isAdopted(volume);
+        const recorded = isOverruled ? holders.filter((member) => member.hasRecord(volume)) : holders;
         const sharers = ties.writersOf(volume).map((writer) => this.courses.get(keyOf(idOf(writer)))?.home);
         const hosts = recorded.length > 0 ? recorded : members.filter(({ name }) => sharers.includes(name));
         return { volume, hosts };
       });
     // After a fence, it is how a disk on shared storage is taken over, by any host.
     const mayBeAnywhere = members.length > 1 && !domain.spec.host && !members.some(({ fenced }) => fenced);
-    const isAdopted = (key: string): boolean => catalog.listings.get(key)?.manifest.spec.adopt === true;
     return (member) => {
       for (const { volume, hosts } of places) {
         if (hosts.length === 0 && mayBeAnywhere && isAdopted(volume))
@@ -126,14 +129,22 @@ export class DomainRoutes {
     };
   }
 
+  /** The members that have a Volume on record, or else those where it was retained. */
+  #holdersOf(volume: string): Member[] {
+    const members = this.scene.members.filter(({ fenced }) => !fenced);
+    const recorded = members.filter((member) => member.hasRecord(volume));
+    return recorded.length > 0 ? recorded : members.filter((member) => member.hasRetained(volume));
+  }
+
   /** A Volume that was detached stays behind in a move. Given to this host, it would be made again, blank. */
   #strayVolume(domain: DomainManifest, holder: Member): Outcome | undefined {
-    const { members, catalog } = this.scene;
+    const { catalog } = this.scene;
     for (const volume of writtenBy(domain)) {
       const listing = catalog.listings.get(volume);
       if (!listing || listing.manifest.spec.adopt || holder.hasRecord(volume)) continue;
-      const other = members.find((member) => !member.fenced && member.hasRecord(volume));
-      if (!other) continue;
+      const holders = this.#holdersOf(volume);
+      const [other] = holders;
+      if (!other || holders.includes(holder)) continue;
       const message = `${volume} is on Host/${other.name}, and the domain on Host/${holder.name}. Set host: ${other.name}, or remove the disk, or set adopt: true on the Volume if both hosts share its storage`;
       return stalled('VolumeElsewhere', message);
     }

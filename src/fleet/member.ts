@@ -76,6 +76,10 @@ export class Member {
     return this.link.census?.records.has(key) ?? false;
   }
 
+  hasRetained(key: string): boolean {
+    return this.link.census?.retained.has(key) ?? false;
+  }
+
   /** Runs work that may bring a Domain here. It counts as here until the host has said whether it is. */
   async expect<T>(domain: Manifest, work: () => Promise<T>): Promise<T> {
     const key = keyOf(idOf(domain));

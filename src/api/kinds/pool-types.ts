@@ -1,7 +1,7 @@
 /** What libvirt can do with the volumes of each type of pool. Plans, steps and the docs all read it here. */
 
 export interface PoolAbilities {
-  /** How a guest reaches a volume. Only files have formats other than raw, overlays, snapshots and seeds. */
+  /** How a guest reaches a volume. Only files have formats other than raw, overlays and snapshots. */
   volumes: 'file' | 'block' | 'network';
   create: boolean;
   delete: boolean;
@@ -11,6 +11,8 @@ export interface PoolAbilities {
   cloneWithin: boolean;
   encrypt: boolean;
   resize: boolean;
+  /** It can hold a cloud-init seed: a small volume whose name virtloop chooses. Ignition's must be a file. */
+  seed: boolean;
   /** libvirt lists a volume with the size that it had at the last refresh of the pool. */
   cachesSizes: boolean;
   /** A volume's key is an id from the storage, which no later volume of that name has. */
@@ -26,6 +28,7 @@ const NOTHING = {
   cloneWithin: false,
   encrypt: false,
   resize: false,
+  seed: false,
   cachesSizes: false,
   uniqueKeys: false,
 };
@@ -36,6 +39,7 @@ const FILES: PoolAbilities = {
   stream: true,
   encrypt: true,
   resize: true,
+  seed: true,
   tools: {},
 };
 const DEVICES = { ...MANAGED, volumes: 'block', stream: true, cachesSizes: true } as const;
@@ -56,11 +60,12 @@ export const POOL_TYPES = {
   logical: {
     ...DEVICES,
     encrypt: true,
+    seed: true,
     uniqueKeys: true,
     tools: { resize: 'lvextend' },
   },
   disk: { ...DEVICES, encrypt: true, tools: { resize: 'parted' } },
-  zfs: { ...DEVICES, tools: { resize: 'zfs set volsize', snapshot: 'zfs snapshot' } },
+  zfs: { ...DEVICES, seed: true, tools: { resize: 'zfs set volsize', snapshot: 'zfs snapshot' } },
   rbd: {
     ...MANAGED,
     volumes: 'network',

@@ -23,6 +23,8 @@ export interface Volumes {
   lookupByPath(path: string): Promise<VolumeRef | undefined>;
   xml(ref: VolumeRef): Promise<string>;
   create(pool: ObjectRef, xml: string): Promise<VolumeRef>;
+  /** Makes a volume with the content of `original`. */
+  clone(pool: ObjectRef, xml: string, original: VolumeRef): Promise<VolumeRef>;
   resize(ref: VolumeRef, bytes: number): Promise<void>;
   /**
    * A number in `content` is a hole of that many zero bytes. If `content` throws, the stream is aborted.
@@ -31,7 +33,8 @@ export interface Volumes {
   upload(ref: VolumeRef, content: AsyncIterable<Uint8Array | number>): Promise<void>;
   /** A `length` of 0 reads to the end. */
   download(ref: VolumeRef, offset: number, length: number): AsyncIterable<Uint8Array>;
-  delete(ref: VolumeRef): Promise<void>;
+  /** Only RBD takes `withSnapshots`, and without it refuses an image that has any. */
+  delete(ref: VolumeRef, options?: { withSnapshots?: boolean }): Promise<void>;
 }
 
 export interface Secrets {

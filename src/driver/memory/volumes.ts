@@ -75,6 +75,12 @@ export function memoryVolumes(world: World): Volumes {
     lookupByPath: async (path) => pools.all().flatMap((pool) => (pool.live ? volumeAt(pool, path) : []))[0],
     xml: async ({ key }) => print(fileAt(world, key).document),
     create: async (pool, xml) => create(pool, xml),
+    async clone(pool, xml, original) {
+      const { content } = fileAt(world, original.key);
+      const ref = create(pool, xml);
+      measured(Object.assign(fileAt(world, ref.key), { content: [...content] }));
+      return ref;
+    },
     async resize({ key }, bytes) {
       const sources = world.domains.all().flatMap(({ live }) => findAll(live, 'devices/disk/source'));
       // A raw file is grown without qemu-img, so nothing asks for the lock.

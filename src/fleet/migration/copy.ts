@@ -8,7 +8,7 @@ import { sourceOf } from '../../resources/domain/parts/disk-source.js';
 import { type HostVolume, readVolume, refreshPool, runningPool } from '../../resources/volume/host.js';
 import { type Bytes, withHoles } from '../../resources/volume/image/bytes.js';
 import { withProgress } from '../../resources/volume/image/open.js';
-import { serialize } from '../../xml/serialize.js';
+import { createAccessible } from '../../resources/volume/permissions.js';
 import { type Element, element, ensure, find, read, write } from '../../xml/tree.js';
 import type { MoveContext } from './contract.js';
 import { folderAt, volumeAt } from './folders.js';
@@ -42,7 +42,7 @@ export async function makeImage(end: End, path: string, { format, size, like }: 
 
   const { made } = end.journal;
   await note(end, { made: [...made, path] });
-  return end.driver.volumes.create(folder.pool, serialize(volume)).catch(async (error: unknown) => {
+  return createAccessible(end.driver, folder.pool, volume).catch(async (error: unknown) => {
     // What it ran into may be somebody's file, which an undo must not take for the move's.
     if (error instanceof LibvirtError) await note(end, { made });
     throw error;

@@ -23,11 +23,15 @@ export async function remoteImageOf(
   { remote }: ProvidedVolume,
 ): Promise<RemoteImage | undefined> {
   if (!remote) return undefined;
-  const pool = await runningPool(driver, remote.pool);
-  return imageInPool(parse(await driver.pools.xml(pool, 'live')), remote.name);
+  const pool =
+    remote.poolDefinition ?? parse(await driver.pools.xml(await runningPool(driver, remote.pool), 'live'));
+  // A disk's fields name a secret only by its UUID.
+  const usage = read(pool, 'source/auth/secret@usage');
+  const type = pool.attributes.type === 'rbd' ? 'ceph' : 'iscsi';
+  return imageInPool(pool, remote.name, usage && (await driver.secrets.lookupByUsage(type, usage)));
 }
 
-export function imageInPool(pool: Element, volume: string): RemoteImage {
+export function imageInPool(pool: Element, volume: string, secretOfUsage?: string): RemoteImage {
   const hosts = findAll(pool, 'source/host').map(({ attributes: { name = '', port } }) =>
     port ? { name, port: Number(port) } : { name },
   );
@@ -41,7 +45,12 @@ export function imageInPool(pool: Element, volume: string): RemoteImage {
   const auth =
     username === undefined
       ? {}
-      : { auth: { username, secret: secret ?? refuse('names its secret by usage') } };
+      : {
+          auth: {
+            username,
+            secret: secret ?? secretOfUsage ?? refuse('names a secret that the host does not have'),
+          },
+        };
   const store = read(pool, 'source/name');
   switch (pool.attributes.type) {
     case 'rbd':
@@ -52,6 +61,12 @@ export function imageInPool(pool: Element, volume: string): RemoteImage {
         name: `${store}/${read(pool, 'source/dir@path') ?? ''}/${volume}`.replace(/\/+/g, '/'),
         hosts,
       };
+    case 'iscsi-direct': {
+      const target = read(pool, 'source/device@path') ?? refuse('names no target');
+      const lun = /^unit:0:0:(\d+)$/.exec(volume)?.[1] ?? refuse(`has no LUN called "${volume}"`);
+      const initiator = read(pool, 'source/initiator/iqn@name');
+      return { protocol: 'iscsi', name: `${target}/${lun}`, hosts, ...auth, initiator };
+    }
     default:
       return refuse(`is of the type ${pool.attributes.type}, whose volumes cannot be attached by name`);
   }

@@ -7,7 +7,7 @@ import type { DefinitionState } from '../shared/definition.js';
 import { InvalidField } from '../shared/fragment.js';
 import { isOwnedBy } from '../shared/ownership.js';
 import type { OwnerRecord } from '../shared/record.js';
-import { findRecord, isRecordSecret, readRecord } from '../shared/secret-records.js';
+import { findRecord, isRecordSecret, readRecord, readRetainedToo } from '../shared/secret-records.js';
 import { expectedUuid, type SecretManifest } from './render.js';
 import { dataLockedBy } from './users.js';
 import { fingerprintOf, wantedValue } from './value.js';
@@ -41,6 +41,20 @@ export async function readSecret(driver: Driver, uuid: string): Promise<Element 
   return xml === undefined ? undefined : parse(xml);
 }
 
+/** The record that this owner left when it gave the secret up, unless the secret shows another value by now. */
+async function retainedRecord(
+  manifest: SecretManifest,
+  uuid: string,
+  secret: Element,
+  { driver, owner }: ObserveContext,
+): Promise<SecretRecord | undefined> {
+  const record = await readRetainedToo<SecretRecord>(driver, manifest.kind, uuid);
+  if (!record || !isOwnedBy(record, manifest, owner)) return undefined;
+  const held = secret.attributes.private === 'yes' ? undefined : await driver.secrets.value(uuid);
+  if (!held || record.fingerprint === undefined) return record;
+  return record.fingerprint === (await fingerprintOf(Buffer.from(held), uuid)) ? record : undefined;
+}
+
 export async function observeSecret(
   manifest: SecretManifest,
   context: ObserveContext,
@@ -60,6 +74,7 @@ export async function observeSecret(
   const secret = await readSecret(driver, uuid);
   if (secret && isRecordSecret(secret))
     throw new InvalidField(['uuid'], "is that of one of virtloop's own records");
+  if (secret) record ??= await retainedRecord(manifest, uuid, secret, context);
   if (!bytes) return { uuid, secret, record };
 
   const fingerprint = await fingerprintOf(bytes, uuid);

@@ -4,7 +4,7 @@ import { parse } from '../../xml/parse.js';
 import { type Element, read } from '../../xml/tree.js';
 import { readDomainDocuments } from '../shared/domain-documents.js';
 import { releaseStep } from '../shared/record-steps.js';
-import { dropRecord, findRecord } from '../shared/secret-records.js';
+import { dropRecord, findRecord, retainRecord } from '../shared/secret-records.js';
 import { type Blocker, blockedBy } from '../volume/blockers.js';
 import { readSecret } from './observe.js';
 import { expectedUuid, usageOf } from './render.js';
@@ -15,7 +15,9 @@ export async function planSecretRemoval(manifest: Manifest, context: ObserveCont
   const record = await findRecord(driver, owner, idOf(manifest), expectedUuid(manifest));
   if (!record) return { steps: [] };
   const secret = await readSecret(driver, record.subject);
-  if (!secret || manifest.spec.deletionPolicy !== 'Delete') return { steps: [releaseStep(record)] };
+  if (!secret) return { steps: [releaseStep(record)] };
+  if (manifest.spec.deletionPolicy !== 'Delete')
+    return { steps: [{ ...releaseStep(record), run: () => retainRecord(driver, record) }] };
   const step: Step = {
     action: 'delete',
     effect: 'destructive',

@@ -28,7 +28,9 @@ export function requireOwnership(
     );
   }
   if (adopt) return;
-  const whose = record ? `is managed as ${keyOf(record.id)}` : 'was not made by virtloop';
+  const whose = record
+    ? `is managed as ${keyOf(record.id)}`
+    : 'was not made by virtloop, or was given up with no record kept';
   throw new Stalled('Conflict', `${subject} and ${whose}. To take it over, set adopt: true`);
 }
 

@@ -5,16 +5,21 @@ import { dropRecord, writeRecord } from './secret-records.js';
 /** Stores a record that is kept in a secret. `before` is the record that the object has now, if any. */
 export function recordStep(record: OwnerRecord, before: OwnerRecord | undefined, adopting: boolean): Step {
   const fields: FieldChange[] = [
-    { field: 'owner', from: before?.owner, to: record.owner, effect: 'live' as const },
+    {
+      field: 'owner',
+      from: before?.released ? undefined : before?.owner,
+      to: record.owner,
+      effect: 'live' as const,
+    },
     {
       field: 'deletionPolicy',
-      from: before?.spec.deletionPolicy,
+      from: before?.released ? undefined : before?.spec.deletionPolicy,
       to: record.spec.deletionPolicy,
       effect: 'live' as const,
     },
   ].filter(({ from, to }) => from !== to);
   return {
-    action: adopting ? 'adopt' : 'record',
+    action: adopting || before?.released ? 'adopt' : 'record',
     effect: 'live',
     cause: 'edit',
     fields,

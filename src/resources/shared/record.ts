@@ -26,6 +26,8 @@ export interface OwnerRecord<Spec extends ManagedSpec = ManagedSpec> {
   subject: string;
   /** The fields that deleting the object needs once its manifest is gone. */
   spec: Spec;
+  /** The object was given up, and has no owner. The record is kept only so that this one can take it back. */
+  released?: true | undefined;
 }
 
 export function ownerRecord<Extra extends object>(

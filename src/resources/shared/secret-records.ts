@@ -33,13 +33,35 @@ function recordIn(xml: string | undefined): Element | undefined {
   }
 }
 
+const unlessRetained = <R extends OwnerRecord>(record: R | undefined): R | undefined =>
+  record?.released ? undefined : record;
+
 /** One call. `subject` is what the host knows the object by, so every owner finds the same record. */
 export async function readRecord<R extends OwnerRecord>(
   driver: Driver,
   kind: string,
   subject: string,
 ): Promise<R | undefined> {
+  return unlessRetained(await readRetainedToo<R>(driver, kind, subject));
+}
+
+/** The same, or the record of an object that was given up. */
+export async function readRetainedToo<R extends OwnerRecord>(
+  driver: Driver,
+  kind: string,
+  subject: string,
+): Promise<R | undefined> {
   return decodeRecord<R>(recordIn(await driver.secrets.xml(recordUuid(kind, subject))), subject);
+}
+
+/** Gives an object up. Whoever makes or adopts one of that subject next writes over this. */
+export function retainRecord(driver: Driver, record: OwnerRecord): Promise<void> {
+  // A virtloop that does not know `released` takes it for an object that it may only give up.
+  return writeRecord(driver, {
+    ...record,
+    spec: { ...record.spec, deletionPolicy: 'Retain' },
+    released: true,
+  });
 }
 
 export async function writeRecord(driver: Driver, record: OwnerRecord): Promise<void> {
@@ -60,7 +82,7 @@ export async function dropRecord(driver: Driver, { id, subject }: OwnerRecord): 
   await unless(driver.secrets.undefine(recordUuid(id.kind, subject)), ErrorCode.noSecret);
 }
 
-/** The record that a secret holds, if it holds one. */
+/** The record that a secret holds, if it holds one. It may be `released`. */
 export async function recordInSecret<R extends OwnerRecord>(
   driver: Driver,
   uuid: string,
@@ -71,6 +93,11 @@ export async function recordInSecret<R extends OwnerRecord>(
 
 /** Every owner's records, of one kind or of all. One call for each secret on the host. */
 export async function listRecords<R extends OwnerRecord>(driver: Driver, kind?: string): Promise<R[]> {
+  return (await listRetainedToo<R>(driver, kind)).filter(unlessRetained);
+}
+
+/** The same, with the records of objects that were given up. */
+export async function listRetainedToo<R extends OwnerRecord>(driver: Driver, kind?: string): Promise<R[]> {
   const records = await Promise.all(
     (await driver.secrets.list()).map((uuid) => recordInSecret<R>(driver, uuid)),
   );

@@ -1,13 +1,15 @@
-import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
+import { abilitiesOf } from '../../api/kinds/pool-types.js';
 import { libvirtNameOf } from '../../api/manifest.js';
 import { formatBytes } from '../../api/units.js';
 import type { FieldChange, Plan, PlanContext, Step } from '../../controller/contract.js';
 import type { ProvidedVolume } from '../shared/provided.js';
 import { writeRecord } from '../shared/secret-records.js';
+import { requireAbilities } from './abilities.js';
+import { cloneWithin } from './clone-within.js';
 import { accessIn } from './existing.js';
 import { createFilled } from './fill.js';
 import { growImage, wantedCapacity } from './grow.js';
-import { driverFormat, refreshPool, runningPool } from './host.js';
+import { driverFormat, pathIn, refreshPool, runningPool } from './host.js';
 import { describeSource } from './image/open.js';
 import { createVolume, deleteVolume } from './lifecycle.js';
 import type { ObservedVolume } from './observe.js';
@@ -27,7 +29,10 @@ export function planCreation(
 ): Plan<ProvidedVolume> {
   const { pool, subject, base, secretUuid } = observed;
   const { source } = manifest.spec;
-  const files = FILE_POOLS.includes(pool.type);
+  requireAbilities(manifest, pool, base);
+  const can = abilitiesOf(pool.type);
+  const files = can.volumes === 'file';
+  const parent = can.cloneWithin ? base : undefined;
   const format = manifest.spec.format ?? likelyFormat(manifest, observed, files);
   const capacity = wantedCapacity(manifest) ?? base?.capacity;
   const shape = firstShape(manifest, observed, format, capacity);
@@ -36,6 +41,7 @@ export function planCreation(
     format: shape.format ?? 'raw',
     size: shape.size,
     backingPath: shape.backing?.path,
+    parentPath: parent?.path,
     secretUuid,
     origin: originOf(manifest.spec),
     serial: newSerial(subject, now),
@@ -50,10 +56,19 @@ export function planCreation(
     async run(context) {
       const { driver } = context;
       if (observed.volume && observed.record) await deleteVolume(driver, observed.volume, observed.record);
+      if (parent) return cloneWithin(driver, record, document, parent);
       if (source) {
         const check = (url: URL): void => checkUrl?.(url, manifest);
         const whole = await createFilled(
-          { record, document, source, base, format: manifest.spec.format, checkUrl: check },
+          {
+            record,
+            document,
+            source,
+            base,
+            format: manifest.spec.format,
+            room: files ? undefined : shape.size,
+            checkUrl: check,
+          },
           context,
         );
         return growImage(manifest, pool, whole, context);
@@ -63,10 +78,11 @@ export function planCreation(
       if (secretUuid !== undefined) await refreshPool(driver, await runningPool(driver, pool.libvirtName));
       await writeRecord(driver, withState(record, { phase: 'whole', path: volume.path }));
       const wanted = wantedCapacity(manifest);
-      if (wanted !== undefined && shape.size < wanted) await driver.volumes.resize(volume.ref, wanted);
+      if (can.resize && wanted !== undefined && shape.size < wanted)
+        await driver.volumes.resize(volume.ref, wanted);
     },
   };
-  const path = `${pool.path ?? pool.libvirtName}/${libvirtNameOf(manifest)}`;
+  const path = pathIn(pool, libvirtNameOf(manifest));
   return {
     steps: [step],
     provides: {
@@ -80,10 +96,12 @@ export function planCreation(
 }
 
 /** For an image this is a guess, which only a dry run's dependents ever see. */
-function likelyFormat({ spec }: VolumeManifest, { base }: ObservedVolume, files: boolean): string {
+function likelyFormat({ spec }: VolumeManifest, { base, image }: ObservedVolume, files: boolean): string {
+  if (!files) return 'raw';
+  if (image) return image.format;
   if (spec.source?.volume !== undefined && base) return base.format;
   const raw = spec.source && /\.(iso|raw)(\.gz|\.xz)?$/.test(describeSource(spec.source));
-  return files && !raw ? 'qcow2' : 'raw';
+  return raw ? 'raw' : 'qcow2';
 }
 
 function describeCreation(

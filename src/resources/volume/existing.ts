@@ -1,21 +1,30 @@
-import { FILE_POOLS, NETWORK_POOLS } from '../../api/kinds/storage-pool.js';
+import { abilitiesOf } from '../../api/kinds/pool-types.js';
 import { type Manifest, referenceTo } from '../../api/manifest.js';
 import { DEPENDENCY_MISSING, type ObserveContext, Waiting } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import type { ProvidedPool, ProvidedVolume } from '../shared/provided.js';
 import { readRecord } from '../shared/secret-records.js';
-import { capacityOf, driverFormat, type HostVolume, lookUpVolume, refreshPool, runningPool } from './host.js';
-import type { VolumeRecord } from './record.js';
+import {
+  capacityOf,
+  driverFormat,
+  type HostVolume,
+  lookUpVolume,
+  pathIn,
+  refreshPool,
+  runningPool,
+} from './host.js';
+import type { VolumeManifest, VolumeRecord } from './record.js';
 import { formatInUse, RECENT, readDomainUses } from './users.js';
 
 /** How a domain will reach a volume that cannot be looked at yet. */
 export function accessIn(
-  { type, libvirtName }: ProvidedPool,
+  { type, libvirtName, definition }: ProvidedPool,
   name: string,
 ): Pick<ProvidedVolume, 'type' | 'remote'> {
+  const { volumes } = abilitiesOf(type);
   return {
-    type: FILE_POOLS.includes(type) ? 'file' : 'block',
-    ...(NETWORK_POOLS.includes(type) && { remote: { pool: libvirtName, name } }),
+    type: volumes === 'file' ? 'file' : 'block',
+    ...(volumes === 'network' && { remote: { pool: libvirtName, name, poolDefinition: definition } }),
   };
 }
 
@@ -69,4 +78,24 @@ export async function referencedVolume(
     context.dependency<ProvidedVolume>(id) ??
     existingVolume(context.driver, reference.includes('/') ? id.namespace : pool, id.name)
   );
+}
+
+/** In a dry run whose pool is yet to start, a volume in it that has no manifest is taken on trust. */
+export function assumedVolume(
+  reference: string,
+  from: Manifest,
+  pool: ProvidedPool,
+  context: ObserveContext,
+): ProvidedVolume | undefined {
+  const id = referenceTo('Volume', reference, from);
+  if (context.manifestOf(id) || (reference.includes('/') && id.namespace !== pool.libvirtName))
+    return undefined;
+  // This refuses a tenant, who may name no such volume.
+  context.dependency(id);
+  const access = accessIn(pool, id.name);
+  return {
+    ...access,
+    path: pathIn(pool, id.name),
+    format: access.type === 'file' ? ((from as VolumeManifest).spec.format ?? 'qcow2') : 'raw',
+  };
 }

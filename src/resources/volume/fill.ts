@@ -1,12 +1,13 @@
 import type { VolumeSource } from '../../api/kinds/volume.js';
-import { Stalled, type StepContext } from '../../controller/contract.js';
+import type { StepContext } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import type { ProvidedVolume } from '../shared/provided.js';
 import { writeRecord } from '../shared/secret-records.js';
 import { type HostVolume, readVolume } from './host.js';
 import { type Bytes, withHoles } from './image/bytes.js';
 import { openClone } from './image/clone.js';
-import { virtualSize } from './image/inspect.js';
+import { flattenImage } from './image/flatten.js';
+import { tooLarge, virtualSize } from './image/inspect.js';
 import { type Image, openImage } from './image/open.js';
 import { createVolume, deleteVolume } from './lifecycle.js';
 import { type VolumeRecord, withState } from './record.js';
@@ -20,20 +21,30 @@ export interface Filling {
   /** What `source.volume` names. */
   base: ProvidedVolume | undefined;
   format: string | undefined;
+  /** Set for a block device, which is raw and has this size whatever the image's. */
+  room: number | undefined;
   checkUrl(url: URL): void;
 }
 
 /** Makes the volume and writes its source into it. Only a whole image is left behind. Gives its record. */
 export async function createFilled(filling: Filling, context: StepContext): Promise<VolumeRecord> {
-  const { record, document, source, base, format, checkUrl } = filling;
+  const { record, document, source, base, format, room, checkUrl } = filling;
   const { driver, progress } = context;
   const finished = new AbortController();
   const signal = AbortSignal.any([context.signal, finished.signal]);
   let image: Image | undefined;
   try {
+    const toRaw = room !== undefined;
+    // On a block device `raw` is what the volume will be, and says nothing of the image.
+    const declared = toRaw && format === 'raw' ? undefined : format;
     image = await (base
-      ? openClone(base, context)
-      : openImage(source, { signal, progress, format, checkUrl }));
+      ? openClone(base, toRaw, context)
+      : openImage(source, { signal, progress, format: declared, checkUrl }));
+    if (toRaw && image.format === 'qcow2') {
+      const size = virtualSize(image.head, image.format, 0);
+      if (size > room) throw tooLarge(size);
+      image = await flattenImage(image, progress);
+    }
     const volume = await createVolume(driver, record, document);
     const unfinished = withState(record, { phase: 'filling', path: volume.path });
     await writeRecord(driver, unfinished);
@@ -58,15 +69,12 @@ async function upload(
   signal: AbortSignal,
 ): Promise<number> {
   const block = volume.type !== 'file';
-  if (block && image.format === 'qcow2')
-    throw new Stalled('ImageRefused', 'source: the image is qcow2, and this pool holds only raw volumes');
   let length = 0;
   async function* content(): Bytes {
     for await (const chunk of image.content) {
       signal.throwIfAborted();
       length += chunk.length;
-      if (block && length > volume.capacity)
-        throw new Stalled('ImageRefused', 'source: the image is larger than capacity');
+      if (block && length > volume.capacity) throw tooLarge();
       yield chunk;
     }
   }

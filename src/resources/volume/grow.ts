@@ -1,8 +1,9 @@
-import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
+import { abilitiesOf } from '../../api/kinds/pool-types.js';
 import { formatBytes, toBytes } from '../../api/units.js';
 import type { Plan, Step, StepContext } from '../../controller/contract.js';
 import { refusedEdit } from '../shared/ownership.js';
 import type { ProvidedPool } from '../shared/provided.js';
+import { poolLabel } from './abilities.js';
 import {
   BLOCK_ROUNDING,
   driverFormat,
@@ -29,15 +30,20 @@ export function planGrowth(
   { format, capacity, uses, cover }: Measured,
 ): Plan<never> {
   const refuse = (reason: string): Plan<never> => ({ steps: [], stalled: refusedEdit('capacity', reason) });
-  const files = FILE_POOLS.includes(pool.type);
+  const can = abilitiesOf(pool.type);
+  const files = can.volumes === 'file';
   const rounding = files ? FILE_ROUNDING : BLOCK_ROUNDING;
   const wanted = wantedCapacity(manifest);
   const enough = capacity >= toBytes(manifest.spec.capacity ?? 0);
   if (wanted === undefined || (enough && capacity < wanted + rounding)) return { steps: [] };
   const [from, to] = [formatBytes(capacity), formatBytes(wanted)];
-  if (capacity > wanted) return refuse(`the volume has ${from}, and shrinking it to ${to} would lose data`);
-  if (!files && pool.type !== 'rbd')
-    return refuse(`libvirt cannot resize the volumes of a ${pool.type} pool`);
+  if (capacity > wanted)
+    return refuse(`the volume has ${from}, and shrinking it to ${to} would lose data. Set capacity: ${from}`);
+  const isDeviceGrown = !can.resize && volume.capacity >= wanted;
+  if (!can.resize && !isDeviceGrown) {
+    const reason = `libvirt cannot resize a volume of ${poolLabel(pool)}. Grow ${volume.path} to ${to} with ${can.tools.resize}, or set capacity: ${from}`;
+    return { ...refuse(reason), recheckIn: 15_000 };
+  }
 
   const grow = (run: Step['run']): Plan<never> => ({
     steps: [
@@ -54,7 +60,9 @@ export function planGrowth(
   const [holder] = holders;
   if (holder?.scope === 'live' && holder.disk?.writable && holders.length === 1) {
     const { target } = holder.disk;
-    return grow(({ driver }) => driver.domains.resizeDisk(holder.domain, target, wanted));
+    // QEMU cannot grow a device, but it tells the guest of one that has grown.
+    const size = isDeviceGrown ? volume.capacity : wanted;
+    return grow(({ driver }) => driver.domains.resizeDisk(holder.domain, target, size));
   }
   if (holder) {
     const how =
@@ -91,7 +99,7 @@ export async function growImage(
 ): Promise<void> {
   const { driver } = context;
   const { format, size } = record.volume;
-  if (!FILE_POOLS.includes(pool.type) || size >= toBytes(manifest.spec.capacity ?? 0)) return;
+  if (abilitiesOf(pool.type).volumes !== 'file' || size >= toBytes(manifest.spec.capacity ?? 0)) return;
   const ref = await runningPool(driver, pool.libvirtName);
   // Until it looks again, libvirt takes the file for the raw one that it made.
   await refreshPool(driver, ref);

@@ -5,6 +5,7 @@ import type { Driver, ObjectRef, VolumeRef } from '../../driver/driver.js';
 import { ErrorCode, hasCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { find, read } from '../../xml/tree.js';
+import type { ProvidedPool } from '../shared/provided.js';
 
 /** Volume groups round sizes up to whole extents, and disks to whole cylinders. */
 export const BLOCK_ROUNDING = 64 * 2 ** 20;
@@ -18,6 +19,7 @@ export interface HostVolume {
   probedFormat: string;
   capacity: number;
   backing: string | undefined;
+  backingFormat: string | undefined;
   encrypted: boolean;
   secretUuid: string | undefined;
   allocation: number;
@@ -43,6 +45,7 @@ export async function readVolume(
     probedFormat: (type === 'block' ? undefined : read(volume, 'target/format@type')) ?? 'raw',
     capacity,
     backing: read(volume, 'backingStore/path'),
+    backingFormat: read(volume, 'backingStore/format@type'),
     encrypted: find(volume, 'target/encryption') !== undefined,
     secretUuid: read(volume, 'target/encryption/secret@uuid'),
     allocation: Number(read(volume, 'allocation') ?? 0),
@@ -107,6 +110,18 @@ export async function refreshPoolIfOlder(driver: Driver, pool: ObjectRef, maxAge
   if (!latest || Date.now() - latest.asked >= maxAge)
     pools.set(pool.uuid, { asked: Date.now(), done: tryRefresh(driver, pool) });
   await pools.get(pool.uuid).done;
+}
+
+export async function describePool(driver: Driver, ref: ObjectRef): Promise<ProvidedPool> {
+  const pool = parse(await driver.pools.xml(ref, 'live'));
+  return { libvirtName: ref.name, type: read(pool, '@type') ?? 'dir', path: read(pool, 'target/path') };
+}
+
+/** Where libvirt will put a volume. It tells a volume group's or a zpool's directory only once it is defined. */
+export function pathIn({ type, path, libvirtName, definition }: ProvidedPool, name: string): string {
+  const source = read(definition, 'source/name') ?? libvirtName;
+  const directory = path ?? { logical: `/dev/${source}`, zfs: `/dev/zvol/${source}` }[type] ?? source;
+  return `${directory.replace(/\/+$/, '')}/${name}`;
 }
 
 /** A pool that can say which volumes it has. */

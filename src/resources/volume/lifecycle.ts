@@ -1,7 +1,8 @@
 /** Making and deleting a volume so that its record is right between any two calls. */
 
+import { abilitiesOf } from '../../api/kinds/pool-types.js';
 import { type Obstacle, Stalled } from '../../controller/contract.js';
-import type { Driver } from '../../driver/driver.js';
+import type { Driver, ObjectRef, VolumeRef } from '../../driver/driver.js';
 import { ErrorCode, LibvirtError } from '../../driver/errors.js';
 import { claim } from '../../xml/claim.js';
 import { parse } from '../../xml/parse.js';
@@ -10,19 +11,32 @@ import { clone, type Element, erase } from '../../xml/tree.js';
 import { droppedParts } from '../shared/dropped.js';
 import { forgetStaleCopy } from '../shared/move-marks.js';
 import { dropRecord, writeRecord } from '../shared/secret-records.js';
-import { type HostVolume, readVolume, refreshPoolIfOlder, runningPool } from './host.js';
+import {
+  describePool,
+  type HostVolume,
+  lookUpVolume,
+  readVolume,
+  refreshPool,
+  refreshPoolIfOlder,
+  runningPool,
+} from './host.js';
+import { createAccessible } from './permissions.js';
 import { placeOf, type VolumeRecord, withState } from './record.js';
 import type { VolumeDocument } from './render.js';
 
-/** Announces the volume in its record, and then makes it. */
+/** Announces the volume in its record, and then makes it, empty or as a clone of `original`. */
 export async function createVolume(
   driver: Driver,
   record: VolumeRecord,
   document: VolumeDocument,
+  original?: VolumeRef,
 ): Promise<HostVolume> {
   const pool = await runningPool(driver, placeOf(record).pool);
   await writeRecord(driver, record);
-  const ref = await driver.volumes.create(pool, serialize(document.whole)).catch(async (error: unknown) => {
+  const creation = original
+    ? driver.volumes.clone(pool, serialize(document.whole), original)
+    : createAccessible(driver, pool, document.whole);
+  const ref = await creation.catch(async (error: unknown) => {
     if (error instanceof LibvirtError) {
       await dropRecord(driver, record);
       // It may have run into a file that it did not know of, which the next pass should see.
@@ -30,13 +44,25 @@ export async function createVolume(
     }
     throw error;
   });
-  const volume = await readVolume(driver, ref);
+  const volume = await readNewVolume(driver, pool, ref);
   if (!volume) throw new Stalled('VolumeLost', `"${record.subject}" was deleted as soon as it was made`);
   await forgetStaleCopy(driver, volume.path);
   const unsupported = document.fragment && droppedFrom(document.fragment, await driver.volumes.xml(ref));
   if (!unsupported) return volume;
   await deleteVolume(driver, volume, record);
   throw new Stalled(unsupported.reason, unsupported.message);
+}
+
+/** libvirt gives a new ZFS volume the size of the last one in its pool, until it looks again. */
+export async function readNewVolume(
+  driver: Driver,
+  pool: ObjectRef,
+  ref: VolumeRef,
+): Promise<HostVolume | undefined> {
+  const volume = await readVolume(driver, ref);
+  if (volume?.type !== 'block') return volume;
+  await refreshPool(driver, pool);
+  return lookUpVolume(driver, pool, ref.name);
 }
 
 function droppedFrom(fragment: Element, readBack: string): Obstacle | undefined {
@@ -48,8 +74,12 @@ function droppedFrom(fragment: Element, readBack: string): Obstacle | undefined 
 
 /** Says so in the record first, so that after a crash the volume neither counts as lost nor is confused with a new one. */
 export async function deleteVolume(driver: Driver, volume: HostVolume, record: VolumeRecord): Promise<void> {
+  // Cloning leaves a snapshot on the original.
+  const withSnapshots =
+    volume.type === 'network' &&
+    abilitiesOf((await describePool(driver, await runningPool(driver, volume.ref.pool))).type).cloneWithin;
   await writeRecord(driver, withState(record, { deleting: volume.modified }));
-  await driver.volumes.delete(volume.ref).catch(async (error: unknown) => {
+  await driver.volumes.delete(volume.ref, { withSnapshots }).catch(async (error: unknown) => {
     if (error instanceof LibvirtError && error.code !== ErrorCode.noVolume) await writeRecord(driver, record);
     throw error;
   });

@@ -25,9 +25,12 @@ export async function measure(
     (spec.adopt ? await formatToAdopt(driver, volume, spec.format) : volume.probedFormat);
   const capacity = capacityOf(volume, format, spec.encryption !== undefined);
   const ours = record ? record.volume.phase !== 'filling' : spec.adopt;
-  if (!ours || capacity >= toBytes(spec.capacity ?? 0)) return { format, capacity, uses: [] };
+  const wanted = toBytes(spec.capacity ?? 0);
+  // A guest does not notice that its device has been grown from outside.
+  const mayBeUntold = volume.type === 'block' && !spec.encryption && wanted > (record?.volume.size ?? wanted);
+  if (!ours || (capacity >= wanted && !mayBeUntold)) return { format, capacity, uses: [] };
 
-  const all = await readDomainUses(driver);
+  const all = await readDomainUses(driver, capacity >= wanted ? RECENT : 0);
   const cover = await findCover(driver, volume, all);
   const uses = cover?.uses ?? all.filter((use) => isUseOf(use, volume));
   const holder = uses.find(({ scope, disk }) => scope === 'live' && disk?.writable);

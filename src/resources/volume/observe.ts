@@ -1,18 +1,21 @@
 import { idOf, libvirtNameOf, referenceTo } from '../../api/manifest.js';
+import { toBytes } from '../../api/units.js';
 import { type ObserveContext, Waiting } from '../../controller/contract.js';
-import type { Driver, ObjectRef } from '../../driver/driver.js';
-import { parse } from '../../xml/parse.js';
-import { read } from '../../xml/tree.js';
+import type { ObjectRef } from '../../driver/driver.js';
 import { isOwnedBy, refusedEdit } from '../shared/ownership.js';
 import type { ProvidedPool, ProvidedVolume } from '../shared/provided.js';
-import { findRecord, readRecord } from '../shared/secret-records.js';
+import { findRecord, readRetainedToo } from '../shared/secret-records.js';
 import { secretUuidOf } from '../shared/secret-reference.js';
-import { referencedVolume } from './existing.js';
-import { type HostVolume, lookUpVolume, refreshPool, refreshPoolIfOlder, runningPool } from './host.js';
+import { requireAbilities } from './abilities.js';
+import { assumedVolume, referencedVolume } from './existing.js';
+import { findVolume, withCurrentSize } from './find.js';
+import { describePool, type HostVolume, runningPool } from './host.js';
 import { idleOriginal } from './image/clone.js';
+import { type Preview, previewImage } from './image/open.js';
 import { type Measured, measure } from './measure.js';
-import { isRecordOf, placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
-import { isUseOf, RECENT, readDomainUses } from './users.js';
+import { placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
+import { takesBack } from './retained.js';
+import { isUseOf, readDomainUses } from './users.js';
 
 export interface ObservedVolume {
   pool: ProvidedPool;
@@ -20,13 +23,15 @@ export interface ObservedVolume {
   subject: string;
   /** In a dry run, the pool is not running yet, so nothing is known of the volume. */
   unseen?: boolean;
-  /** Left out if it speaks of another volume than the one that is there. */
+  /** Left out if it speaks of another volume than the one that is there. A retained one is to be taken back. */
   record: VolumeRecord | undefined;
   volume?: HostVolume | undefined;
   /** Of the volume that is there. */
   actual?: Measured | undefined;
   /** What `backing` or `source.volume` names, while it matters. */
   base?: ProvidedVolume | undefined;
+  /** In a dry run, what the start of `source.path` shows. */
+  image?: Preview | undefined;
   secretUuid?: string | undefined;
   /** A domain that may have put data of its own into a volume that was left unfinished. */
   writer?: string | undefined;
@@ -42,24 +47,43 @@ export async function observeVolume(
   const managedPool = context.dependency<ProvidedPool>(referenceTo('StoragePool', spec.pool, manifest));
   const poolName = managedPool?.libvirtName ?? spec.pool;
   const subject = `${poolName}/${name}`;
-  let record = await readRecord<VolumeRecord>(driver, manifest.kind, subject);
-  if (!isOwnedBy(record, manifest, owner)) await refuseMove(manifest, poolName, context);
+  const stored = await readRetainedToo<VolumeRecord>(driver, manifest.kind, subject);
+  if (stored?.released || !isOwnedBy(stored, manifest, owner)) await refuseMove(manifest, poolName, context);
 
   const planned = managedPool !== undefined && context.dryRun;
   const ref = await runningPool(driver, poolName).catch((error: unknown) => {
     if (!planned || !(error instanceof Waiting)) throw error;
   });
   const pool = managedPool ?? (await describePool(driver, ref as ObjectRef));
-  const found = ref ? await findVolume(driver, ref, name, record) : undefined;
-  const volume = found?.volume;
-  if (volume && !found.recorded) record = undefined;
+  const found = ref ? await findVolume(driver, ref, name, stored) : undefined;
+  const volume =
+    ref && found?.volume
+      ? await withCurrentSize(driver, ref, pool.type, found.volume, toBytes(spec.capacity ?? 0))
+      : undefined;
+  const baseOf = async (reference: string | undefined): Promise<ProvidedVolume | undefined> => {
+    if (reference === undefined) return undefined;
+    const assumed = ref ? undefined : assumedVolume(reference, manifest, pool, context);
+    return assumed ?? referencedVolume(reference, manifest, poolName, context);
+  };
+
+  let record = volume && !found?.recorded ? undefined : stored;
+  if (stored?.released) {
+    // Its base comes first, since it may be made anew.
+    await baseOf(spec.backing);
+    const there = ref && volume && { pool: ref, volume, recorded: record !== undefined };
+    const isTaken =
+      (volume || !ref) && (await takesBack(manifest, owner, stored, there || undefined, driver));
+    if (!isTaken) record = undefined;
+  }
 
   const made = record?.volume.phase === 'whole' && spec.acceptLoss !== record.volume.serial;
-  const reference = made ? undefined : (spec.backing ?? spec.source?.volume);
-  const base =
-    reference === undefined ? undefined : await referencedVolume(reference, manifest, poolName, context);
+  const base = made ? undefined : await baseOf(spec.backing ?? spec.source?.volume);
+  const isToBeFilled = !made && spec.source && (record || !volume);
   // In a dry run the original may be yet to be made.
-  if (base && spec.source && (record || !volume) && !context.dryRun) await idleOriginal(driver, base);
+  if (isToBeFilled && base && !context.dryRun) {
+    requireAbilities(manifest, pool, base);
+    await idleOriginal(driver, base);
+  }
   return {
     pool,
     subject,
@@ -68,6 +92,7 @@ export async function observeVolume(
     volume,
     actual: volume && (await measure(manifest, volume, record, driver)),
     base,
+    image: isToBeFilled && context.dryRun ? await previewImage(spec) : undefined,
     secretUuid: spec.encryption && secretUuidOf(spec.encryption.secret, manifest, context),
     writer: volume && record?.volume.phase === 'filling' ? await writerOf(volume, context) : undefined,
   };
@@ -89,32 +114,4 @@ async function refuseMove(manifest: VolumeManifest, pool: string, context: Obser
     field,
     `the volume is "${former.subject}". Make a second Volume with source.volume to copy it`,
   );
-}
-
-async function describePool(driver: Driver, ref: ObjectRef): Promise<ProvidedPool> {
-  const pool = parse(await driver.pools.xml(ref, 'live'));
-  return { libvirtName: ref.name, type: read(pool, '@type') ?? 'dir', path: read(pool, 'target/path') };
-}
-
-/**
- * The volume, and whether `record` speaks of it. libvirt answers from memory, so anything but the volume
- * on record is believed only after it has looked at the storage again.
- */
-export async function findVolume(
-  driver: Driver,
-  pool: ObjectRef,
-  name: string,
-  record: VolumeRecord | undefined,
-): Promise<{ volume: HostVolume | undefined; recorded: boolean }> {
-  const look = async (): ReturnType<typeof findVolume> => {
-    const volume = await lookUpVolume(driver, pool, name);
-    return { volume, recorded: volume && record ? await isRecordOf(driver, record, volume) : false };
-  };
-  if (record?.volume.phase !== 'announced') {
-    const found = await look();
-    if (record ? found.recorded : found.volume) return found;
-  }
-  // For a volume that was never made, many may share one look: libvirt overwrites no file.
-  await (record ? refreshPool(driver, pool) : refreshPoolIfOlder(driver, pool, RECENT));
-  return look();
 }

@@ -1,18 +1,19 @@
+import { abilitiesOf } from '../../api/kinds/pool-types.js';
 import { libvirtNameOf } from '../../api/manifest.js';
 import type { Obstacle, Plan, PlanContext, Stalled } from '../../controller/contract.js';
 import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
 import type { ProvidedVolume } from '../shared/provided.js';
-import { sameRecord } from '../shared/record.js';
+import { ownerRecord, sameRecord } from '../shared/record.js';
 import { recordStep } from '../shared/record-steps.js';
 import { planCreation, type UrlCheck } from './create.js';
 import { accessIn, provideVolume } from './existing.js';
 import { planGrowth, wantedCapacity } from './grow.js';
-import { capacityOf, driverFormat, type HostVolume } from './host.js';
+import { capacityOf, driverFormat, type HostVolume, pathIn } from './host.js';
 import type { Measured } from './measure.js';
 import type { ObservedVolume } from './observe.js';
 import {
+  editedFields,
   newSerial,
-  type Origin,
   originOf,
   type VolumeManifest,
   type VolumeState,
@@ -28,22 +29,27 @@ export function planVolume(
   const { record, volume, actual, subject, writer } = observed;
   const { owner } = context;
   if (volume || record) requireOwnership(record, manifest, owner);
+  const assumed = observed.unseen ? planUnseen(manifest, observed, context) : undefined;
+  if (assumed) return assumed;
   if (!volume || !actual)
     return planLoss(manifest, observed) ?? planCreation(manifest, observed, context, checkUrl);
   if (writer !== undefined) {
     const message = `${volume.path} was left unfinished, and is not made anew while the domain "${writer}" may write to it. Move the file away, or take it out of that domain`;
     return { steps: [], stalled: { reason: 'InUse', message }, recheckIn: 15_000 };
   }
-  if (
-    record?.volume.phase === 'filling' ||
-    (record?.volume.phase === 'announced' && record.volume.origin.source)
-  )
-    return planCreation(manifest, observed, context, checkUrl);
+  if (record && isUnfilled(record.volume)) return planCreation(manifest, observed, context, checkUrl);
 
   const adopting = !isOwnedBy(record, manifest, owner);
   const state: VolumeState =
     record && !adopting
-      ? { ...record.volume, phase: 'whole', path: volume.path, deleting: undefined }
+      ? {
+          ...record.volume,
+          phase: 'whole',
+          path: volume.path,
+          deleting: undefined,
+          stamp: undefined,
+          baseStamp: undefined,
+        }
       : adoptedState(manifest, observed, volume, context);
   const refusal = refusedFields(manifest, state);
   if (refusal && adopting) throw refusal;
@@ -61,18 +67,43 @@ export function planVolume(
   };
 }
 
+/** A clone that the storage makes is whole as soon as it is there. */
+function isUnfilled({ phase, origin, parentPath }: VolumeState): boolean {
+  return phase === 'filling' || (phase === 'announced' && origin.source !== undefined && !parentPath);
+}
+
+/** For a dry run whose pool is yet to start. Undefined unless there is reason to think that the volume is in it. */
+function planUnseen(
+  manifest: VolumeManifest,
+  { record, pool, subject }: ObservedVolume,
+  { owner }: PlanContext,
+): Plan<ProvidedVolume> | undefined {
+  const { adopt, capacity, source, backing, format } = manifest.spec;
+  const name = libvirtNameOf(manifest);
+  const access = accessIn(pool, name);
+  const state = record?.volume;
+  if (state?.phase === 'whole' && state.deleting === undefined) {
+    const { path = '', secretUuid } = state;
+    return {
+      steps: record?.released
+        ? [recordStep(volumeRecord(manifest, owner, subject, state), record, true)]
+        : [],
+      provides: { ...access, path, format: driverFormat(state.format), secretUuid },
+    };
+  }
+  const couldBeMade = abilitiesOf(pool.type).create && (capacity ?? source ?? backing) !== undefined;
+  if (!adopt || couldBeMade) return undefined;
+  const likely = format ?? (access.type === 'file' ? 'qcow2' : 'raw');
+  return {
+    steps: [recordStep(ownerRecord(manifest, owner, subject, {}), undefined, true)],
+    provides: { ...access, path: pathIn(pool, name), format: driverFormat(likely) },
+  };
+}
+
 /** For a volume that is not there. Undefined if it is to be made. */
 function planLoss(manifest: VolumeManifest, observed: ObservedVolume): Plan<ProvidedVolume> | undefined {
   const state = observed.record?.volume;
   if (state?.phase !== 'whole' || state.deleting !== undefined) return undefined;
-  if (observed.unseen) {
-    const access = accessIn(observed.pool, libvirtNameOf(manifest));
-    const { secretUuid } = state;
-    return {
-      steps: [],
-      provides: { ...access, path: state.path ?? '', format: driverFormat(state.format), secretUuid },
-    };
-  }
   if (manifest.spec.acceptLoss === state.serial) return undefined;
   const stalled: Obstacle = {
     reason: 'VolumeLost',
@@ -102,13 +133,8 @@ function adoptedState(
   };
 }
 
-function refusedFields({ spec }: VolumeManifest, state: VolumeState): Stalled | undefined {
-  const origin = originOf(spec);
-  const fields: string[] = (Object.keys(origin) as Array<keyof Origin>).filter(
-    // An imported manifest cannot say where the content came from.
-    (field) => origin[field] !== state.origin[field] && !(spec.adopt && origin[field] === undefined),
-  );
-  if (driverFormat(spec.format ?? state.format) !== driverFormat(state.format)) fields.unshift('format');
+function refusedFields(manifest: VolumeManifest, state: VolumeState): Stalled | undefined {
+  const fields = editedFields(manifest, state);
   if (fields.length === 0) return undefined;
   return refusedEdit(
     fields.join(', '),

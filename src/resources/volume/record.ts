@@ -18,6 +18,8 @@ export interface VolumeState {
   /** The size that it was made or adopted with. */
   size: number;
   backingPath?: string | undefined;
+  /** The original of a clone that the storage made, and that still rests on it. */
+  parentPath?: string | undefined;
   secretUuid?: string | undefined;
   /** Where it is, once it is known to be there. */
   path?: string | undefined;
@@ -26,6 +28,9 @@ export interface VolumeState {
   serial: string;
   /** Set just before it is deleted, to the time at which it was last written. */
   deleting?: string | undefined;
+  /** In a retained record: what showed that the volume, and its base, are as they were left. */
+  stamp?: string | undefined;
+  baseStamp?: string | undefined;
 }
 
 /** Its subject is `pool/name`, as libvirt names them. */
@@ -39,9 +44,11 @@ export function volumeRecord(
   subject: string,
   volume: VolumeState,
 ): VolumeRecord {
-  const { pool, backing } = manifest.spec;
+  const { pool, backing, source } = manifest.spec;
+  const parent = volume.parentPath !== undefined &&
+    source?.volume !== undefined && { source: { volume: source.volume } };
   // The references give the order of deletion.
-  return { ...ownerRecord(manifest, owner, subject, { pool, backing }), volume };
+  return { ...ownerRecord(manifest, owner, subject, { pool, backing, ...parent }), volume };
 }
 
 export function newSerial(subject: string, now: number): string {
@@ -68,6 +75,17 @@ export function originOf({ backing, source, encryption, xml }: VolumeSpec): Orig
     encryption: encryption?.secret,
     xml: xml && digest(xml.replace(/>\s+</g, '><').trim()),
   };
+}
+
+/** The fields in which the manifest asks for another volume than the one that was made. */
+export function editedFields({ spec }: VolumeManifest, state: VolumeState): string[] {
+  const origin = originOf(spec);
+  const fields: string[] = (Object.keys(origin) as Array<keyof Origin>).filter(
+    // An imported manifest cannot say where the content came from.
+    (field) => origin[field] !== state.origin[field] && !(spec.adopt && origin[field] === undefined),
+  );
+  if (driverFormat(spec.format ?? state.format) !== driverFormat(state.format)) fields.unshift('format');
+  return fields;
 }
 
 /** Whether the record speaks of this volume, rather than of one that had its name or was going to. */
@@ -100,7 +118,7 @@ async function isAsAnnounced(driver: Driver, state: VolumeState, volume: HostVol
     volume.backing === state.backingPath &&
     volume.encrypted === header > 0 &&
     excess >= 0 &&
-    excess <= (volume.type === 'file' ? header : BLOCK_ROUNDING);
+    excess <= ({ file: header, network: 0 }[volume.type] ?? BLOCK_ROUNDING);
   if (!shaped || !(await isBlank(driver, state, volume, header))) return false;
   return !(await readDomainUses(driver)).some((use) => isUseOf(use, volume));
 }
@@ -111,6 +129,8 @@ async function isBlank(
   volume: HostVolume,
   header: number,
 ): Promise<boolean> {
+  // A network disk cannot be downloaded, so its size has to do.
+  if (volume.type === 'network') return true;
   // `xml` can ask for space to be allocated, which leaves nothing to tell by.
   const sparse = volume.type === 'file' && state.origin.xml === undefined;
   if (state.format !== 'raw' || header > 0)

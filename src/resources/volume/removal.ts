@@ -1,12 +1,17 @@
+import { abilitiesOf } from '../../api/kinds/pool-types.js';
 import { idOf, libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import { type ObserveContext, type Plan, Stalled, type Step } from '../../controller/contract.js';
+import { InvalidField } from '../shared/fragment.js';
 import { releaseStep } from '../shared/record-steps.js';
 import { findRecord } from '../shared/secret-records.js';
+import { poolLabel } from './abilities.js';
 import { type Blocker, blockedBy, domainBlocker } from './blockers.js';
-import type { HostVolume } from './host.js';
+import { clonesOf } from './clone-within.js';
+import { findVolume } from './find.js';
+import { describePool, type HostVolume } from './host.js';
 import { deleteVolume } from './lifecycle.js';
-import { findVolume } from './observe.js';
 import { placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
+import { retainStep } from './retained.js';
 import { snapshotBlockers } from './snapshot-users.js';
 import { isUseOf, mayLeadTo, readDomainUses, readOverlays } from './users.js';
 
@@ -17,7 +22,7 @@ export async function planVolumeRemoval(manifest: Manifest, context: ObserveCont
   if (!record) return { steps: [] };
   // Half an image is nobody's data, and would pass for a whole one once it had no record.
   if (manifest.spec.deletionPolicy !== 'Delete' && record.volume.phase === 'whole')
-    return { steps: [releaseStep(record)] };
+    return { steps: [retainStep(record)] };
   const place = placeOf(record);
   const pool = await driver.pools.lookup(place.pool);
   if (!pool || !(await driver.pools.isActive(pool))) {
@@ -26,6 +31,13 @@ export async function planVolumeRemoval(manifest: Manifest, context: ObserveCont
   }
   const { volume, recorded } = await findVolume(driver, pool, place.name, record);
   if (!volume || !recorded) return { steps: [releaseStep(record)] };
+  const described = await describePool(driver, pool);
+  if (!abilitiesOf(described.type).delete) {
+    throw new InvalidField(
+      ['deletionPolicy'],
+      `libvirt cannot delete a volume of ${poolLabel(described)}. Set it to Retain, and remove the volume on its server`,
+    );
+  }
   return (
     blockedBy(await blockersOf(volume, record, context), context) ?? { steps: [deleteStep(volume, record)] }
   );
@@ -54,6 +66,11 @@ async function blockersOf(
     if (!itself && (await mayLeadTo(driver, backing, volume)))
       blockers.push({ what: `the overlay "${pool}/${name}"`, leaving: context.isLeaving('Volume', name) });
   }
+  for (const name of volume.type === 'network' ? await clonesOf(driver, volume) : [])
+    blockers.push({
+      what: `the clone "${volume.ref.pool}/${name}"`,
+      leaving: context.isLeaving('Volume', name),
+    });
   if (blockers.every(({ leaving }) => leaving) && stopped.length > 0) {
     throw new Stalled(
       'PoolStopped',

@@ -1,9 +1,9 @@
-import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
+import { abilitiesOf } from '../../api/kinds/pool-types.js';
 import { formatBytes } from '../../api/units.js';
 import { InvalidField } from '../shared/fragment.js';
 import { digestOf } from '../shared/ownership.js';
 import { driverFormat } from './host.js';
-import { MIN_IMAGE_LENGTH } from './image/inspect.js';
+import { MIN_IMAGE_LENGTH, tooLarge } from './image/inspect.js';
 import type { ObservedVolume } from './observe.js';
 import type { VolumeManifest } from './record.js';
 import type { VolumeShape } from './render.js';
@@ -16,15 +16,14 @@ const KIB = 1024;
  */
 export function firstShape(
   { spec }: VolumeManifest,
-  { pool, subject, base, secretUuid }: ObservedVolume,
+  { pool, subject, base, image, secretUuid }: ObservedVolume,
   format: string,
   capacity: number | undefined,
 ): VolumeShape {
   const backing = spec.backing === undefined ? undefined : base;
-  if (base?.secretUuid !== undefined)
-    throw new InvalidField(backing ? ['backing'] : ['source', 'volume'], 'cannot be an encrypted volume');
-  if (backing?.remote) throw new InvalidField(['backing'], 'must be a file or a block device');
-  if (base && !backing && driverFormat(format) !== base.format)
+  const can = abilitiesOf(pool.type);
+  const files = can.volumes === 'file';
+  if (files && base && !backing && driverFormat(format) !== base.format)
     throw new InvalidField(['format'], `must be ${base.format}, the format of ${spec.source?.volume}`);
   const floor = base?.capacity ?? 0;
   const size = capacity ?? floor;
@@ -33,14 +32,17 @@ export function firstShape(
       ['capacity'],
       `is less than the ${formatBytes(floor)} of the volume that it is made from`,
     );
-  const files = FILE_POOLS.includes(pool.type);
   const peculiar = (below: number): number => 1 + (digestOf(subject).readUInt32BE() % Math.floor(below - 1));
   if (files && spec.source) return { format: 'raw', size: peculiar(MIN_IMAGE_LENGTH) };
   if (capacity === undefined && !base) throw new InvalidField(['capacity'], 'is needed to make the volume');
+  if (can.cloneWithin && base) return { format: undefined, size: floor };
   if (!files) {
-    if (driverFormat(format) !== 'raw' || backing)
-      throw new InvalidField([backing ? 'backing' : 'format'], `a ${pool.type} pool holds only raw volumes`);
-    return { format: undefined, size, secretUuid };
+    if (image?.size !== undefined && image.size > size) throw tooLarge(image.size);
+    if (can.resize)
+      return { format: undefined, size: size - peculiar(Math.min(size / 2, 2 ** 20) / KIB) * KIB };
+    // ZFS takes only whole blocks, which can be as large as this.
+    const unit = pool.type === 'zfs' ? 128 * KIB : 1;
+    return { format: undefined, size: Math.ceil(size / unit) * unit, secretUuid };
   }
   // libvirt makes images of whole KiB. An overlay that starts shorter than its base hides the end of it for good.
   const whole = Math.ceil(size / KIB) * KIB;

@@ -79,6 +79,16 @@ describe('a volume of a network pool', () => {
     });
   });
 
+  it("is a LUN of an iSCSI pool's target, reached as the pool's initiator", () => {
+    const source = '<device path="iqn.2026-01.a:t"/><initiator><iqn name="iqn.2026-01.a:i"/></initiator>';
+    expect(imageInPool(pool('iscsi-direct', source), 'unit:0:0:12')).toEqual({
+      protocol: 'iscsi',
+      name: 'iqn.2026-01.a:t/12',
+      hosts,
+      initiator: 'iqn.2026-01.a:i',
+    });
+  });
+
   it('is refused where the pool does not say enough', () => {
     expect(() => imageInPool(pool('iscsi-direct', ''), 'unit:0:0:1')).toThrow(
       'give the disk a network field',

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { recordUuid } from '../../../src/resources/shared/secret-records.ts';
 import { useHost } from '../../lab/use-host.ts';
 import { Wire } from '../../lab/wire.ts';
 import { eventually } from '../../support/eventually.ts';
@@ -51,7 +52,10 @@ describe('apply --prune', () => {
       expect(order).toEqual(['Domain/a-web', 'Volume/top', 'Volume/zbase', 'StoragePool/a']);
     }
     expect(await domainNames(host, 'a-')).toEqual(['a-copy', 'a-retained', 'a-stays', 'a-theirs']);
-    expect(await host.virsh('net-list --all; pool-list --all; secret-list')).toBe('');
+    expect(await host.virsh('net-list --all; pool-list --all')).toBe('');
+    expect((await host.virsh('secret-list')).split('\n')).toEqual([
+      expect.stringContaining(recordUuid('Volume', 'a/kept')),
+    ]);
     expect(['kept', 'zbase', 'top'].filter((name) => existsSync(join(path, name)))).toEqual(['kept']);
     expect(await project.plan(undefined, ...flags)).toEqual([]);
   });

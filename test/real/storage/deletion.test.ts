@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { recordUuid } from '../../../src/resources/shared/secret-records.ts';
 import { useHost } from '../../lab/use-host.ts';
 import { defineByHand, freshPool, qemuImg } from './support.ts';
 
@@ -7,7 +8,7 @@ const host = useHost();
 const doomed = { capacity: '8Mi', deletionPolicy: 'Delete' };
 
 describe('deleting storage', () => {
-  it('takes only the volumes that say so, and leaves the directory, other files and no record', async () => {
+  it('takes only the volumes that say so, and leaves the directory, other files and only the record of what it retains', async () => {
     const { project, pool, volume, file, path, name } = freshPool(host);
     await project.apply([
       pool,
@@ -27,7 +28,9 @@ describe('deleting storage', () => {
     await project.apply(undefined, { flags });
     expect(readdirSync(path).sort()).toEqual(['foreign', 'kept']);
     expect(await host.virsh('pool-list', '--all')).toBe('');
-    expect(await host.virsh('secret-list')).toBe('');
+    expect((await host.virsh('secret-list')).split('\n')).toEqual([
+      expect.stringContaining(recordUuid('Volume', `${name}/kept`)),
+    ]);
   });
 
   it('keeps what any domain uses, stored or live, and what any overlay rests on', async () => {

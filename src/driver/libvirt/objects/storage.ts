@@ -6,6 +6,7 @@ import { defineChecked, documents, lifecycle, lookups, VALIDATE } from './defini
 
 const BUILD_NO_OVERWRITE = 4;
 const SPARSE_STREAM = 1;
+const WITH_SNAPSHOTS = 2;
 const LUKS_TIMING_FAULT = 'Unable to get accurate CPU usage';
 const LUKS_ATTEMPTS = 30;
 const USAGES: Record<SecretUsage, number> = { volume: 1, ceph: 2, iscsi: 3, tls: 4, vtpm: 5 };
@@ -37,10 +38,12 @@ export function libvirtVolumes(client: Client): Volumes {
     lookupByPath: (path) => unless(client.call(volumeCalls.lookupByPath, path), ErrorCode.noVolume),
     xml: (ref) => client.call(volumeCalls.xml, ref, 0),
     create: (pool, xml) => create(client, pool, xml),
+    clone: (pool, xml, original) => client.call(volumeCalls.clone, pool, xml, original, 0),
     resize: (ref, bytes) => client.call(volumeCalls.resize, ref, bytes, 0),
     upload: (ref, content) => upload(client, ref, content),
     download: (ref, offset, length) => download(client, ref, offset, length),
-    delete: (ref) => client.call(volumeCalls.delete, ref, 0),
+    delete: (ref, options) =>
+      client.call(volumeCalls.delete, ref, options?.withSnapshots ? WITH_SNAPSHOTS : 0),
   };
 }
 

@@ -26,6 +26,7 @@ export const volumeCalls = table('volume', {
   lookup: storage(95, [object, string], volume),
   lookupByPath: storage(97, [string], volume),
   xml: storage(99, [volume, flags], string),
+  clone: slow(125, [object, string, volume, flags], volume),
   upload: slow(208, [volume, uhyper, uhyper, flags], nothing),
   download: slow(209, [volume, uhyper, uhyper, flags], nothing),
   resize: slow(260, [volume, uhyper, flags], nothing),

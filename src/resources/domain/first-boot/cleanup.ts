@@ -42,7 +42,10 @@ export async function deletionStep(
 }
 
 function mentions(node: Element, path: string): boolean {
-  return node.attributes.file === path || node.children.some((child) => mentions(child, path));
+  return (
+    (node.attributes.file ?? node.attributes.dev) === path ||
+    node.children.some((child) => mentions(child, path))
+  );
 }
 
 async function mustWait(

@@ -1,12 +1,11 @@
 /** Where a seed is kept. Its path never changes with its content, so saved guests and snapshots still find it. */
-import { FILE_POOLS } from '../../../api/kinds/storage-pool.js';
+import { abilitiesOf, type PoolAbilities, poolTypesWhere } from '../../../api/kinds/pool-types.js';
 import type { VolumeSpec } from '../../../api/kinds/volume.js';
 import { type Manifest, type ObjectId, referenceTo } from '../../../api/manifest.js';
 import { DEPENDENCY_MISSING, type ObserveContext, Stalled, Waiting } from '../../../controller/contract.js';
-import { parse } from '../../../xml/parse.js';
-import { read } from '../../../xml/tree.js';
 import { InvalidField } from '../../shared/fragment.js';
 import type { ProvidedPool } from '../../shared/provided.js';
+import { describePool, pathIn } from '../../volume/host.js';
 import type { HostDomain } from '../lookup.js';
 import { wantedSource } from '../parts/disk-source.js';
 import type { DomainManifest } from '../record.js';
@@ -34,8 +33,11 @@ const SUFFIXES = { cloudInit: 'cidata.iso', ignition: 'ignition.json' };
 export const isSeedName = (volume: string): boolean =>
   Object.values(SUFFIXES).includes(/^[0-9a-f-]{36}-(.*)$/.exec(volume)?.[1] ?? '');
 
-const holdsFiles = (pool: ProvidedPool | undefined): pool is ProvidedPool & { path: string } =>
-  pool?.path !== undefined && FILE_POOLS.includes(pool.type);
+/** QEMU takes all of Ignition's file for the config, while a CD-ROM may be longer than its image. */
+const canHold = (field: SeedField, { seed, volumes }: PoolAbilities): boolean =>
+  seed && (field === 'cloudInit' || volumes === 'file');
+
+const typesFor = (field: SeedField): string => poolTypesWhere((can) => canHold(field, can)).join(', ');
 
 /** The pool of a Volume is a dependency by way of that Volume. */
 export function poolDependencies(manifest: DomainManifest, field: SeedField): ObjectId[] {
@@ -49,8 +51,7 @@ async function hostPool(
   name: string | undefined,
 ): Promise<ProvidedPool | undefined> {
   const ref = name === undefined ? undefined : await driver.pools.lookup(name);
-  const pool = ref && parse(await driver.pools.xml(ref, 'live'));
-  return pool && { libvirtName: ref.name, type: pool.attributes.type ?? '', path: read(pool, 'target/path') };
+  return ref && describePool(driver, ref);
 }
 
 async function poolNamed(
@@ -82,16 +83,20 @@ async function defaultPool(
   field: SeedField,
   context: ObserveContext,
 ): Promise<ProvidedPool> {
+  const others: ProvidedPool[] = [];
   for (const disk of await resolveDisks(manifest, context)) {
     // Installation media are often in a library that cannot be written to.
     const pool = disk.device === 'cdrom' ? undefined : await poolOfDisk(disk, manifest, context);
-    if (holdsFiles(pool)) return pool;
+    if (pool && abilitiesOf(pool.type).volumes === 'file') return pool;
+    if (pool) others.push(pool);
   }
-  const pool = await poolNamed(DEFAULT_POOL, manifest, context);
-  if (holdsFiles(pool)) return pool;
+  const fallback = await poolNamed(DEFAULT_POOL, manifest, context);
+  const pools = fallback ? [fallback, ...others] : others;
+  const pool = pools.find(({ type }) => canHold(field, abilitiesOf(type)));
+  if (pool) return pool;
   throw new Stalled(
     'NoSeedPool',
-    `${field} is kept in a pool of files, but no disk is in one and none is called "${DEFAULT_POOL}". Name a StoragePool in ${field}.pool`,
+    `${field} is kept in a pool of the type ${typesFor(field)}, but no disk is in one and none is called "${DEFAULT_POOL}". Name a StoragePool in ${field}.pool`,
   );
 }
 
@@ -116,9 +121,12 @@ export async function locateSeed(
       DEPENDENCY_MISSING,
       `waiting for StoragePool/${named}: it has no manifest and is not on the host`,
     );
-  if (!holdsFiles(pool))
-    throw new InvalidField([field, 'pool'], `must be a pool of files, not of type ${pool.type}`);
+  if (!canHold(field, abilitiesOf(pool.type)))
+    throw new InvalidField(
+      [field, 'pool'],
+      `a pool of the type ${pool.type} cannot hold the seed. Name one of the type ${typesFor(field)}`,
+    );
   // No volume that someone else made can have the domain's UUID in its name.
   const name = `${domain?.ref.uuid ?? uuidOf(manifest, context.owner)}-${SUFFIXES[field]}`;
-  return { pool: pool.libvirtName, name, path: `${pool.path.replace(/\/+$/, '')}/${name}` };
+  return { pool: pool.libvirtName, name, path: pathIn(pool, name) };
 }

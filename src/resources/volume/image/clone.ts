@@ -6,6 +6,7 @@ import { findCover } from '../cover.js';
 import { type HostVolume, readVolume } from '../host.js';
 import { isUseOf, readDomainUses } from '../users.js';
 import { type Bytes, peek } from './bytes.js';
+import { contentOf, openVolume } from './flatten.js';
 import { HEAD_LENGTH } from './inspect.js';
 import { type Image, withProgress } from './open.js';
 
@@ -33,15 +34,26 @@ export async function idleOriginal(driver: Driver, { path }: ProvidedVolume): Pr
  * Reads a volume like any other image. libvirt's own clone call makes and fills a volume in one go, and
  * after a crash half of such a copy could not be told from somebody else's disk.
  */
-export async function openClone(base: ProvidedVolume, { driver, progress }: StepContext): Promise<Image> {
+export async function openClone(
+  base: ProvidedVolume,
+  toRaw: boolean,
+  { driver, progress }: StepContext,
+): Promise<Image> {
   const original = await idleOriginal(driver, base);
-  if (base.format === 'qcow2' && original.backing !== undefined && !posix.isAbsolute(original.backing))
+  const disk = toRaw && base.format === 'qcow2' ? await openVolume(driver, original, 'qcow2') : undefined;
+  if (
+    !disk &&
+    base.format === 'qcow2' &&
+    original.backing !== undefined &&
+    !posix.isAbsolute(original.backing)
+  )
     throw new Stalled('ImageRefused', 'source.volume: it names its backing file by a relative path');
 
   async function* copy(): Bytes {
-    yield* withProgress(driver.volumes.download(original.ref, 0, original.length), original.length, progress);
+    const bytes = disk ? contentOf(disk) : driver.volumes.download(original.ref, 0, original.length);
+    yield* withProgress(bytes, disk?.size ?? original.length, progress);
     if (original.type === 'file' && (await idleOriginal(driver, base)).modified !== original.modified)
       throw new Error('source.volume was written to while it was being copied');
   }
-  return { ...(await peek(copy(), HEAD_LENGTH)), format: base.format };
+  return { ...(await peek(copy(), HEAD_LENGTH)), format: disk ? 'raw' : base.format };
 }

@@ -1,3 +1,4 @@
+import { formatBytes } from '../../../api/units.js';
 import { Stalled } from '../../../controller/contract.js';
 import { driverFormat } from '../host.js';
 
@@ -30,6 +31,12 @@ const UNSUPPORTED: Array<[at: number, magic: string, what: string, advice: strin
 ];
 
 const refused = (message: string): Stalled => new Stalled('ImageRefused', `source: the image ${message}`);
+
+/** For a pool whose volumes cannot grow to fit. `size` is left out where it is not known. */
+export function tooLarge(size?: number): Stalled {
+  const least = size === undefined ? '' : ` to ${formatBytes(Math.ceil(size / 2 ** 20) * 2 ** 20)} or more`;
+  return refused(`is larger than capacity. Raise capacity${least}`);
+}
 
 /** The format of the image that starts so. Throws if it is not safe to attach, or not what was `declared`. */
 export function inspectImage(head: Buffer, declared: string | undefined): ImageFormat {

@@ -1,11 +1,11 @@
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import type { VolumeSource } from '../../../api/kinds/volume.js';
+import type { VolumeSource, VolumeSpec } from '../../../api/kinds/volume.js';
 import { Stalled } from '../../../controller/contract.js';
 import { type Bytes, type Peeked, peek } from './bytes.js';
 import { Checksums } from './checksum.js';
 import type { DownloadOptions, Opened } from './download.js';
-import { HEAD_LENGTH, inspectImage } from './inspect.js';
+import { HEAD_LENGTH, inspectImage, virtualSize } from './inspect.js';
 import { unpack } from './unpack.js';
 import { publicUrl } from './url.js';
 
@@ -58,6 +58,34 @@ export async function openImage(source: VolumeSource, options: OpenOptions): Pro
   } catch (error) {
     await peeked.close();
     throw error;
+  }
+}
+
+/** `size` is what a guest would see, where the start of the image tells. */
+export interface Preview {
+  format: string;
+  size: number | undefined;
+}
+
+/** Throws what filling would for a local image that is refused. One that cannot be read may yet be put there. */
+export async function previewImage({ source }: VolumeSpec): Promise<Preview | undefined> {
+  if (source?.path === undefined) return undefined;
+  const finished = new AbortController();
+  try {
+    const { bytes, length } = await openFile(source.path, finished.signal);
+    const { packed, content } = await unpack(bytes);
+    const { head, close } = await peek(content, HEAD_LENGTH);
+    await close();
+    const format = inspectImage(head, undefined);
+    return {
+      format,
+      size: packed && format !== 'qcow2' ? undefined : virtualSize(head, format, length ?? 0),
+    };
+  } catch (error) {
+    if (error instanceof Stalled) throw error;
+    return undefined;
+  } finally {
+    finished.abort();
   }
 }
 

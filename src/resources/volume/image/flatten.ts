@@ -1,0 +1,85 @@
+/**
+ * Turns qcow2 into raw, for pools that hold nothing else. libvirt's own conversion needs a pool of files to
+ * start from, cannot write to ZFS, and after a crash leaves a volume that cannot be told from anyone else's.
+ */
+import { randomUUID } from 'node:crypto';
+import { open, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join, posix } from 'node:path';
+import type { Driver } from '../../../driver/driver.js';
+import { type HostVolume, readVolume } from '../host.js';
+import { type Bytes, peek } from './bytes.js';
+import { HEAD_LENGTH } from './inspect.js';
+import { type Image, withProgress } from './open.js';
+import { openQcow2, type Seekable } from './qcow2.js';
+
+const PIECE = 192 * 1024;
+const WINDOW = 2 ** 20;
+const MAX_CHAIN = 64;
+
+export async function* contentOf(disk: Seekable): Bytes {
+  for (let at = 0; at < disk.size; at += PIECE) yield await disk.read(at, Math.min(PIECE, disk.size - at));
+}
+
+/** Reads ahead, since each read of a host's volume is a stream of its own. */
+function windowed(size: number, fetch: (offset: number, length: number) => Promise<Buffer>): Seekable {
+  let [start, held]: [number, Buffer] = [0, Buffer.alloc(0)];
+  return {
+    size,
+    async read(offset, length) {
+      const end = Math.min(offset + length, size);
+      if (offset >= end) return Buffer.alloc(length);
+      if (offset < start || end > start + held.length) {
+        const wanted = Math.min(Math.max(length, WINDOW), size - offset);
+        [start, held] = [offset, await fetch(offset, wanted)];
+        if (held.length !== wanted) throw new Error('source: the image shrank while it was being read');
+      }
+      return Buffer.concat([held.subarray(offset - start, end - start)], length);
+    },
+  };
+}
+
+/** qcow2 cannot be read from start to end, so it is kept in a file. That has no name, so a kill leaves nothing. */
+export async function flattenImage(image: Image, progress: (message: string) => void): Promise<Image> {
+  const path = join(tmpdir(), `virtloop-${randomUUID()}`);
+  const explain = (error: NodeJS.ErrnoException): never => {
+    throw new Error(
+      `source: cannot keep the qcow2 image in ${tmpdir()} while it is converted (${error.code}). Set TMPDIR to a directory with room for it`,
+    );
+  };
+  const file = await open(path, 'ax+', 0o600).catch(explain);
+  try {
+    await rm(path);
+    for await (const chunk of image.content) await file.appendFile(chunk).catch(explain);
+    const disk = await openQcow2(
+      windowed((await file.stat()).size, async (position, length) => {
+        const { buffer, bytesRead } = await file.read(Buffer.alloc(length), 0, length, position);
+        return buffer.subarray(0, bytesRead);
+      }),
+    );
+    const raw = await peek(withProgress(contentOf(disk), disk.size, progress), HEAD_LENGTH);
+    return { ...raw, format: 'raw', close: () => raw.close().finally(() => file.close()) };
+  } catch (error) {
+    await file.close();
+    throw error;
+  }
+}
+
+/** What a guest sees of a volume, through all that it rests on. Undefined for a format that cannot be read. */
+export async function openVolume(
+  driver: Driver,
+  volume: HostVolume,
+  format: string | undefined,
+  depth = 0,
+): Promise<Seekable | undefined> {
+  const file = windowed(volume.length, async (offset, length) => {
+    const chunks: Uint8Array[] = [];
+    for await (const chunk of driver.volumes.download(volume.ref, offset, length)) chunks.push(chunk);
+    return Buffer.concat(chunks);
+  });
+  if (format !== 'qcow2') return format === 'raw' ? file : undefined;
+  const path = volume.backing && posix.resolve(posix.dirname(volume.path), volume.backing);
+  const base =
+    path && depth < MAX_CHAIN && (await readVolume(driver, await driver.volumes.lookupByPath(path)));
+  return openQcow2(file, base ? await openVolume(driver, base, volume.backingFormat, depth + 1) : undefined);
+}
