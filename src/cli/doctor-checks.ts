@@ -1,15 +1,14 @@
 import type { Driver, HostInfo } from '../driver/driver.js';
+import { driverRemedy, MissingDriverError } from '../driver/missing-drivers.js';
 import { type Platform, platformOf } from '../resources/domain/platform.js';
+import { requireSecretDriver } from '../resources/shared/secret-driver.js';
 import { parse } from '../xml/parse.js';
 import { type Element, findAll } from '../xml/tree.js';
+import type { Finding } from './doctor-finding.js';
+import { checkSelinux } from './doctor-selinux.js';
+import { checkStopped } from './doctor-stopped.js';
 
-export interface Finding {
-  check: string;
-  /** `warn`: some manifests cannot work here. `fail`: none can. */
-  result: 'ok' | 'warn' | 'fail';
-  message: string;
-  remedy?: string;
-}
+export type { Finding };
 
 const OLDEST_TESTED = 9_000_000;
 
@@ -32,6 +31,8 @@ export async function checkHost(driver: Driver): Promise<Finding[]> {
     { check: 'permissions', result: 'ok', message: 'the connection may read and write' },
     checkVersion(host),
     ...(await checkServices(driver)),
+    ...(await checkStopped(driver)),
+    ...(await checkSelinux(driver, host)),
     ...(host.hypervisor === 'QEMU' ? await checkQemu(driver, platform) : []),
   ];
 }
@@ -45,26 +46,30 @@ function checkVersion({ libvirtVersion }: HostInfo): Finding {
       `libvirt ${version}, Node ${process.versions.node}`,
       `libvirt ${version} is older than any that was tested`,
     ],
-    'Upgrade to libvirt 9.0 or later.',
+    'Before 8.9, libvirt deletes the TPM state of any domain that it undefines. Upgrade to libvirt 9.0 or later.',
   );
 }
 
 /** Each can be a package, or a daemon, of its own. */
-function checkServices({ networks, pools, secrets, filters }: Driver): Promise<Finding[]> {
+function checkServices(driver: Driver): Promise<Finding[]> {
   const services = [
-    ['networks', networks, 'network'],
-    ['storage', pools, 'storage'],
-    ['secrets', secrets, 'secret'],
-    ['filters', filters, 'nwfilter'],
+    ['networks', () => driver.networks.list(), 'network'],
+    ['storage', () => driver.pools.list(), 'storage'],
+    ['secrets', () => requireSecretDriver(driver), 'secret'],
+    ['filters', () => driver.filters.list(), 'nwfilter'],
   ] as const;
   return Promise.all(
-    services.map(async ([check, objects, name]) => {
-      const error = await objects.list().then(
-        () => undefined,
-        ({ message }: Error) => message,
-      );
-      const remedy = `Install libvirt's ${name} driver. With modular daemons: systemctl enable --now virt${name}d.socket`;
-      return finding(check, error === undefined, [`libvirt's ${name} driver answers`, error ?? ''], remedy);
+    services.map(async ([check, ask, name]): Promise<Finding> => {
+      try {
+        await ask();
+        return { check, result: 'ok', message: `libvirt's ${name} driver answers` };
+      } catch (error) {
+        const { problem, remedy } =
+          error instanceof MissingDriverError
+            ? error
+            : { problem: (error as Error).message, remedy: driverRemedy(name) };
+        return { check, result: 'warn', message: problem, remedy };
+      }
     }),
   );
 }

@@ -41,6 +41,8 @@ export interface Driver {
   hypervisorVersion(): Promise<number>;
   /** The `<domainCapabilities>` document, or undefined from a hypervisor that has none. */
   domainCapabilities(query?: DomainCapabilitiesQuery): Promise<string | undefined>;
+  /** The `<storagepoolCapabilities>` document, or undefined from a daemon that has none. */
+  poolCapabilities(): Promise<string | undefined>;
   /** Resolves, once events are flowing, with the way to stop listening. */
   subscribe(listener: (event: DriverEvent) => void): Promise<() => void>;
   close(): Promise<void>;

@@ -19,5 +19,5 @@ function findingLines({ check, result, message, remedy }: Finding): string[] {
   const { green, yellow, red } = colorsFor(process.stdout);
   const paint = { ok: green, warn: yellow, fail: red }[result];
   const head = `${paint(result.padEnd(4))}  ${check.padEnd(12)}`;
-  return [head + printable(message), ...(remedy ? [' '.repeat(18) + remedy] : [])];
+  return [head + printable(message), ...(remedy ? [' '.repeat(18) + printable(remedy)] : [])];
 }

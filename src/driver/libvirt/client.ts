@@ -1,6 +1,7 @@
 import type { ConnectOptions, Timing } from '../driver.js';
 import { ConnectError, LibvirtError } from '../errors.js';
 import { EventHub, type Listener } from '../event-hub.js';
+import { explainMissingDriver } from '../missing-drivers.js';
 import { observed } from '../observe.js';
 import { Dialer } from './dial.js';
 import { decodeEvent, registerEvents } from './events.js';
@@ -77,9 +78,11 @@ export class Client {
     try {
       return await observed(procedure.name, this.#route(procedure, args), this.options.onCall);
     } catch (error) {
+      if (!(error instanceof LibvirtError)) throw error;
+      const explained = explainMissingDriver(error);
       // The stack of whoever made the call says more than that of the socket's reader.
-      if (error instanceof LibvirtError) Error.captureStackTrace(error);
-      throw error;
+      Error.captureStackTrace(explained);
+      throw explained;
     }
   }
 

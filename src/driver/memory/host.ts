@@ -28,7 +28,7 @@ export type Interceptor = (call: Call, proceed: () => Promise<unknown>) => Promi
 type Operations = Omit<Driver, 'uri' | 'subscribe' | 'close'>;
 
 const READING =
-  /^(list|lookup|is[A-Z]|has[A-Z])|[xX]ml$|^(state|autostart|addresses|diskCapacity|statistics|openConsole|refresh|value|progress|hangUp|cpuMismatch|hostInfo|hypervisorVersion|domainCapabilities)$/;
+  /^(list|lookup|is[A-Z]|has[A-Z])|[xX]ml$|^(state|autostart|addresses|diskCapacity|statistics|openConsole|refresh|value|progress|hangUp|cpuMismatch|hostInfo|hypervisorVersion|(domain|pool)Capabilities)$/;
 
 /** A simulated hypervisor, with the controls that tests need. Nothing of it outlives the process. */
 export class MemoryHost {

@@ -37,7 +37,10 @@ const DOMAIN_CAPABILITIES = `<domainCapabilities>
 export function memoryMachine(
   world: World,
   hostname: string,
-): Pick<Driver, 'hostInfo' | 'hypervisorVersion' | 'domainCapabilities' | 'nodeDevices'> {
+): Pick<
+  Driver,
+  'hostInfo' | 'hypervisorVersion' | 'domainCapabilities' | 'poolCapabilities' | 'nodeDevices'
+> {
   const { nodeDevices } = world;
   const info = {
     hypervisor: 'QEMU',
@@ -48,6 +51,7 @@ export function memoryMachine(
     hostInfo: async () => ({ ...info, libvirtVersion: world.libvirtVersion }),
     hypervisorVersion: async () => 0,
     domainCapabilities: async () => DOMAIN_CAPABILITIES,
+    poolCapabilities: async () => undefined,
     nodeDevices: {
       list: async (capability) =>
         [...nodeDevices]

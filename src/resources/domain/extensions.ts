@@ -1,3 +1,4 @@
+import { refuseNewerFields } from '../shared/newer-fields.js';
 import { containerChecks } from './container-checks.js';
 import type { Extension } from './extension.js';
 import { cloudInit, ignition } from './first-boot/index.js';
@@ -6,9 +7,19 @@ import { moveGuard } from './move-guard.js';
 import { addresses } from './networking/addresses.js';
 import { replug } from './networking/replug.js';
 import { reservations } from './networking/reservations.js';
+import { stoppedNetworks } from './networking/stopped-networks.js';
 import { snapshots } from './snapshots/index.js';
 
+const newerFields: Extension = {
+  name: 'newerFields',
+  async contribute({ manifest }, { host }) {
+    refuseNewerFields(manifest, host);
+    return {};
+  },
+};
+
 export const extensions: readonly Extension[] = [
+  newerFields,
   containerChecks,
   hostDevicePresence,
   moveGuard,
@@ -16,6 +27,7 @@ export const extensions: readonly Extension[] = [
   snapshots,
   cloudInit,
   ignition,
+  stoppedNetworks,
   reservations,
   replug,
   addresses,

@@ -35,9 +35,12 @@ export const domainKind: Kind<DomainSpec, ObservedDomain | HeldDomain> = {
 
   watches: (manifest) => [
     { type: 'domain', name: libvirtNameOf(manifest) },
-    // A network that has no manifest has no pass of its own to tell of it.
+    // A network or pool that has no manifest has no pass of its own to tell of it.
     ...(manifest.spec.interfaces ?? []).flatMap(({ network }): HostObject[] =>
       network ? [{ type: 'network', name: network }] : [],
+    ),
+    ...(manifest.spec.disks ?? []).flatMap(({ volume }): HostObject[] =>
+      volume?.includes('/') ? [{ type: 'pool', name: volume.slice(0, volume.indexOf('/')) }] : [],
     ),
     ...extensions.flatMap((extension) => extension.watches?.(manifest) ?? []),
   ],

@@ -82,7 +82,11 @@ async function hostVolume(driver: Driver, reference: string, id: ObjectId): Prom
     ),
   );
   const [ref, rival] = found.filter((volume) => volume !== undefined);
-  if (!ref) throw missing(id, `volume "${reference}" in a running pool`);
+  if (!ref)
+    throw missing(
+      id,
+      `volume "${reference}" in a running pool. For one in a stopped pool, write POOL/${id.name}`,
+    );
   if (rival) {
     const choices = `${ref.pool}/${id.name} or ${rival.pool}/${id.name}`;
     throw new Stalled('Ambiguous', `several pools have a volume "${id.name}"; write ${choices}`);

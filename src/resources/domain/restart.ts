@@ -4,6 +4,7 @@ import { ErrorCode, hasCode } from '../../driver/errors.js';
 import { correctChains } from './chain/plan.js';
 import { absentDevices } from './host-devices/hardware.js';
 import { readDomainByName, readLive } from './lookup.js';
+import { networksDown } from './networking/stopped-networks.js';
 import { shutDown } from './shutdown.js';
 
 /** Starts the guest, unless someone else just has. */
@@ -32,6 +33,11 @@ export async function restartDomain(context: StepContext, libvirtName: string, o
   const absent = await absentDevices(context.driver, domain.stored);
   if (absent.length > 0)
     throw new Error(`"${libvirtName}" could not start again: the host has no ${absent.join(' and no ')}`);
+  const [network] = await networksDown(context.driver, domain.stored);
+  if (network !== undefined)
+    throw new Error(
+      `"${libvirtName}" could not start again: the network "${network}" is not running; apply its manifest first`,
+    );
   await shutDown(context, ref, record.spec.shutdown);
   await startGuest(context.driver, ref);
 }

@@ -3,6 +3,7 @@ import { libvirtNameOf } from '../../api/manifest.js';
 import type { Kind } from '../../controller/contract.js';
 import { clashingLibvirtNames } from '../shared/duplicates.js';
 import { renderProblems } from '../shared/fragment.js';
+import { refuseNewerFields } from '../shared/newer-fields.js';
 import type { ProvidedNetwork } from '../shared/provided.js';
 import { stubManifest } from '../shared/record.js';
 import { inspectNetwork } from './inspect.js';
@@ -19,8 +20,10 @@ export const networkKind: Kind<NetworkSpec, ObservedNetwork, ProvidedNetwork> = 
   validate: (own) => [...clashingLibvirtNames(own), ...renderProblems(own, renderNetwork)],
   dependencies: () => [],
   watches: (manifest) => [{ type: 'network', name: libvirtNameOf(manifest) }],
-  observe: (manifest, context) =>
-    observeNetwork(manifest, context, (existing) => mayStop(manifest, existing, context.owner)),
+  async observe(manifest, context) {
+    refuseNewerFields(manifest, context.host);
+    return observeNetwork(manifest, context, (existing) => mayStop(manifest, existing, context.owner));
+  },
   plan: planNetwork,
   listOwned: async (driver, owner) =>
     (await recordedNetworks(driver))

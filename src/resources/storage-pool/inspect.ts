@@ -2,7 +2,7 @@ import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { InspectContext, Inspection } from '../../controller/contract.js';
 import { GONE, inspectDefinition } from '../shared/inspection.js';
 import { readRecord } from '../shared/secret-records.js';
-import { type PoolRecord, readPool } from './observe.js';
+import { lacksZpool, missingZpool, type PoolRecord, readPool } from './observe.js';
 
 export async function inspectPool(standIn: Manifest, { driver }: InspectContext): Promise<Inspection> {
   const name = libvirtNameOf(standIn);
@@ -11,9 +11,11 @@ export async function inspectPool(standIn: Manifest, { driver }: InspectContext)
     readRecord<PoolRecord>(driver, standIn.kind, name),
   ]);
   if (!ref || ref.uuid !== record?.uuid) return GONE;
-  const { stored, live, sizes } = await readPool(driver, ref);
+  const pool = await readPool(driver, ref);
+  const { stored, live, sizes } = pool;
   return {
     ...inspectDefinition(stored, record.definition, live !== undefined),
+    ...(lacksZpool(pool) && { ready: 'False', ...missingZpool(stored, record.started !== undefined) }),
     status: { state: live ? 'Running' : 'Stopped', ...sizes },
   };
 }

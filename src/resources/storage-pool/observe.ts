@@ -1,14 +1,18 @@
 import { idOf, libvirtNameOf } from '../../api/manifest.js';
-import type { ObserveContext } from '../../controller/contract.js';
+import type { ObserveContext, Obstacle } from '../../controller/contract.js';
 import type { Driver, ObjectRef, Scope } from '../../driver/driver.js';
 import { parse } from '../../xml/parse.js';
 import { type Element, erase, find, findAll, read, write } from '../../xml/tree.js';
 import type { DefinitionState } from '../shared/definition.js';
 import { refusedEdit } from '../shared/ownership.js';
 import type { OwnerRecord } from '../shared/record.js';
-import { findRecord, readRecord } from '../shared/secret-records.js';
+import { findRecord, listRecords, readRecord } from '../shared/secret-records.js';
 import { secretUuidOf } from '../shared/secret-reference.js';
-import type { PoolManifest } from './render.js';
+import { refreshPool } from '../volume/host.js';
+import { requireBackend } from './backend.js';
+import { findStandIn, hasOtherPermissions, isMounted } from './permissions.js';
+import { type PoolManifest, renderPool } from './render.js';
+import { otherLogicalVolumes } from './volume-group.js';
 
 /** Its subject is the pool's name. */
 export interface PoolRecord extends OwnerRecord {
@@ -35,6 +39,10 @@ export interface ObservedPool {
   pool: HostPool | undefined;
   record: PoolRecord | undefined;
   secretUuid: string | undefined;
+  /** What stopping it would deactivate that is not the owner's. */
+  bystanders?: string | undefined;
+  /** A pool that was defined only to set this one's permissions. */
+  standIn?: ObjectRef | undefined;
 }
 
 const SIZES = ['capacity', 'allocation', 'available'];
@@ -53,6 +61,22 @@ function withPermissionsOf(live: Element, stored: Element): Element {
     if (!find(stored, `target/permissions/${name}`)) write(stored, `target/permissions/${name}`, text);
   }
   return stored;
+}
+
+/** libvirt takes no notice when `zpool` fails, so a pool with nothing behind it runs, with no size. */
+export function lacksZpool({ live, sizes }: HostPool): boolean {
+  return live?.attributes.type === 'zfs' && sizes.capacity === 0;
+}
+
+export function missingZpool(pool: Element, hasRun: boolean): Obstacle {
+  const [name] = (read(pool, 'source/name') ?? '').split('/');
+  const remedy = hasRun
+    ? `Bring it back with: zpool import ${name}`
+    : 'Create or import it, or set source.devices and formatDevices: true';
+  return {
+    reason: 'StorageMissing',
+    message: `the host has no zpool "${name}", or no zpool command. ${remedy}`,
+  };
 }
 
 export async function readPool(driver: Driver, ref: ObjectRef): Promise<HostPool> {
@@ -86,9 +110,32 @@ export async function observePool(manifest: PoolManifest, context: ObserveContex
   ]);
   const former = record?.owner === owner ? undefined : await findRecord(driver, owner, idOf(manifest));
   if (former) throw refusedEdit('libvirtName', `the pool is "${former.subject}" on the host`);
+  if (!ref) await requireBackend(driver, manifest.spec.type);
+  let pool = ref && (await readPool(driver, ref));
+  if (pool && isStale(pool, manifest)) {
+    await refreshPool(driver, pool.ref);
+    pool = await readPool(driver, pool.ref);
+  }
   return {
-    pool: ref && (await readPool(driver, ref)),
+    pool,
+    bystanders:
+      pool?.live && manifest.spec.state === 'Stopped' ? await bystandersOf(pool, context) : undefined,
+    standIn: ref && isMounted(manifest.spec.type) ? await findStandIn(driver, ref) : undefined,
     record: ref && ref.uuid !== record?.uuid ? undefined : record,
     secretUuid,
   };
+}
+
+/** What is wrong with a running pool may have been mended since libvirt last looked. */
+function isStale(pool: HostPool, manifest: PoolManifest): boolean {
+  if (!pool.live || !isMounted(manifest.spec.type)) return lacksZpool(pool);
+  return hasOtherPermissions(pool.live, renderPool(manifest));
+}
+
+async function bystandersOf(pool: HostPool, { driver, owner }: ObserveContext): Promise<string | undefined> {
+  if (pool.stored.attributes.type !== 'logical') return undefined;
+  const own = (await listRecords(driver, 'Volume')).filter((record) => record.owner === owner);
+  return otherLogicalVolumes(driver, pool, (name) =>
+    own.some(({ subject }) => subject === `${pool.ref.name}/${name}`),
+  );
 }

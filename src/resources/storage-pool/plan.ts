@@ -2,7 +2,7 @@ import { libvirtNameOf } from '../../api/manifest.js';
 import type { Obstacle, Plan, PlanContext, Step } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { type FlatDocument, flatten, isWithin } from '../../xml/flatten.js';
-import { read } from '../../xml/tree.js';
+import { type Element, read } from '../../xml/tree.js';
 import { awaitingRestart, type DefinitionPlan, planDefinition } from '../shared/definition.js';
 import { describeChanges } from '../shared/describe.js';
 import { droppedParts } from '../shared/dropped.js';
@@ -10,9 +10,20 @@ import { defaultUuid, isOwnedBy, refusedEdit, requireOwnership } from '../shared
 import type { ProvidedPool } from '../shared/provided.js';
 import { ownerRecord, sameRecord } from '../shared/record.js';
 import { recordStep } from '../shared/record-steps.js';
-import type { HostPool, ObservedPool, PoolRecord } from './observe.js';
+import { lacksZpool, missingZpool, type ObservedPool, type PoolRecord } from './observe.js';
+import {
+  dropStandInStep,
+  isMounted,
+  PERMISSIONS,
+  permissionSteps,
+  withWantedPermissions,
+} from './permissions.js';
 import { labelPoolPath, type PoolManifest, poolDefaults, renderPool } from './render.js';
-import { autostartStep, createStep, definePool, startStep, stopStep } from './steps.js';
+import { startStep } from './start.js';
+import { autostartStep, createStep, definePool, stopStep } from './steps.js';
+
+/** For what no event tells of. */
+const RECHECK = 30_000;
 
 /** What says where the volumes are. */
 const LOCATION = [
@@ -37,15 +48,19 @@ export function planPool(
   const name = libvirtNameOf(manifest);
   const desired = renderPool(manifest, secretUuid);
   const uuid = pool?.ref.uuid ?? read(desired, 'uuid') ?? own?.uuid ?? defaultUuid(manifest, owner);
+  const mount = isMounted(manifest.spec.type) ? pool?.live : undefined;
+  const current = pool && mount ? withWantedPermissions(pool.stored, desired) : pool?.stored;
   const definition = planDefinition({
-    current: pool?.stored,
+    current,
     state: pool && own?.definition,
     desired,
     defaults: poolDefaults(manifest, uuid),
     running: pool?.live && { revision: own?.started ?? 0, live: pool.live },
   });
-  const [before, after] = [flatten(pool?.stored), flatten(definition.next)];
-  const started = own?.started ?? (pool?.live && 0);
+  const [before, after] = [flatten(current), flatten(definition.next)];
+  const isHollow = pool !== undefined && lacksZpool(pool);
+  const started = own?.started ?? (pool?.live && !isHollow ? 0 : undefined);
+  const needsRestart = (path: string): boolean => !mount || !isWithin(path, PERMISSIONS);
   if (pool && (!own || (started !== undefined && definition.cause === 'edit')))
     refuseMove(definition, before, after);
 
@@ -58,12 +73,12 @@ export function planPool(
   };
   const next: PoolRecord = { ...base, definition: definition.state };
   const define = (driver: Driver): Promise<void> => definePool(driver, base, desired, definition);
-  const power = powerSteps(manifest, pool, next);
-  const steps: Step[] = [];
+  const power = powerSteps(manifest, observed, desired, next);
+  const steps: Step[] = observed.standIn ? [dropStandInStep(observed.standIn)] : [];
   if (!pool) steps.push(createStep(base, desired, own ? 'drift' : 'edit', define, power));
   else if (definition.changed.length > 0 || !pool.persistent) {
     if (!own) steps.push(recordStep(base, record, true));
-    const effect = pool.live && definition.changed.length > 0 ? 'restart' : 'live';
+    const effect = pool.live && definition.changed.some(needsRestart) ? 'restart' : 'live';
     const fields = describeChanges(definition.changed, before, after, labelPoolPath, () => effect);
     steps.push({
       action: 'update',
@@ -73,17 +88,21 @@ export function planPool(
       run: ({ driver }) => define(driver),
     });
   } else if (!sameRecord(record, next)) steps.push(recordStep(next, record, !own));
+  if (pool && mount) steps.push(...permissionSteps(pool.ref, mount, desired, definition.cause));
   if (pool) steps.push(...power);
 
   const live = flatten(pool?.live);
-  const waiting = pool?.live ? awaitingRestart(definition, live, after) : [];
+  const waiting = pool?.live ? awaitingRestart(definition, live, after).filter(needsRestart) : [];
   const { state = 'Running', type } = manifest.spec;
   const path = read(definition.next, 'target/path');
-  const usable = state === 'Running' || (state === 'Manual' && pool?.live);
+  const isMissing = isHollow && state !== 'Stopped' && !power.some(({ action }) => action === 'start');
+  const blocked = isMissing ? missingZpool(definition.next, started !== undefined) : sharedGroup(observed);
+  const usable = !isMissing && (state === 'Running' || (state === 'Manual' && pool?.live));
   return {
     steps,
     restartRequired: describeChanges(waiting, live, after, labelPoolPath, () => 'restart'),
-    stalled: unsupported(definition),
+    stalled: blocked ?? unsupported(definition),
+    ...(blocked && { recheckIn: RECHECK }),
     status: { state: pool?.live ? 'Running' : 'Stopped', path, ...pool?.sizes },
     provides: usable ? { libvirtName: name, type, path, definition: definition.next } : undefined,
   };
@@ -91,6 +110,12 @@ export function planPool(
 
 function unsupported({ changed, state }: DefinitionPlan): Obstacle | undefined {
   return changed.length === 0 ? droppedParts(state) : undefined;
+}
+
+function sharedGroup({ bystanders }: ObservedPool): Obstacle | undefined {
+  if (bystanders === undefined) return undefined;
+  const message = `state: Stopped would deactivate the whole volume group, which also holds ${bystanders}. Set state: Manual, and stop it with virsh if that is what you want`;
+  return { reason: 'InUse', message };
 }
 
 function refuseMove({ changed }: DefinitionPlan, before: FlatDocument, after: FlatDocument): void {
@@ -103,11 +128,18 @@ function refuseMove({ changed }: DefinitionPlan, before: FlatDocument, after: Fl
   );
 }
 
-function powerSteps(manifest: PoolManifest, pool: HostPool | undefined, record: PoolRecord): Step[] {
+function powerSteps(
+  manifest: PoolManifest,
+  { pool, bystanders }: ObservedPool,
+  desired: Element,
+  record: PoolRecord,
+): Step[] {
   const { state = 'Running', autostart = state === 'Running' } = manifest.spec;
   const steps: Step[] = [];
-  if (state === 'Running' && !pool?.live) steps.push(startStep(manifest, record.started !== undefined));
-  if (state === 'Stopped' && pool?.live) steps.push(stopStep(pool.ref));
+  const hasRun = record.started !== undefined;
+  const isToBeMade = pool && lacksZpool(pool) && manifest.spec.formatDevices && !hasRun;
+  if (state === 'Running' && (!pool?.live || isToBeMade)) steps.push(startStep(manifest, desired, hasRun));
+  if (state === 'Stopped' && pool?.live && !bystanders) steps.push(stopStep(pool.ref));
   if (record.setsAutostart && autostart !== (pool?.autostart ?? false))
     steps.push(autostartStep(libvirtNameOf(manifest), pool?.autostart, autostart));
   return steps;

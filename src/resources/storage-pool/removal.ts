@@ -7,6 +7,8 @@ import { type Blocker, blockedBy, domainBlocker } from '../volume/blockers.js';
 import { placeOf } from '../volume/record.js';
 import { readDomainUses, readOverlays } from '../volume/users.js';
 import { type HostPool, type PoolRecord, readPool } from './observe.js';
+import { dropStandInStep, findStandIn, isMounted } from './permissions.js';
+import { otherLogicalVolumes } from './volume-group.js';
 
 export async function planPoolRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
   const { driver, owner } = context;
@@ -16,17 +18,24 @@ export async function planPoolRemoval(manifest: Manifest, context: ObserveContex
   if (manifest.spec.deletionPolicy === 'Retain' || ref?.uuid !== record.uuid)
     return { steps: [releaseStep(record)] };
   const pool = await readPool(driver, ref);
-  return blockedBy(await blockersOf(pool, context), context) ?? { steps: [deleteStep(pool, record)] };
+  const standIn = isMounted(pool.stored.attributes.type) ? await findStandIn(driver, ref) : undefined;
+  const remaining = await otherLogicalVolumes(driver, pool, (name) => context.isLeaving('Volume', name));
+  // A pool that goes on running takes nothing from the guests that use it.
+  const blockers = [...(remaining ? [] : await usersOf(pool, context)), ...(await volumesIn(pool, context))];
+  const last = remaining ? leaveRunningStep(record, remaining) : deleteStep(pool, record);
+  return blockedBy(blockers, context) ?? { steps: [...(standIn ? [dropStandInStep(standIn)] : []), last] };
 }
 
-async function blockersOf({ ref, stored }: HostPool, context: ObserveContext): Promise<Blocker[]> {
+function leaveRunningStep(record: PoolRecord, remaining: string): Step {
+  const step = releaseStep(record);
+  const to = `left running, since stopping it would deactivate ${remaining}`;
+  return { ...step, fields: [...step.fields, { field: 'state', from: 'Running', to, effect: 'live' }] };
+}
+
+async function usersOf({ ref, stored }: HostPool, context: ObserveContext): Promise<Blocker[]> {
   const { driver, isLeaving } = context;
   const directory = read(stored, 'target/path');
-  const [uses, { overlays }, volumes] = await Promise.all([
-    readDomainUses(driver),
-    readOverlays(driver),
-    listRecords(driver, 'Volume'),
-  ]);
+  const [uses, { overlays }] = await Promise.all([readDomainUses(driver), readOverlays(driver)]);
   // Device pools share directories such as /dev, so only their own volumes count.
   const paths = (await driver.pools.isActive(ref))
     ? (await driver.volumes.list(ref)).map(({ key }) => key)
@@ -49,7 +58,13 @@ async function blockersOf({ ref, stored }: HostPool, context: ObserveContext): P
     const base = volume.pool === ref.name && !holds(backing) && (await driver.volumes.lookupByPath(backing));
     if (base && isLeaving('Volume', base.name)) blockers.push({ what, leaving: true });
   }
-  for (const { subject, id, owner } of volumes) {
+  return blockers;
+}
+
+async function volumesIn({ ref }: HostPool, context: ObserveContext): Promise<Blocker[]> {
+  const { driver, isLeaving } = context;
+  const blockers: Blocker[] = [];
+  for (const { subject, id, owner } of await listRecords(driver, 'Volume')) {
     const { pool, name } = placeOf({ subject });
     if (pool !== ref.name) continue;
     const leaving = owner === context.owner && isLeaving('Volume', name);

@@ -1,6 +1,4 @@
-import { FILE_POOLS } from '../../api/kinds/storage-pool.js';
-import { libvirtNameOf } from '../../api/manifest.js';
-import { type FieldChange, type Step, Waiting } from '../../controller/contract.js';
+import { type Step, Waiting } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { LibvirtError } from '../../driver/errors.js';
 import { flatten } from '../../xml/flatten.js';
@@ -8,11 +6,11 @@ import { serialize } from '../../xml/serialize.js';
 import type { Element } from '../../xml/tree.js';
 import { afterReadBack, type DefinitionPlan } from '../shared/definition.js';
 import { describeChanges } from '../shared/describe.js';
-import { dropRecord, readRecord, writeRecord } from '../shared/secret-records.js';
+import { dropRecord, writeRecord } from '../shared/secret-records.js';
 import { type PoolRecord, poolDefinition } from './observe.js';
-import { labelPoolPath, type PoolManifest } from './render.js';
+import { labelPoolPath } from './render.js';
 
-async function lookUp(driver: Driver, name: string): Promise<ObjectRef> {
+export async function lookUp(driver: Driver, name: string): Promise<ObjectRef> {
   const ref = await driver.pools.lookup(name);
   if (!ref) throw new Waiting('PoolMissing', `the pool "${name}" was undefined meanwhile`);
   return ref;
@@ -74,36 +72,6 @@ export function autostartStep(name: string, from: boolean | undefined, to: boole
     cause: 'edit',
     fields: [{ field: 'autostart', from: from?.toString(), to: String(to), effect: 'live' }],
     run: async ({ driver }) => driver.pools.setAutostart(await lookUp(driver, name), to),
-  };
-}
-
-export function startStep(manifest: PoolManifest, hasRun: boolean): Step {
-  const { type, formatDevices, source } = manifest.spec;
-  const name = libvirtNameOf(manifest);
-  const mayFormat = formatDevices === true && !hasRun;
-  const fields: FieldChange[] = [{ field: 'state', from: 'Stopped', to: 'Running', effect: 'live' }];
-  if (mayFormat)
-    fields.push({ field: 'formatDevices', to: source?.devices?.join(' '), effect: 'destructive' });
-  return {
-    action: 'start',
-    effect: mayFormat ? 'destructive' : 'live',
-    cause: hasRun ? 'drift' : 'edit',
-    fields,
-    slow: type !== 'dir',
-    async run({ driver }) {
-      const ref = await lookUp(driver, name);
-      if (FILE_POOLS.includes(type)) await driver.pools.build(ref);
-      // Devices that already hold this pool start as they are.
-      await driver.pools.start(ref).catch(async (error: unknown) => {
-        if (!mayFormat || !(error instanceof LibvirtError)) throw error;
-        await driver.pools.build(ref, { format: true });
-        await driver.pools.start(ref);
-      });
-      const record = await readRecord<PoolRecord>(driver, manifest.kind, name);
-      const started = record?.definition?.revision ?? 0;
-      if (record && record.started !== started)
-        await writeRecord(driver, { ...record, started } as PoolRecord);
-    },
   };
 }
 

@@ -1,6 +1,8 @@
 import type { Manifest, ManifestProblem } from '../../api/manifest.js';
 import { mayUse, type Trust } from '../../api/tenancy/sharing.js';
 import type { Kind } from '../../controller/contract.js';
+import { recordedInSecrets } from '../shared/secret-driver.js';
+import { startingPools } from '../storage-pool/unmanaged.js';
 import { makeVolumeKind } from '../volume/index.js';
 import { tenantUrlCheck } from './image-urls.js';
 import { confinedContext, isHidden } from './reach.js';
@@ -13,7 +15,7 @@ export interface Tenancy {
 
 /** The kinds, each kept to its namespace and what is shared with it. Fields are for admission to judge. */
 export function confinedKinds(kinds: readonly Kind[], { isTrusted, imageUrls }: Tenancy): Kind[] {
-  const volumeKind = makeVolumeKind(tenantUrlCheck(imageUrls, isTrusted)) as Kind;
+  const volumeKind = recordedInSecrets(startingPools(makeVolumeKind(tenantUrlCheck(imageUrls, isTrusted))));
   return kinds.map((kind) => confined(kind.kind === 'Volume' ? volumeKind : kind, isTrusted));
 }
 

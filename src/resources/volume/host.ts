@@ -5,6 +5,7 @@ import type { Driver, ObjectRef, VolumeRef } from '../../driver/driver.js';
 import { ErrorCode, hasCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { find, read } from '../../xml/tree.js';
+import { PoolStopped } from '../shared/pool-stopped.js';
 import type { ProvidedPool } from '../shared/provided.js';
 
 /** Volume groups round sizes up to whole extents, and disks to whole cylinders. */
@@ -114,7 +115,12 @@ export async function refreshPoolIfOlder(driver: Driver, pool: ObjectRef, maxAge
 
 export async function describePool(driver: Driver, ref: ObjectRef): Promise<ProvidedPool> {
   const pool = parse(await driver.pools.xml(ref, 'live'));
-  return { libvirtName: ref.name, type: read(pool, '@type') ?? 'dir', path: read(pool, 'target/path') };
+  return {
+    libvirtName: ref.name,
+    type: read(pool, '@type') ?? 'dir',
+    path: read(pool, 'target/path'),
+    definition: pool,
+  };
 }
 
 /** Where libvirt will put a volume. It tells a volume group's or a zpool's directory only once it is defined. */
@@ -129,10 +135,6 @@ export async function runningPool(driver: Driver, name: string): Promise<ObjectR
   const pool = await driver.pools.lookup(name);
   if (!pool)
     throw new Waiting(DEPENDENCY_MISSING, `StoragePool/${name} has no manifest and is not on the host`);
-  if (!(await driver.pools.isActive(pool)))
-    throw new Waiting(
-      'PoolStopped',
-      `the pool "${name}" is stopped; start it with: virsh pool-start ${name}`,
-    );
+  if (!(await driver.pools.isActive(pool))) throw new PoolStopped(name);
   return pool;
 }

@@ -134,6 +134,45 @@ describe('a storage pool', () => {
     expect((await project.run('delete')).code).toBe(0);
   });
 
+  it('gives a mounted filesystem its permissions at once, and leaves them alone where none are named', async () => {
+    const { device } = await loopDevice('mounted.img');
+    const path = `${host.dir}/mounted`;
+    const wire = await Wire.to(host);
+    const project = new Project(wire, ['--owner', 'mounted']);
+    const source = { devices: [device], format: 'ext4' };
+    const pool = (permissions?: object) => [
+      manifest('StoragePool', 'mounted', { type: 'fs', path, source, formatDevices: true, permissions }),
+    ];
+    const actual = () => host.exec(['stat', '-c', '%a %g', path]);
+    await project.apply(pool({ mode: '0750', group: 7 }));
+    expect(await actual()).toBe('750 7');
+    await project.expectConverged();
+
+    wire.reset();
+    const cut = wire.cutAfter(1, /pool\.build/);
+    const killed = project.write(pool({ mode: '0770', group: 7 })).start('apply');
+    await cut;
+    await killed.stop('SIGKILL');
+    wire.reset();
+    await project.apply();
+    expect(await actual()).toBe('770 7');
+    expect(await host.virsh('pool-list', '--all', '--name')).not.toContain('virtloop-');
+
+    await host.virsh('pool-destroy', 'mounted');
+    await project.apply();
+    await host.restartDaemon();
+    wire.reset();
+    await project.apply();
+    expect(wire.changes).toEqual([]);
+
+    await project.apply(pool());
+    await host.virsh('pool-destroy', 'mounted');
+    await host.exec(['sh', '-ec', 'mount "$1" "$2"; chmod 2775 "$2"', 'sh', device, path]);
+    await project.apply();
+    expect(await actual()).toBe('2775 7');
+    expect((await project.run('delete')).code).toBe(0);
+  });
+
   it('is imported with its volumes, which adopting leaves untouched', async () => {
     const { name, path, file } = freshPool(host);
     await host.virsh('pool-define-as', name, 'dir', '--target', path);

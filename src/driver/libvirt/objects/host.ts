@@ -13,7 +13,10 @@ const CAPABILITIES: Record<NodeDeviceCapability, number> = {
 
 export function libvirtHost(
   client: Client,
-): Pick<Driver, 'hostInfo' | 'hypervisorVersion' | 'domainCapabilities' | 'nodeDevices'> {
+): Pick<
+  Driver,
+  'hostInfo' | 'hypervisorVersion' | 'domainCapabilities' | 'poolCapabilities' | 'nodeDevices'
+> {
   return {
     async hostInfo() {
       const [hypervisor, hostname, libvirtVersion, capabilities] = await Promise.all([
@@ -30,6 +33,8 @@ export function libvirtHost(
         client.call(hostCalls.domainCapabilities, emulator, arch, machine, virtType, 0),
         ErrorCode.noSupport,
       ),
+    poolCapabilities: () =>
+      unless(client.call(hostCalls.poolCapabilities, 0), ErrorCode.noSupport, ErrorCode.rpc),
     nodeDevices: {
       list: (capability) =>
         client.call(nodeDeviceCalls.list, true, capability ? CAPABILITIES[capability] : 0),

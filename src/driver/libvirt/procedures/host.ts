@@ -16,6 +16,7 @@ export const hostCalls = table('host', {
   libvirtVersion: quick(157, [], uhyper),
   domainCapabilities: slow(342, [maybeString, maybeString, maybeString, maybeString, flags], string),
   watchClose: quick(360, [], nothing),
+  poolCapabilities: quick(403, [flags], string),
 });
 
 export const nodeDeviceCalls = table('nodeDevice', {

@@ -61,7 +61,9 @@ function willBeStarted(
   const spec = (
     context.manifestOf(referenceTo('Network', reference, manifest)) as Manifest<NetworkSpec> | undefined
   )?.spec;
-  return spec !== undefined && !spec.suspend && (spec.state ?? 'Running') === 'Running';
+  // One that has no manifest is started for the guest.
+  if (!spec) return manifest.spec.state !== 'Stopped';
+  return !spec.suspend && (spec.state ?? 'Running') === 'Running';
 }
 
 function replugStep(
