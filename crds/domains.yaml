@@ -1221,8 +1221,9 @@ spec:
                         - sata
                         - ide
                     pool:
-                      description: The StoragePool of files that holds the seed. The default is that of the first disk which is in
-                        one, else `default`; it is chosen once.
+                      description: "The StoragePool that holds the seed: one of files or, for cloud-init, of LVM or ZFS. The default
+                        is that of the first disk which is in a pool of files, else `default`, else that of a
+                        disk; it is chosen once."
                       type: string
                 ignition:
                   description: An Ignition config, given through QEMU's firmware configuration. Ignition reads it at the first
@@ -1269,8 +1270,9 @@ spec:
                               type: string
                               pattern: ^[-._a-zA-Z0-9]{1,253}$
                     pool:
-                      description: The StoragePool of files that holds the seed. The default is that of the first disk which is in
-                        one, else `default`; it is chosen once.
+                      description: "The StoragePool that holds the seed: one of files or, for cloud-init, of LVM or ZFS. The default
+                        is that of the first disk which is in a pool of files, else `default`, else that of a
+                        disk; it is chosen once."
                       type: string
                 shutdown:
                   description: How the guest is stopped.

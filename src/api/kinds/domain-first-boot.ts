@@ -6,7 +6,7 @@ import { valueFrom } from '../value-from.js';
 
 const pool = optional(
   text(
-    'The StoragePool of files that holds the seed. The default is that of the first disk which is in one, else `default`; it is chosen once.',
+    'The StoragePool that holds the seed: one of files or, for cloud-init, of LVM or ZFS. The default is that of the first disk which is in a pool of files, else `default`, else that of a disk; it is chosen once.',
     { format: 'reference' },
   ),
 );

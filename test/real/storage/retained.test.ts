@@ -124,6 +124,31 @@ describe('applying the same files after a delete', () => {
     expect((await project.apply(undefined, { code: 1 })).output).toContain('given to the domain "squatter"');
   });
 
+  it.each(['Delete', 'Retain'])(
+    'never starts a guest below the overlay of a retained snapshot, with %s on the Domain',
+    async (deletionPolicy) => {
+      const { project, all, name } = await overlayOnImage();
+      const domain = (state: string) =>
+        manifest('Domain', name, {
+          memory: { size: '64Mi' },
+          state,
+          disks: [{ name: 'root', volume: 'top' }],
+          deletionPolicy,
+        });
+      const snapshot = manifest('Snapshot', name, {
+        domain: name,
+        method: 'External',
+        deletionPolicy: 'Retain',
+      });
+      const [pool, ...volumes] = all();
+      const storage = [{ ...pool, spec: { ...pool.spec, deletionPolicy } }, ...volumes];
+      await project.apply([...storage, domain('Stopped'), snapshot]);
+      await remove(project);
+      const { output } = await project.apply([...storage, domain('Stopped')], { code: 1 });
+      expect(output).toMatch(/Domain\/.*overlay/);
+    },
+  );
+
   it('needs adopt: true for the volumes of a virtloop that kept no record of them', async () => {
     const { project, all, file, name } = await overlayOnImage();
     await remove(project);
