@@ -13,7 +13,7 @@ import {
   refreshPool,
   runningPool,
 } from './host.js';
-import type { VolumeManifest, VolumeRecord } from './record.js';
+import type { VolumeRecord } from './record.js';
 import { formatInUse, RECENT, readDomainUses } from './users.js';
 
 /** How a domain will reach a volume that cannot be looked at yet. */
@@ -80,7 +80,10 @@ export async function referencedVolume(
   );
 }
 
-/** In a dry run whose pool is yet to start, a volume in it that has no manifest is taken on trust. */
+/**
+ * For a dry run whose pool is yet to start. A volume group or Ceph pool is older than its manifest, so what
+ * is named in it as `pool/name` is taken on trust.
+ */
 export function assumedVolume(
   reference: string,
   from: Manifest,
@@ -88,14 +91,8 @@ export function assumedVolume(
   context: ObserveContext,
 ): ProvidedVolume | undefined {
   const id = referenceTo('Volume', reference, from);
-  if (context.manifestOf(id) || (reference.includes('/') && id.namespace !== pool.libvirtName))
-    return undefined;
-  // This refuses a tenant, who may name no such volume.
-  context.dependency(id);
   const access = accessIn(pool, id.name);
-  return {
-    ...access,
-    path: pathIn(pool, id.name),
-    format: access.type === 'file' ? ((from as VolumeManifest).spec.format ?? 'qcow2') : 'raw',
-  };
+  const isInPool = reference === `${pool.libvirtName}/${id.name}`;
+  if (access.type === 'file' || !isInPool || context.dependency(id)) return undefined;
+  return { ...access, path: pathIn(pool, id.name), format: 'raw' };
 }

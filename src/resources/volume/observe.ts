@@ -9,7 +9,7 @@ import { secretUuidOf } from '../shared/secret-reference.js';
 import { requireAbilities } from './abilities.js';
 import { assumedVolume, referencedVolume } from './existing.js';
 import { findVolume, withCurrentSize } from './find.js';
-import { describePool, type HostVolume, runningPool } from './host.js';
+import { describePool, type HostVolume, pathIn, runningPool } from './host.js';
 import { idleOriginal } from './image/clone.js';
 import { type Preview, previewImage } from './image/open.js';
 import { type Measured, measure } from './measure.js';
@@ -70,9 +70,9 @@ export async function observeVolume(
   if (stored?.released) {
     // Its base comes first, since it may be made anew.
     await baseOf(spec.backing);
-    const there = ref && volume && { pool: ref, volume, recorded: record !== undefined };
-    const isTaken =
-      (volume || !ref) && (await takesBack(manifest, owner, stored, there || undefined, driver));
+    const there = ref && volume ? { pool: ref, volume, recorded: record !== undefined } : undefined;
+    const isThere = ref ? volume !== undefined : stored.volume.path === pathIn(pool, name);
+    const isTaken = isThere && (await takesBack(manifest, owner, stored, there, driver));
     if (!isTaken) record = undefined;
   }
 
