@@ -1,6 +1,7 @@
 import type { Driver, HostInfo } from '../driver/driver.js';
 import { driverRemedy, MissingDriverError } from '../driver/missing-drivers.js';
 import { type Platform, platformOf } from '../resources/domain/platform.js';
+import { deniesMerges, hasAppArmor } from '../resources/shared/apparmor.js';
 import { requireSecretDriver } from '../resources/shared/secret-driver.js';
 import { parse } from '../xml/parse.js';
 import { type Element, findAll } from '../xml/tree.js';
@@ -34,6 +35,22 @@ export async function checkHost(driver: Driver): Promise<Finding[]> {
     ...(await checkStopped(driver)),
     ...(await checkSelinux(driver, host)),
     ...(host.hypervisor === 'QEMU' ? await checkQemu(driver, platform) : []),
+    ...checkAppArmor(host),
+  ];
+}
+
+function checkAppArmor(host: HostInfo): Finding[] {
+  if (!hasAppArmor(host)) return [];
+  return [
+    finding(
+      'apparmor',
+      !deniesMerges(host),
+      [
+        'guests are confined, which needs no setting up',
+        'guests are confined, so an external snapshot cannot be deleted under a guest that has since been restarted',
+      ],
+      'Use internal snapshots, stop the guest to delete an external one, or upgrade to libvirt 12.1.',
+    ),
   ];
 }
 
