@@ -289,7 +289,8 @@ spec:
                       type: integer
                       minimum: 1
                     address:
-                      description: "The name or IP address at which other Hosts reach it. The default is libvirt's: its host name."
+                      description: The name or IP address at which other Hosts reach it. The default is the host in `uri`, and then
+                        its own host name.
                       type: string
                       pattern: ^[A-Za-z0-9:]([-A-Za-z0-9.:]*[A-Za-z0-9:])?$
                     tls:

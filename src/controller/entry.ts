@@ -4,6 +4,7 @@ import { statusOf } from './conditions.js';
 import type { FieldChange, Kind } from './contract.js';
 import type { ObjectReport } from './engine.js';
 import { NOT_SEEN, type Outcome } from './outcome.js';
+import { UnfinishedEdits } from './retries.js';
 
 export type Role =
   | 'wanted'
@@ -37,6 +38,7 @@ export class Entry {
   stillSpec: ManagedSpec;
   /** Its removal waits for that of a dependency, against the usual order. */
   goesLast = false;
+  readonly unfinished = new UnfinishedEdits();
   /** Of the running pass. */
   abort: AbortController | undefined;
   #report: ObjectReport | undefined;

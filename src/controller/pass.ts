@@ -53,6 +53,7 @@ export class Pass {
 
   async run(): Promise<Outcome> {
     const outcome = await this.#attempt();
+    if (outcome.state === 'converged') this.entry.unfinished.clear();
     // The first obstacle stays the one to report, and the next pass tries both again.
     return HELD_UP.includes(outcome.state) ? this.#recordRetention(outcome).catch(() => outcome) : outcome;
   }
@@ -106,7 +107,7 @@ export class Pass {
     this.signal.throwIfAborted();
     if (!entry.leaving && plan.provides !== undefined && !creates(plan))
       entry.seenAs = libvirtNameOf(manifest);
-    return plan;
+    return { ...plan, steps: plan.steps.map((step) => entry.unfinished.relabel(step)) };
   }
 
   async #recordRetention(outcome: Outcome): Promise<Outcome> {
@@ -202,6 +203,7 @@ export class Pass {
       this.hooks.slow();
     }
     this.acted = true;
+    this.entry.unfinished.note(step);
     world.emit({ ...event, phase: 'started' });
     try {
       const progress = (message: string): void => world.emit({ type: 'progress', id, message });

@@ -29,12 +29,15 @@ export function fieldLine(change: FieldChange, colors: Colors, mark = true): str
   return mark ? `${line}  ${marked(change.effect, colors)}` : line;
 }
 
-export function changeLines(key: string, change: HostChange, colors: Colors): string[] {
+/** `isNew`: the same run creates the object. Nothing of it ran before, so `live` would say nothing. */
+export function changeLines(key: string, change: HostChange, colors: Colors, isNew = false): string[] {
   const creates = change.action === 'create';
+  const isMarked = (effect: Effect): boolean => effect !== 'live' || !(creates || isNew);
   const sign = creates ? '+' : change.effect === 'destructive' ? '-' : '~';
   const title = `${key}: ${change.action}${change.host ? ` on ${change.host}` : ''}${change.cause === 'drift' ? ' (drift)' : ''}`;
+  const mark = isMarked(change.effect) ? marked(change.effect, colors) : colors.dim('[new]');
   return [
-    `${colors.bold(signed(sign, title, colors))}  ${marked(change.effect, colors)}`,
-    ...change.fields.map((field) => fieldLine(field, colors, !creates)),
+    `${colors.bold(signed(sign, title, colors))}  ${mark}`,
+    ...change.fields.map((field) => fieldLine(field, colors, isMarked(field.effect))),
   ];
 }

@@ -33,11 +33,20 @@ export function leftoverLines(
   ];
 }
 
+function createdIn({ changes }: Outcome): Set<string> {
+  return new Set(changes.filter(({ action }) => action === 'create').map(({ object }) => object));
+}
+
 function planLines(outcome: Outcome, colors: Colors): string[] {
-  const changes = outcome.changes.flatMap((change) => changeLines(change.object, change, colors));
+  const created = createdIn(outcome);
+  const changes = outcome.changes.flatMap((change) =>
+    changeLines(change.object, change, colors, created.has(change.object)),
+  );
   // Those fields have just been shown, marked `restart`, on the change that stores them.
   const shown = new Set(
-    outcome.changes.flatMap(({ object, fields }) => fields.map(({ field }) => `${object} ${field}`)),
+    outcome.changes.flatMap(({ object, fields }) =>
+      fields.filter(({ effect }) => effect !== 'live').map(({ field }) => `${object} ${field}`),
+    ),
   );
   const restartRequired = outcome.restartRequired
     .map(({ object, fields }) => ({
@@ -48,12 +57,16 @@ function planLines(outcome: Outcome, colors: Colors): string[] {
   return [...changes, ...leftoverLines({ ...outcome, restartRequired }, colors)];
 }
 
-function summary({ changes, obstacles, items }: Outcome): string {
+function summary(outcome: Outcome): string {
+  const { changes, obstacles, items } = outcome;
   const blocked = obstacles.length > 0 ? ` ${counted(obstacles.length, 'obstacle')}.` : '';
   if (changes.length === 0) return `No changes to ${counted(items.length, 'object')}.${blocked}`;
+  const created = createdIn(outcome);
+  const others = changes.filter(({ object, effect }) => effect !== 'live' || !created.has(object));
   const effects = (['live', 'restart', 'destructive'] as const).map(
-    (effect) => `${changes.filter((change) => change.effect === effect).length} ${effect}`,
+    (effect) => `${others.filter((change) => change.effect === effect).length} ${effect}`,
   );
+  if (others.length < changes.length) effects.unshift(`${changes.length - others.length} for new objects`);
   return `Plan: ${counted(changes.length, 'change')} (${effects.join(', ')}).${blocked}`;
 }
 

@@ -17,6 +17,7 @@ export class Progress {
   readonly #redraws: boolean;
   readonly #busy = new Map<string, { text: string; since: number; printed?: string }>();
   readonly #timer = setInterval(() => this.#draw(), FRAME_MS).unref();
+  readonly #created = new Set<string>();
   #finished: string[] = [];
   #drawnLines = 0;
   #frame = 0;
@@ -56,9 +57,15 @@ export class Progress {
     this.#setBusy(key, event.phase === 'started' ? change.action : undefined);
     if (event.phase === 'failed') this.#finished.push(signed('!', `${key}: ${change.action} failed`, colors));
     if (event.phase !== 'done') return;
+    if (change.action === 'create') this.#created.add(key);
     // A new object's fields only repeat its manifest.
     this.#finished.push(
-      ...changeLines(key, change.action === 'create' ? { ...change, fields: [] } : change, colors),
+      ...changeLines(
+        key,
+        change.action === 'create' ? { ...change, fields: [] } : change,
+        colors,
+        this.#created.has(key),
+      ),
     );
   }
 

@@ -2,6 +2,8 @@
 import { setTimeout } from 'node:timers/promises';
 import { toBytes, toMilliseconds } from '../../api/units.js';
 import type { Handover, JobProgress, MigrationSettings } from '../../driver/driver.js';
+import { readLive } from '../../resources/domain/lookup.js';
+import { hostInUri, hostOf, isUnreached, redirected } from './address.js';
 import type { MoveContext } from './contract.js';
 import type { Voyage } from './storage.js';
 
@@ -24,11 +26,46 @@ function settingsOf({ from, to, domain }: Voyage, copiedDisks: string[]): Migrat
   };
 }
 
+/**
+ * Without a `migration.address`, the guest goes to the host in the target's URI. That may be a name which only this
+ * machine knows, as from ~/.ssh/config, so the target's own host name has the second try.
+ */
 export async function sendGuest(voyage: Voyage, copiedDisks: string[], context: MoveContext): Promise<void> {
+  const { from, to } = voyage;
   const settings = settingsOf(voyage, copiedDisks);
+  const { hostname } = await to.driver.hostInfo();
+  const inUri = settings.address === undefined ? hostInUri(to.driver.uri) : undefined;
+  const failures = new Set<string>();
+  // libvirt does not offer a host that calls itself localhost.
+  const routes: Route[] = hostname.startsWith('localhost')
+    ? [{ settings: { ...settings, address: settings.address ?? inUri } }]
+    : [...(inUri && inUri !== hostname ? [{ settings, swap: { hostname, inUri } }] : []), { settings }];
+  for (const route of routes) {
+    if (failures.size > 0) await untilDropped(voyage, context);
+    try {
+      return await send(voyage, route, context);
+    } catch (error) {
+      if (!isUnreached(error)) throw error;
+      failures.add(error.message);
+    }
+  }
+  throw new Error(
+    `Host/${from.name} cannot reach Host/${to.name} (${[...failures].join('; ')}). Set migration.address of Host/${to.name} to a name or IP address at which Host/${from.name} reaches it, with TCP ports 49152 to 49215 open`,
+  );
+}
+
+interface Route {
+  settings: MigrationSettings;
+  /** Another host to put in the place of libvirt's default. A `migration_host` in qemu.conf is left as it is. */
+  swap?: { hostname: string; inUri: string };
+}
+
+async function send(voyage: Voyage, { settings, swap }: Route, context: MoveContext): Promise<void> {
   const [source, target] = [voyage.from.driver.migrations, voyage.to.driver.migrations];
   try {
     const prepared = await target.prepare(settings, await source.begin(settings));
+    if (swap && prepared.text && hostOf(prepared.text) === swap.hostname)
+      prepared.text = redirected(prepared.text, swap.inUri);
     context.signal.throwIfAborted();
     const performed = await watched(source.perform(settings, prepared), voyage, context);
     // From here the target may have the guest, so the source is never told to resume it.
@@ -36,6 +73,11 @@ export async function sendGuest(voyage: Voyage, copiedDisks: string[], context: 
   } finally {
     await Promise.all([source, target].map((end) => end.hangUp(settings.domain)));
   }
+}
+
+/** The target ends the process that waited for the guest once it notices the hang-up. */
+async function untilDropped({ to }: Voyage, { signal }: MoveContext): Promise<void> {
+  while (await readLive(to.driver, to.journal.domain)) await setTimeout(POLL_MS, undefined, { signal });
 }
 
 /** Reports progress, and gives up when told to or when nothing gets through. It does not wait for the source. */

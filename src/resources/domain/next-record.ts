@@ -26,6 +26,7 @@ export function nextRecord(observed: ObservedDomain, definition: DefinitionPlan)
     extensions: Object.fromEntries([...contributions].map(([name, { memo }]) => [name, memo])),
     // Where the guest is to be moved, that step records it. It comes last, where a later write would add it.
     state: isInState(observed, manifest.spec) ? recordedState(manifest.spec) : observed.domain?.record?.state,
+    unfinished: observed.domain?.record?.unfinished,
   };
 }
 

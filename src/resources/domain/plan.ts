@@ -1,10 +1,13 @@
 import type { Plan, PlanContext } from '../../controller/contract.js';
+import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { droppedElements } from '../shared/definition.js';
+import { notingFailure } from '../shared/retries.js';
 import { compareGuest, NO_DIFFERENCE, normalized } from './comparison.js';
+import { readDomain } from './lookup.js';
 import { nextRecord } from './next-record.js';
 import type { ObservedDomain } from './observe.js';
 import { causeOfPower, type PowerPlan, planPower } from './power.js';
-import { type DomainManifest, runOf } from './record.js';
+import { type DomainManifest, type DomainRecord, runOf, writeRecord } from './record.js';
 import { definitionOf } from './render.js';
 import { dueChanges } from './requests.js';
 import { planRestart } from './restart-plan.js';
@@ -81,8 +84,11 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
     steps.push(...afterRestore(comparison));
   // Only what libvirt makes of an edit can show that the guest needs a restart, so that takes another look.
   if (steps.length === 0 || context.dryRun) steps.push(...restart.steps);
+  const isUnfinished = domain?.record?.unfinished === true;
   return {
-    steps,
+    steps: notingFailure(steps, isUnfinished, (driver, unfinished) =>
+      noteUnfinished(driver, observed.ref, record, unfinished),
+    ),
     restartRequired,
     waiting: shares.find(({ waiting }) => waiting)?.waiting,
     stalled:
@@ -91,4 +97,18 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
     status: statusOf(observed, context.host),
     provides: observed.ref,
   };
+}
+
+/** The steps may have written the record, so it is read again. An edit that left no trace there needs no note. */
+async function noteUnfinished(
+  driver: Driver,
+  ref: ObjectRef,
+  wanted: DomainRecord,
+  unfinished: true | undefined,
+): Promise<void> {
+  const domain = await readDomain(driver, ref);
+  const record = domain?.persistent ? domain.record : undefined;
+  if (record?.owner !== wanted.owner || record.unfinished === unfinished) return;
+  if (unfinished && record.definition.revision !== wanted.definition.revision) return;
+  await writeRecord(driver, ref, 'stored', { ...record, unfinished });
 }

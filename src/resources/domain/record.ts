@@ -19,6 +19,8 @@ export interface DomainRecord extends OwnerRecord<ManagedSpec & Pick<DomainSpec,
   definition: DefinitionState;
   /** The `state` that virtloop last set out to bring the guest to, or found it in, unless that is `Running`. */
   state?: DomainSpec['state'];
+  /** A step of the latest edit failed, so what is left to do is no drift. */
+  unfinished?: true | undefined;
   placements: Placements;
   /** Where devices were before the latest edits, since the guest may have them still. */
   departed?: Placements[] | undefined;

@@ -1,13 +1,14 @@
 import type { NetworkFilterSpec } from '../../api/kinds/network-filter.js';
 import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { FieldChange, Obstacle, Plan, PlanContext, Step } from '../../controller/contract.js';
+import { LibvirtError } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
 import { type Element, element } from '../../xml/tree.js';
 import { defaultUuid, digestOf, isOwnedBy, refusedEdit } from '../shared/ownership.js';
 import { ownerRecord, sameRecord } from '../shared/record.js';
 import { recordStep } from '../shared/record-steps.js';
-import { writeRecord } from '../shared/secret-records.js';
+import { dropRecord, writeRecord } from '../shared/secret-records.js';
 import type { FilterRecord, ObservedFilter, ProvidedFilter } from './observe.js';
 import { entriesOf, renderRule, summaryOf } from './rules.js';
 
@@ -114,7 +115,11 @@ export function planFilter(
     run: async ({ driver }) => {
       // A new filter's record comes first, so that it is never there without an owner.
       if (!existing) await writeRecord(driver, recordOf(desired));
-      const ref = await driver.filters.define(serialize(desired));
+      const ref = await driver.filters.define(serialize(desired)).catch(async (error: unknown) => {
+        // With its record, a filter that was never made would pass for one that was deleted by hand.
+        if (error instanceof LibvirtError && !before) await dropRecord(driver, recordOf(desired));
+        throw error;
+      });
       const record = recordOf(parse(await driver.filters.xml(ref)));
       if (!sameRecord(existing ? before : recordOf(desired), record)) await writeRecord(driver, record);
     },

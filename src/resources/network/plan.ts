@@ -7,12 +7,13 @@ import { awaitingRestart } from '../shared/definition.js';
 import { describeChanges } from '../shared/describe.js';
 import { droppedParts } from '../shared/dropped.js';
 import type { ProvidedNetwork } from '../shared/provided.js';
+import { notingFailure } from '../shared/retries.js';
 import { describeLive, describeStored } from './describe.js';
 import { IN_USE_RECHECK_MS, nameUsers } from './in-use.js';
 import { type LivePlan, planLive } from './live.js';
 import type { ObservedNetwork } from './observe.js';
 import { labelOf } from './render.js';
-import { defineStep, powerStep, updateStep } from './steps.js';
+import { defineStep, noteUnfinished, powerStep, updateStep } from './steps.js';
 import { type Existing, planStored, type StoredPlan } from './stored.js';
 
 interface Differences {
@@ -54,7 +55,11 @@ export function planNetwork(
     : [];
   return {
     ...running,
-    steps: [...define, ...running.steps],
+    steps: notingFailure(
+      [...define, ...running.steps],
+      existing?.record?.unfinished === true,
+      (driver, unfinished) => noteUnfinished(driver, manifest, stored.record, unfinished),
+    ),
     stalled: stored.redefine ? undefined : droppedParts(stored.state),
     provides: { libvirtName: libvirtNameOf(manifest) },
     status: existing && {

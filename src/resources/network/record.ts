@@ -9,6 +9,8 @@ export interface NetworkRecord extends OwnerRecord {
   definition: DefinitionState;
   /** False for an adopted network whose manifest has never named `autostart`. */
   setsAutostart: boolean;
+  /** A step of the latest edit failed, so what is left to do is no drift. */
+  unfinished?: true | undefined;
 }
 
 /** A network's document, with its record apart. */

@@ -3,8 +3,9 @@ import type { NetworkSpec } from '../../api/kinds/network.js';
 import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import { type Element, element, find, findAll } from '../../xml/tree.js';
 import type { Label } from '../shared/describe.js';
+import { labelByEntries } from '../shared/entries.js';
 import { applyFragment, InvalidField } from '../shared/fragment.js';
-import { labelByShape, renderShape } from '../shared/shape.js';
+import { renderShape } from '../shared/shape.js';
 import { NETWORK_SHAPE } from './shape.js';
 import { cidrOf } from './subnet.js';
 
@@ -18,7 +19,10 @@ export function labelOf(path: string): Label | [] | undefined {
       show: (document) => document.get(path) ?? (document.size ? 'isolated' : undefined),
     };
   }
-  return labelByShape(path, NETWORK_SHAPE);
+  // libvirt's default comes and goes with the bridge.
+  if (path === 'bridge@delay')
+    return { field: `xml:${path}`, show: (document) => document.get(path)?.replace(/^0$/, '') || undefined };
+  return labelByEntries(path, NETWORK_SHAPE);
 }
 
 /** What the manifest names, and no more. Masks are spelt as in `current`, so that a spelling is never an edit. */

@@ -1,10 +1,13 @@
 import type { NetworkSpec } from '../../api/kinds/network.js';
 import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { Change, FieldChange, Step } from '../../controller/contract.js';
-import type { ObjectRef } from '../../driver/driver.js';
+import type { Driver, ObjectRef } from '../../driver/driver.js';
+import { serialize } from '../../xml/serialize.js';
 import { isOwnedBy } from '../shared/ownership.js';
+import { withRecord } from '../shared/record.js';
 import { planLive } from './live.js';
 import { readNetwork } from './observe.js';
+import type { NetworkRecord } from './record.js';
 import { type Existing, planStored, store } from './stored.js';
 import { inTurn } from './turns.js';
 
@@ -67,4 +70,21 @@ export function powerStep(action: 'start' | 'stop' | 'restart', ref: ObjectRef, 
         if (action !== 'stop') await driver.networks.start(ref);
       }),
   };
+}
+
+/** An edit that left no trace in the record needs no note. */
+export function noteUnfinished(
+  driver: Driver,
+  manifest: Manifest<NetworkSpec>,
+  wanted: NetworkRecord,
+  unfinished: true | undefined,
+): Promise<void> {
+  return inTurn(driver, libvirtNameOf(manifest), async () => {
+    const existing = await readNetwork(driver, manifest, wanted.owner);
+    const record = existing?.record;
+    if (!existing?.persistent || record?.owner !== wanted.owner || record.unfinished === unfinished) return;
+    if (unfinished && record.definition.revision !== wanted.definition.revision) return;
+    const noted: NetworkRecord = { ...record, unfinished };
+    await driver.networks.define(serialize(withRecord(existing.stored, noted)));
+  });
 }

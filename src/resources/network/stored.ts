@@ -58,7 +58,12 @@ export function planStored(
     },
   });
   const setsAutostart = !existing || spec.autostart !== undefined || !!existing.record?.setsAutostart;
-  const record = { ...ownerRecord(manifest, owner, uuid, {}), definition: plan.state, setsAutostart };
+  const record = {
+    ...ownerRecord(manifest, owner, uuid, {}),
+    definition: plan.state,
+    setsAutostart,
+    unfinished: existing?.record?.unfinished,
+  };
   const redefine = plan.changed.length > 0 || !existing?.persistent || !sameRecord(existing.record, record);
   const wanted = spec.autostart ?? (setsAutostart || undefined);
   const autostart = wanted === (existing?.autostart ?? false) ? undefined : wanted;

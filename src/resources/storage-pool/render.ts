@@ -3,8 +3,9 @@ import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import { type Element, element, ensure, write } from '../../xml/tree.js';
 import { asInteger, type Binding, type Codec } from '../shared/bindings.js';
 import type { Labeller } from '../shared/describe.js';
+import { labelByEntries } from '../shared/entries.js';
 import { applyFragment } from '../shared/fragment.js';
-import { labelByShape, renderShape, type Shape } from '../shared/shape.js';
+import { renderShape, type Shape } from '../shared/shape.js';
 
 export type PoolManifest = Manifest<StoragePoolSpec>;
 
@@ -55,10 +56,11 @@ export const POOL_SHAPE: Shape = {
 };
 
 export const labelPoolPath: Labeller = (path) => {
-  if (path === 'name') return [];
+  // The kind of login follows from the pool's type.
+  if (path === 'name' || path === 'source/auth@type') return [];
   return path === 'source/auth/secret@uuid'
     ? { field: 'source.auth.secret' }
-    : labelByShape(path, POOL_SHAPE);
+    : labelByEntries(path, POOL_SHAPE);
 };
 
 /** Only what the manifest names. */

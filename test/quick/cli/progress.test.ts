@@ -24,7 +24,7 @@ it('redraws what is under way on a terminal, and leaves only what was done', () 
 
   progress.show({ type: 'change', phase: 'done', id, change, trigger: 'manifest' } as any);
   progress.end();
-  expect(writes.at(-1)).toBe('\x1b[1F\x1b[J+ Volume/debian: create  [live]\n');
+  expect(writes.at(-1)).toBe('\x1b[1F\x1b[J+ Volume/debian: create  [new]\n');
 });
 
 it('prints a lasting step now and then into a pipe, and never the same line twice', () => {

@@ -83,7 +83,8 @@ export function labelDevice(
     [rendering.placements, record?.placements, ...(record?.departed ?? [])]
       .flatMap((placements) => Object.entries(placements?.[list.field] ?? {}))
       .find(([, placement]) => list.keyOf(placement as never) === key) ?? [];
-  const field = `${list.field}[${name}]`;
+  // A device that a field of its own stands for is named after that, in brackets.
+  const field = /^\((\w+)\)$/.exec(name)?.[1] ?? `${list.field}[${name}]`;
   if (documents.some((document) => !document.has(base))) {
     return { field, show: (document) => (document.has(base) ? list.summary(document, base) : undefined) };
   }
