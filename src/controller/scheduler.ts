@@ -197,6 +197,8 @@ export class Scheduler {
     if (isStuck(outcome)) {
       this.#wake(roster.refuse(entry));
       const followers = [...roster.readersOf(entry.key)].filter(({ goesLast }) => goesLast);
+      // They stay with it, so nothing should wait for them to let go.
+      for (const follower of followers) roster.stepAside(follower, true);
       // In a dry run they have planned as if it would go.
       if (options.dryRun) this.trigger(followers, 'dependency');
     } else if (options.dryRun || entry.goesLast) {

@@ -12,7 +12,7 @@ import { describePool, type HostVolume } from './host.js';
 import { deleteVolume } from './lifecycle.js';
 import { placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
 import { retainStep } from './retained.js';
-import { snapshotBlockers } from './snapshot-users.js';
+import { mergingOverlays, snapshotBlockers } from './snapshot-users.js';
 import { isUseOf, mayLeadTo, readDomainUses, readOverlays } from './users.js';
 
 export async function planVolumeRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
@@ -59,12 +59,13 @@ async function blockersOf(
   // A domain that stays is reason enough, and may have many snapshots.
   if (blockers.every(({ leaving }) => leaving)) blockers.push(...(await snapshotBlockers(volume, context)));
   for (const {
-    volume: { pool, name },
+    volume: { pool, name, key },
     backing,
   } of overlays) {
     const itself = pool === volume.ref.pool && name === volume.ref.name;
-    if (!itself && (await mayLeadTo(driver, backing, volume)))
-      blockers.push({ what: `the overlay "${pool}/${name}"`, leaving: context.isLeaving('Volume', name) });
+    if (itself || !(await mayLeadTo(driver, backing, volume))) continue;
+    const leaving = context.isLeaving('Volume', name) || (await mergingOverlays(context)).includes(key);
+    blockers.push({ what: `the overlay "${pool}/${name}"`, leaving });
   }
   for (const name of volume.type === 'network' ? await clonesOf(driver, volume) : [])
     blockers.push({

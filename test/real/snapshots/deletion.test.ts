@@ -130,6 +130,7 @@ describe('after an external snapshot', () => {
     await project.apply(all);
     await project.apply([...all, external('unstartable', 'second')]);
     await markAll('unstartable', 'a');
+    await remove(project, [...all, external('unstartable', 'second')], 0, '--dry-run');
     await remove(project, [...all, external('unstartable', 'second')]);
     expect(filesOf('unstartable')).toEqual(['unstartable']);
     expect(await run('head', ['-c3', diskOf(host, 'unstartable')])).toBe('aaa');
