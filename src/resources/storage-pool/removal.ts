@@ -69,8 +69,9 @@ async function volumesIn({ ref }: HostPool, context: ObserveContext): Promise<Bl
     if (pool !== ref.name) continue;
     const leaving = owner === context.owner && isLeaving('Volume', name);
     // One of ours that is only being given up needs no pool.
-    if (leaving || owner !== context.owner || context.manifestOf(id))
-      blockers.push({ what: keyOf(id), leaving });
+    const manifest = context.manifestOf(id);
+    const isWanted = manifest !== undefined && context.manifestsOf('Volume').includes(manifest);
+    if (leaving || owner !== context.owner || isWanted) blockers.push({ what: keyOf(id), leaving });
   }
   return blockers;
 }
