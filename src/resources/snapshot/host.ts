@@ -18,6 +18,8 @@ export interface Mark {
   /** By the controller's clock, which the host's need not agree with. */
   at: number;
   frozen?: boolean;
+  /** Why it is not, where it should have been. */
+  unquiesced?: string | undefined;
   /** Tells one restart of a Domain from another. */
   occasion?: string;
 }

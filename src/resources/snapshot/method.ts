@@ -19,6 +19,8 @@ export interface Recipe {
   method: Method;
   memory: boolean;
   freeze: boolean;
+  /** Why a running guest is not frozen, though its disks are all that could be restored. */
+  unquiesced?: string | undefined;
   /** The `<disk>`s to take. */
   disks: Element[];
 }
@@ -109,8 +111,20 @@ export function chooseRecipe(target: Target, wish: Taking, host: HostInfo): Reci
     return { reason: 'MixedSnapshots', message };
   }
   if (hindrance) return unsupported(`${hindrance.why}. ${hindrance.wayOut}${offer}`);
-  const freeze = !memory && target.state === 'running' && hasAgent(live as Element);
-  return { method, memory, freeze, disks };
+  // Without the memory, what the guest had yet to write is lost.
+  const wantsFreeze =
+    live !== undefined && (!memory || !!warningOf({ method, hasMemory: memory, domain: live }, host));
+  const unquiesced = wantsFreeze ? whyNoFreeze(target) : undefined;
+  return { method, memory, freeze: wantsFreeze && !unquiesced, unquiesced, disks };
+}
+
+function whyNoFreeze({ domain, state }: Target): string | undefined {
+  if (state !== 'running') return `the guest was ${state}`;
+  return hasAgent(domain.live as Element) ? undefined : 'no guest agent was connected';
+}
+
+export function unquiescedNote(why: string): string {
+  return `the filesystems are not frozen, since ${why}, so the disks are as after a power cut`;
 }
 
 /** A backup tool's overlay counts, though libvirt may have been told to keep no record of it. */

@@ -5,6 +5,7 @@ import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js
 import { ownerRecord, sameRecord } from '../shared/record.js';
 import { recordStep, releaseStep } from '../shared/record-steps.js';
 import { writeRecord } from '../shared/secret-records.js';
+import { thawIfLeftFrozen } from './freeze.js';
 import { awaitIdle, type HostSnapshot } from './host.js';
 import { chooseRecipe } from './method.js';
 import { type ObservedSnapshot, recordedSnapshot } from './observe.js';
@@ -127,6 +128,7 @@ function seen(record: SnapshotRecord, { createdAt }: HostSnapshot): SnapshotReco
 
 async function confirm(driver: Driver, record: SnapshotRecord): Promise<void> {
   await awaitIdle(driver, record.domain);
+  await thawIfLeftFrozen(driver, record.domain);
   const snapshot = await recordedSnapshot(record, { driver });
   if (snapshot) await writeRecord(driver, seen(record, snapshot));
 }

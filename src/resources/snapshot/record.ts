@@ -4,7 +4,7 @@ import { timestamp } from '../../api/units.js';
 import type { HostInfo, ObjectRef } from '../../driver/driver.js';
 import type { OwnerRecord } from '../shared/record.js';
 import { type HostSnapshot, isTakenBy } from './host.js';
-import { warningOf, whyUnrestorable } from './method.js';
+import { unquiescedNote, warningOf, whyUnrestorable } from './method.js';
 
 export type SnapshotManifest = Manifest<SnapshotSpec>;
 
@@ -44,5 +44,6 @@ export function statusOf(snapshot: HostSnapshot, host: HostInfo): Record<string,
     frozen: mark?.frozen ?? false,
     restorable: !warning,
     ...(warning && { warning }),
+    ...(typeof mark?.unquiesced === 'string' && { notes: [unquiescedNote(mark.unquiesced)] }),
   };
 }

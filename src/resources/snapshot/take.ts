@@ -10,8 +10,9 @@ import { hasAppArmor } from '../shared/apparmor.js';
 import { confinementWarning } from './confinement.js';
 import { disksIn } from './disks.js';
 import { fileBeside, MEMORY } from './files.js';
+import { whileFrozen } from './freeze.js';
 import { describedWith, type Mark } from './host.js';
-import { type Recipe, warningOf } from './method.js';
+import { type Recipe, unquiescedNote, warningOf } from './method.js';
 
 const AGENT_FAILURES = [
   ErrorCode.agentUnresponsive,
@@ -55,6 +56,7 @@ export function takingStep(order: Order, host: HostInfo): Step {
     method: recipe.method,
     holds: [...(recipe.memory ? ['memory'] : []), ...recipe.disks.map(targetOf)].join(', '),
     ...(warning && { warning }),
+    ...(recipe.unquiesced && { note: unquiescedNote(recipe.unquiesced) }),
   };
   return {
     action: 'snapshot',
@@ -81,7 +83,11 @@ async function take(driver: Driver, order: Order): Promise<void> {
   const { domain, recipe, name } = order;
   const diskOnly = recipe.method === 'External' && !recipe.memory;
   const create = (frozen: boolean): Promise<void> =>
-    driver.snapshots.create(domain.ref, serialize(render(order, frozen)), { diskOnly, quiesce: frozen });
+    driver.snapshots.create(domain.ref, serialize(render(order, frozen)), {
+      diskOnly,
+      quiesce: frozen && diskOnly,
+    });
+  if (recipe.freeze && !diskOnly) return whileFrozen(driver, domain.ref, create);
   try {
     await create(recipe.freeze);
   } catch (error) {
@@ -105,9 +111,14 @@ function render(order: Order, frozen: boolean): Element {
   });
   const file =
     isExternal && recipe.memory ? fileBeside(recipe.disks[0], domain.ref, name, MEMORY) : undefined;
+  const unquiesced = recipe.freeze && !frozen ? 'the guest agent failed' : recipe.unquiesced;
   return element('domainsnapshot', {}, [
     element('name', {}, name),
-    element('description', {}, describedWith(description, { ...mark, ...(frozen && { frozen }) })),
+    element(
+      'description',
+      {},
+      describedWith(description, { ...mark, ...(frozen && { frozen }), unquiesced }),
+    ),
     element('memory', { snapshot: recipe.memory ? place : 'no', file }),
     element('disks', {}, disks),
   ]);
