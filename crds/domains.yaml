@@ -1038,8 +1038,9 @@ spec:
                         description: Whether the guest is kept from writing. For `virtiofs` it needs libvirt 11.
                         type: boolean
                 cloudInit:
-                  description: A NoCloud seed, in a CD-ROM drive of its own. An edit changes the disc in a running guest;
-                    cloud-init acts on most of it only at the first boot.
+                  description: A NoCloud seed, in a CD-ROM drive of its own. Edited keys reach a guest through its agent, and
+                    `hostname` and `networkConfig` at its next boot. cloud-init acts on the rest only at a
+                    first boot.
                   type: object
                   properties:
                     user:

@@ -13,7 +13,7 @@ import type { FieldProblem } from './manifest.js';
 import type { Quantity } from './units.js';
 
 /** What an edit of a field does to an object that is running. A field without one has its parent's. */
-export type OnEdit = 'live' | 'restart' | 'refused';
+export type OnEdit = 'live' | 'restart' | 'first-boot' | 'refused';
 
 /** The `format`s that validation knows, each with a message of its own. */
 export type Format =

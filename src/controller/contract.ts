@@ -1,8 +1,11 @@
 import type { ManagedSpec, Manifest, ManifestProblem, ObjectId } from '../api/manifest.js';
 import type { Driver, HostInfo, HostObjectType } from '../driver/driver.js';
 
-/** `restart`: a running object gets it only when it is started again. `destructive`: something is lost. */
-export type Effect = 'live' | 'restart' | 'destructive';
+/**
+ * `restart`: a running object gets it only when it is started again. `first-boot`: it is stored, but a guest
+ * that has booted before does not act on it. `destructive`: something is lost.
+ */
+export type Effect = 'live' | 'restart' | 'first-boot' | 'destructive';
 
 /** One line of a plan. `from` is missing where something is added, and `to` where it is removed. */
 export interface FieldChange {

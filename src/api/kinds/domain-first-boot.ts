@@ -12,31 +12,45 @@ const pool = optional(
 );
 
 const cloudInit = object(
-  'A NoCloud seed, in a CD-ROM drive of its own. An edit changes the disc in a running guest; cloud-init acts on most of it only at the first boot.',
+  'A NoCloud seed, in a CD-ROM drive of its own. Edited keys reach a guest through its agent, and `hostname` and `networkConfig` at its next boot. cloud-init acts on the rest only at a first boot.',
   {
     user: optional(
-      text("A name for the image's default user, who can use sudo.", { pattern: '^[a-zA-Z_][\\w.-]{0,31}$' }),
+      text("A name for the image's default user, who can use sudo.", {
+        pattern: '^[a-zA-Z_][\\w.-]{0,31}$',
+        onEdit: 'first-boot',
+      }),
     ),
     sshAuthorizedKeys: optional(
       list("Public keys that may log in as the image's default user.", text('A line of `authorized_keys`.')),
     ),
     sshAuthorizedKeysFrom: valueFrom('More keys, one on each line.'),
     hostname: optional(
-      text('The default is `metadata.name`.', { pattern: '^[a-zA-Z0-9][a-zA-Z0-9.-]{0,252}$' }),
+      text('The default is `metadata.name`.', {
+        pattern: '^[a-zA-Z0-9][a-zA-Z0-9.-]{0,252}$',
+        onEdit: 'restart',
+      }),
     ),
     instanceId: optional(
       text("The default is the domain's UUID. A new one makes the next boot a first boot again.", {
         pattern: '^[\\w.-]{1,128}$',
+        onEdit: 'restart',
       }),
     ),
-    userData: optional(text('Such as a `#cloud-config` document or a script.', { secret: true })),
-    userDataFrom: valueFrom('In place of `userData`.'),
-    networkConfig: optional(text("cloud-init's network configuration, version 1 or 2.", { secret: true })),
-    networkConfigFrom: valueFrom('In place of `networkConfig`.'),
-    metaData: optional(
-      text('The whole of `meta-data`, in place of `hostname` and `instanceId`.', { secret: true }),
+    userData: optional(
+      text('Such as a `#cloud-config` document or a script.', { secret: true, onEdit: 'first-boot' }),
     ),
-    metaDataFrom: valueFrom('In place of `metaData`.'),
+    userDataFrom: valueFrom('In place of `userData`.', { onEdit: 'first-boot' }),
+    networkConfig: optional(
+      text("cloud-init's network configuration, version 1 or 2.", { secret: true, onEdit: 'restart' }),
+    ),
+    networkConfigFrom: valueFrom('In place of `networkConfig`.', { onEdit: 'restart' }),
+    metaData: optional(
+      text('The whole of `meta-data`, in place of `hostname` and `instanceId`.', {
+        secret: true,
+        onEdit: 'first-boot',
+      }),
+    ),
+    metaDataFrom: valueFrom('In place of `metaData`.', { onEdit: 'first-boot' }),
     bus: optional(
       choice(
         'The default is `scsi`, on virtio. Use `sata` for a guest with no virtio drivers.',
@@ -54,8 +68,8 @@ const cloudInit = object(
 const ignition = object(
   "An Ignition config, given through QEMU's firmware configuration. Ignition reads it at the first boot only.",
   {
-    config: optional(text('The config, in JSON.', { secret: true, onEdit: 'live' })),
-    configFrom: valueFrom('In place of `config`.', { onEdit: 'live' }),
+    config: optional(text('The config, in JSON.', { secret: true, onEdit: 'first-boot' })),
+    configFrom: valueFrom('In place of `config`.', { onEdit: 'first-boot' }),
     pool,
   },
   { onEdit: 'restart' },

@@ -12,7 +12,12 @@ export function signed(sign: Sign, text: string, colors: Colors): string {
 }
 
 function marked(effect: Effect, colors: Colors): string {
-  const paint = { live: colors.dim, restart: colors.yellow, destructive: colors.red }[effect];
+  const paint = {
+    live: colors.dim,
+    restart: colors.yellow,
+    'first-boot': colors.yellow,
+    destructive: colors.red,
+  }[effect];
   return paint(`[${effect}]`);
 }
 

@@ -66,6 +66,8 @@ function summary(outcome: Outcome): string {
   const effects = (['live', 'restart', 'destructive'] as const).map(
     (effect) => `${others.filter((change) => change.effect === effect).length} ${effect}`,
   );
+  const late = changes.filter(({ effect }) => effect === 'first-boot').length;
+  if (late > 0) effects.push(`${late} for a first boot`);
   if (others.length < changes.length) effects.unshift(`${changes.length - others.length} for new objects`);
   return `Plan: ${counted(changes.length, 'change')} (${effects.join(', ')}).${blocked}`;
 }

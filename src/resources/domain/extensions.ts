@@ -2,6 +2,8 @@ import { refuseNewerFields } from '../shared/newer-fields.js';
 import { containerChecks } from './container-checks.js';
 import type { Extension } from './extension.js';
 import { cloudInit, ignition } from './first-boot/index.js';
+import { hotplug } from './guest/hotplug.js';
+import { thawing } from './guest/thawing.js';
 import { hostDevicePresence } from './host-devices/presence.js';
 import { moveGuard } from './move-guard.js';
 import { addresses } from './networking/addresses.js';
@@ -21,6 +23,7 @@ const newerFields: Extension = {
 export const extensions: readonly Extension[] = [
   newerFields,
   containerChecks,
+  thawing,
   hostDevicePresence,
   moveGuard,
   // Before the seeds go, since libvirt merges overlays in a QEMU that has every drive.
@@ -28,6 +31,7 @@ export const extensions: readonly Extension[] = [
   cloudInit,
   ignition,
   stoppedNetworks,
+  hotplug,
   reservations,
   replug,
   addresses,

@@ -5,6 +5,7 @@ import { LibvirtError } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
 import { element, findAll } from '../../xml/tree.js';
+import { withKeysDue } from '../domain/first-boot/cloud-init.js';
 import { type HostDomain, readDomain } from '../domain/lookup.js';
 import { targetOf } from '../domain/parts/disk-placement.js';
 import { isRemovable, sourceOf } from '../domain/parts/disk-source.js';
@@ -12,6 +13,7 @@ import { type DomainRecord, type StoredRecord, writeRecord } from '../domain/rec
 import { startGuest } from '../domain/restart.js';
 import { sameRecord } from '../shared/record.js';
 import { disksIn } from '../snapshot/disks.js';
+import { thawIfLeftFrozen } from '../snapshot/freeze.js';
 import { refreshPool } from '../volume/host.js';
 import type { UnderWay } from './record.js';
 
@@ -30,6 +32,7 @@ export async function mendDomain(driver: Driver, ref: ObjectRef, underWay: Under
   }
   for (const size of underWay.sizes) await attempt(regrow(driver, domain, size));
   await startIfDue(driver, ref, underWay);
+  await thawIfLeftFrozen(driver, ref);
 }
 
 /**
@@ -49,7 +52,7 @@ function carriedOver(
     owner,
     id,
     spec,
-    extensions,
+    extensions: withKeysDue(extensions),
     placements: { ...rolledBack.placements, interfaces },
     state,
   };

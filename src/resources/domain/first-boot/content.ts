@@ -1,5 +1,4 @@
 /** The bytes that a guest is given. */
-import { isDeepStrictEqual } from 'node:util';
 import {
   type CloudInitSpec,
   type IgnitionSpec,
@@ -11,7 +10,10 @@ import type { ValueFrom } from '../../../api/value-from.js';
 import { InvalidField } from '../../shared/fragment.js';
 import { readValue } from '../../shared/value-from.js';
 import type { DomainManifest } from '../record.js';
-import { fileInIso, makeIso } from './iso.js';
+import { changedFields } from './edits.js';
+import { makeIso } from './iso.js';
+import { CLOUD_CONFIG, LABEL, settingsOf } from './settings.js';
+import { vendorData } from './vendor-data.js';
 
 export interface SeedContent {
   bytes: Buffer;
@@ -21,7 +23,6 @@ export interface SeedContent {
 
 /** Storage may round a volume's size up, so content fills whole blocks. */
 const BLOCK = 4096;
-const HEADER = '#cloud-config\n';
 
 function inlineOrFrom(
   manifest: DomainManifest,
@@ -66,7 +67,7 @@ function noCloudFiles(manifest: DomainManifest, spec: CloudInitSpec, uuid: strin
   const keys = sshKeys(manifest, spec);
   const shortForm = asYaml(
     { ...(user && { user: { name: user } }), ...(keys.length > 0 && { ssh_authorized_keys: keys }) },
-    HEADER,
+    CLOUD_CONFIG,
   );
   const userData = inlineOrFrom(manifest, spec.userData, spec.userDataFrom);
   if (spec.userDataFrom) refuse(userDataProblem(String(userData)), 'cloudInit', 'userDataFrom');
@@ -83,49 +84,22 @@ function noCloudFiles(manifest: DomainManifest, spec: CloudInitSpec, uuid: strin
   return files;
 }
 
-/** The field behind each file that a user can give whole, and behind each key of a file that virtloop writes. */
-const FIELDS: Record<string, string> = {
-  'user-data': 'userData',
-  'vendor-data': 'userData',
-  'meta-data': 'metaData',
-  'network-config': 'networkConfig',
-  user: 'user',
-  ssh_authorized_keys: 'sshAuthorizedKeys',
-  'instance-id': 'instanceId',
-  'local-hostname': 'hostname',
-};
-
-/** Undefined for a file that `asYaml` did not write. */
-function keysOf(file: Buffer | undefined): Record<string, unknown> | undefined {
-  try {
-    const values = JSON.parse(String(file).replace(HEADER, ''));
-    return Object.keys(values).every((key) => Object.hasOwn(FIELDS, key)) ? values : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-/** The fields that a seed was made from, as far as its files tell. */
-function fieldsOf(fileOf: (name: string) => Buffer | undefined): Record<string, unknown> {
-  const entries = ['user-data', 'vendor-data', 'meta-data', 'network-config'].flatMap((name) =>
-    Object.entries(keysOf(fileOf(name)) ?? { [name]: fileOf(name) }),
-  );
-  return Object.fromEntries(entries.filter(([, value]) => value).map(([key, value]) => [FIELDS[key], value]));
-}
-
-export function cloudInitContent(manifest: DomainManifest, spec: CloudInitSpec, uuid: string): SeedContent {
+/** `additions`: with the vendor data that makes a guest take up what is plugged in. */
+export function cloudInitContent(
+  manifest: DomainManifest,
+  spec: CloudInitSpec,
+  uuid: string,
+  additions = false,
+): SeedContent {
   const files = noCloudFiles(manifest, spec, uuid);
+  const { interfaces = [], cpu, memory } = manifest.spec;
+  if (additions && (interfaces.length > 0 || cpu?.max !== undefined || memory.max !== undefined))
+    files.set('vendor-data', vendorData(files.get('vendor-data'), files.has('network-config')));
+  const bytes = makeIso(LABEL, files);
   return {
-    bytes: makeIso('cidata', files),
-    changedFields(present) {
-      const [before, after] = [
-        fieldsOf((name) => fileInIso(present, name)),
-        fieldsOf((name) => files.get(name)),
-      ];
-      return Object.keys({ ...before, ...after })
-        .filter((field) => !isDeepStrictEqual(before[field], after[field]))
-        .map((field) => `cloudInit.${field}`);
-    },
+    bytes,
+    changedFields: (present) =>
+      changedFields(settingsOf(present), settingsOf(bytes)).map((field) => `cloudInit.${field}`),
   };
 }
 

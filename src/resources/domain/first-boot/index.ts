@@ -1,17 +1,18 @@
-import { Waiting } from '../../../controller/contract.js';
+import { ignitionProblem } from '../../../api/kinds/domain-first-boot.js';
+import { type FieldChange, Waiting } from '../../../controller/contract.js';
+import { SECRET } from '../../../xml/claim.js';
 import { element } from '../../../xml/tree.js';
 import { renderProblems } from '../../shared/fragment.js';
 import type { Extension } from '../extension.js';
-import { cloudInitContent, ignitionContent, sshKeys } from './content.js';
+import { type CloudInitMemo, contributeCloudInit } from './cloud-init.js';
+import { ignitionContent, sshKeys } from './content.js';
 import { IGNITION_ENTRY } from './labels.js';
 import { locateSeed, type SeedMemo } from './location.js';
-import { seedExtension } from './seed.js';
+import { findSeed, planSeed, seedExtension } from './seed.js';
 
-export const cloudInit: Extension<SeedMemo> = {
-  ...seedExtension(
-    'cloudInit',
-    (manifest, uuid) => manifest.spec.cloudInit && cloudInitContent(manifest, manifest.spec.cloudInit, uuid),
-  ),
+export const cloudInit: Extension<CloudInitMemo> = {
+  ...seedExtension('cloudInit'),
+  contribute: contributeCloudInit,
 
   validate: (own) =>
     renderProblems(own, (manifest) => {
@@ -32,11 +33,25 @@ export const cloudInit: Extension<SeedMemo> = {
   },
 };
 
-export const ignition: Extension<SeedMemo> = {
-  ...seedExtension(
-    'ignition',
-    (manifest) => manifest.spec.ignition && ignitionContent(manifest, manifest.spec.ignition),
-  ),
+export const ignition: Extension<SeedMemo & { edited?: true }> = {
+  ...seedExtension('ignition'),
+
+  async contribute(view, context) {
+    const { manifest, memo } = view;
+    if (!manifest.spec.ignition) return planSeed('ignition', undefined, view, context);
+    const content = ignitionContent(manifest, manifest.spec.ignition);
+    const seed = await findSeed('ignition', content.bytes, view, context);
+    // One that is no config was cut short or damaged, and not edited.
+    const isEdit = seed.outdated && !ignitionProblem(String(seed.outdated));
+    const fields = (seed.outdated && isEdit ? content.changedFields(seed.outdated) : []).map(
+      (field): FieldChange => ({ field, from: SECRET, to: SECRET, effect: 'first-boot' }),
+    );
+    const edited = isEdit || memo?.edited ? true : undefined;
+    return {
+      ...(await planSeed('ignition', { ...seed, fields, kept: { edited } }, view, context)),
+      notes: edited ? ['the edit of ignition.config takes effect only on a disk that has never booted'] : [],
+    };
+  },
 
   async elements(manifest, domain, context) {
     if (!manifest.spec.ignition) return [];

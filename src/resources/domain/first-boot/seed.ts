@@ -1,14 +1,14 @@
 /** What cloud-init and Ignition share: one small volume that belongs to the Domain. */
-import type { FieldChange, ObserveContext, Step } from '../../../controller/contract.js';
-import type { Driver } from '../../../driver/driver.js';
+import type { Effect, FieldChange, ObserveContext, Step } from '../../../controller/contract.js';
+import type { Driver, ObjectRef } from '../../../driver/driver.js';
 import { SECRET } from '../../../xml/claim.js';
 import { serialize } from '../../../xml/serialize.js';
 import { clone, erase, findAll } from '../../../xml/tree.js';
 import type { Contribution, Extension, ExtensionView } from '../extension.js';
+import { readDomain } from '../lookup.js';
 import { sourceOf } from '../parts/disk-source.js';
-import { type DomainManifest, writeRecord } from '../record.js';
+import { writeRecord } from '../record.js';
 import { deletionStep, planCleanup } from './cleanup.js';
-import type { SeedContent } from './content.js';
 import {
   locateSeed,
   poolDependencies,
@@ -18,45 +18,82 @@ import {
 } from './location.js';
 import { readSeed, writeSeed } from './volume.js';
 
-/** Undefined where the manifest asks for no such seed. */
-type ContentOf = (manifest: DomainManifest, uuid: string) => SeedContent | undefined;
+export interface FoundSeed {
+  location: SeedLocation;
+  /** What it should hold. */
+  bytes: Buffer;
+  isRight: boolean;
+  isMissing: boolean;
+  /** What the guest has had until now, if that is something else. */
+  outdated: Buffer | undefined;
+}
+
+export interface WantedSeed extends FoundSeed {
+  /** The edits behind the difference, as far as they can be told. */
+  fields: FieldChange[];
+  /** More for the memo. */
+  kept: object;
+}
+
+const LATEST_FIRST: readonly Effect[] = ['first-boot', 'restart'];
 
 const seedsOf = (memo: SeedMemo | undefined): SeedLocation[] =>
   [memo?.current ?? [], memo?.former ?? []].flat();
 
-function describe(
+export async function findSeed(
   field: SeedField,
-  { path }: SeedLocation,
-  content: SeedContent,
-  present: Buffer | undefined,
-): FieldChange[] {
-  if (!present) return [{ field, to: path, effect: 'live' }];
-  const fields = content.changedFields(present);
-  return (fields.length > 0 ? fields : [field]).map((name) => ({
-    field: name,
-    from: SECRET,
-    to: SECRET,
-    effect: 'live',
-  }));
+  bytes: Buffer,
+  { manifest, domain, memo }: ExtensionView<SeedMemo>,
+  context: ObserveContext,
+): Promise<FoundSeed> {
+  const location = await locateSeed(manifest, field, domain, context);
+  const inUse = memo?.current;
+  const isPlaced = inUse?.path === location.path;
+  // A dry run's pool may be one that a real run would have made or started by now.
+  const isUnreadable = context.dryRun && !(await isRunning(context.driver, location.pool));
+  const present = isUnreadable || !domain ? undefined : await readSeed(location, bytes, context);
+  const isRight = (isUnreadable && isPlaced) || (present?.equals(bytes) ?? false);
+  const moves = inUse && !isPlaced && !isRight && (await isRunning(context.driver, inUse.pool));
+  const had = moves ? await readSeed(inUse, bytes, context) : present;
+  return { location, bytes, isRight, isMissing: !present, outdated: had?.equals(bytes) ? undefined : had };
+}
+
+async function isRunning(driver: Driver, name: string): Promise<boolean> {
+  const pool = await driver.pools.lookup(name);
+  return pool !== undefined && driver.pools.isActive(pool);
+}
+
+/** An earlier step may have written the record, so it is read again. */
+export async function amendMemo(
+  driver: Driver,
+  ref: ObjectRef,
+  field: SeedField,
+  more: object,
+): Promise<void> {
+  const domain = await readDomain(driver, ref);
+  if (!domain?.record || !domain.persistent) return;
+  const { record } = domain;
+  const memo = { ...(record.extensions[field] as SeedMemo | undefined), ...more };
+  await writeRecord(driver, ref, 'stored', {
+    ...record,
+    extensions: { ...record.extensions, [field]: memo },
+  });
 }
 
 /** If it is cut short with the drive empty, the next pass finds the seed wrong, and then the drive. */
 function writer(
   field: SeedField,
-  seed: SeedLocation,
-  bytes: Buffer,
+  { location: seed, bytes, fields, kept }: WantedSeed,
   { domain, memo }: ExtensionView<SeedMemo>,
 ): Step['run'] {
   const drive = findAll(domain?.live, 'devices/disk').find((disk) => sourceOf(disk) === seed.path);
+  // The definition that names the seed comes later, and may never come.
+  const isNew = !seedsOf(memo).some(({ path }) => path === seed.path);
+  const former = [...(memo?.former ?? []), ...(isNew ? [seed] : [])];
   return async ({ driver }) => {
-    if (domain?.record && domain.persistent && !seedsOf(memo).some(({ path }) => path === seed.path)) {
-      // The definition that names the seed comes later, and may never come.
-      const extensions = {
-        ...domain.record.extensions,
-        [field]: { ...memo, former: [...(memo?.former ?? []), seed] },
-      };
-      await writeRecord(driver, domain.ref, 'stored', { ...domain.record, extensions });
-    }
+    // The edits go on record first, since only the old seed shows what they were.
+    if (domain && (isNew || fields.length > 0))
+      await amendMemo(driver, domain.ref, field, { former, ...kept });
     if (!domain || !drive) return writeSeed(driver, seed, bytes);
     const [empty, full] = [clone(drive), clone(drive)];
     for (const part of ['source', 'backingStore']) erase(empty, part);
@@ -67,62 +104,47 @@ function writer(
   };
 }
 
-async function seedStep(
-  field: SeedField,
-  seed: SeedLocation,
-  content: SeedContent,
-  view: ExtensionView<SeedMemo>,
-  context: ObserveContext,
-): Promise<Step[]> {
-  const isPlaced = view.memo?.current?.path === seed.path;
-  // A dry run's pool may be one that a real run would have made or started by now.
-  const isUnreadable = context.dryRun && !(await isRunning(context.driver, seed.pool));
-  if (isUnreadable && isPlaced) return [];
-  const present = isUnreadable || !view.domain ? undefined : await readSeed(seed, content.bytes, context);
-  if (present?.equals(content.bytes)) return [];
-  const cause = isPlaced && !present ? 'drift' : 'edit';
-  const run = writer(field, seed, content.bytes, view);
-  return [
-    {
-      action: 'seed',
-      effect: 'live',
-      cause,
-      fields: describe(field, seed, content, present),
-      slow: true,
-      run,
-    },
-  ];
+function seedStep(field: SeedField, seed: WantedSeed, view: ExtensionView<SeedMemo>): Step {
+  const { location, isMissing } = seed;
+  const placing: FieldChange[] = isMissing ? [{ field, to: location.path, effect: 'live' }] : [];
+  const fields = [...placing, ...seed.fields];
+  if (fields.length === 0) fields.push({ field, from: SECRET, to: SECRET, effect: 'live' });
+  return {
+    action: 'seed',
+    effect: LATEST_FIRST.find((late) => fields.some(({ effect }) => effect === late)) ?? 'live',
+    cause: isMissing && view.memo?.current?.path === location.path ? 'drift' : 'edit',
+    fields,
+    slow: true,
+    run: writer(field, seed, view),
+  };
 }
 
-async function isRunning(driver: Driver, name: string): Promise<boolean> {
-  const pool = await driver.pools.lookup(name);
-  return pool !== undefined && driver.pools.isActive(pool);
-}
-
-async function contribute(
+/** `seed` is undefined where the manifest asks for none. */
+export async function planSeed(
   field: SeedField,
-  content: SeedContent | undefined,
+  seed: WantedSeed | undefined,
   view: ExtensionView<SeedMemo>,
   context: ObserveContext,
 ): Promise<Contribution<SeedMemo>> {
-  const { manifest, domain, memo } = view;
-  const current = content && (await locateSeed(manifest, field, domain, context));
-  const writes = content && current ? await seedStep(field, current, content, view, context) : [];
+  const { domain, memo } = view;
+  const current = seed?.location;
+  const writes = seed && !seed.isRight ? [seedStep(field, seed, view)] : [];
   // A new domain is defined first, so that no seed is ever on the host without a record that names it.
-  if (!domain) return { beforeStart: writes, memo: current && { current, former: [] } };
+  if (!domain) return { beforeStart: writes, memo: seed && { current, former: [], ...seed.kept } };
   const others = seedsOf(memo).filter(({ path }) => path !== current?.path);
   const { steps, former } = await planCleanup(field, others, domain, context);
   return {
     beforeDefine: [...writes, ...steps],
-    memo: current || former.length > 0 ? { current, former } : undefined,
+    memo: current || former.length > 0 ? { current, former, ...seed?.kept } : undefined,
+    writesMemo: !!seed?.fields.length && memo?.current?.path === current?.path,
   };
 }
 
-export function seedExtension(field: SeedField, contentOf: ContentOf): Extension<SeedMemo> {
+/** All of such an extension but `contribute`. */
+export function seedExtension(field: SeedField): Extension<SeedMemo> {
   return {
     name: field,
     dependencies: (manifest) => poolDependencies(manifest, field),
-    contribute: (view, context) => contribute(field, contentOf(view.manifest, view.ref.uuid), view, context),
     async planRemoval(domain, memo, context) {
       const steps = await Promise.all(
         seedsOf(memo).map((seed) => deletionStep(field, seed, domain, context)),

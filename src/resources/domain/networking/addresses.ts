@@ -24,24 +24,31 @@ interface AddressScratch {
 /** `status.addresses`. Whatever keeps an address from being known is no failure. */
 export const addresses: Extension = {
   name: 'addresses',
-  async contribute({ domain }, context) {
+  async contribute({ domain, manifest, placements }, context) {
     if (!domain) return {};
     if (!domain.live) return { status: { addresses: [] } };
     const found = await findAddresses(context.driver, domain.ref, domain.live, context.scratch);
     return {
       status: { addresses: found.addresses },
-      recheckIn: nextLook(found.awaited, domain.live, context),
+      // One interface with an address shows that the guest is up, and that its addresses can be seen.
+      notes: (manifest.spec.cloudInit && found.addresses.length > 0 ? (manifest.spec.interfaces ?? []) : [])
+        .filter(({ name, link }) => link !== 'down' && found.bare.includes(placements.interfaces[name]?.mac))
+        .map(
+          ({ name }) =>
+            `interfaces[${name}] has no address yet. If it stays down, the guest's network settings leave it out`,
+        ),
+      recheckIn: nextLook(found.bare.length > 0, domain.live, context),
     };
   },
 };
 
-/** A running guest's addresses, from leases, else its agent. `awaited`: an interface may yet get one. */
+/** A running guest's addresses, from leases, else its agent. `bare`: the MACs that may yet get one. */
 export async function findAddresses(
   driver: Driver,
   ref: ObjectRef,
   live: Element,
   scratch: AddressScratch = {},
-): Promise<{ addresses: string[]; awaited: boolean }> {
+): Promise<{ addresses: string[]; bare: Array<string | undefined> }> {
   const devices = findAll(live, 'devices/interface');
   const leasing = devices.filter((device) => read(device, 'source@network') !== undefined);
   const found = leasing.length > 0 ? await driver.domains.addresses(ref, 'lease').catch(() => []) : [];
@@ -49,7 +56,8 @@ export async function findAddresses(
     usable(found.filter(({ mac }) => mac === macOf(device))).length > 0;
   const asksAgent = hasAgent(live) && (devices.length === 0 || !devices.every(isKnown));
   if (asksAgent) found.push(...(await askAgent(driver, ref, devices, scratch)));
-  return { addresses: usable(found), awaited: !(asksAgent ? devices : leasing).every(isKnown) };
+  const bare = (asksAgent ? devices : leasing).filter((device) => !isKnown(device)).map(macOf);
+  return { addresses: usable(found), bare };
 }
 
 /** IPv4 first. The agent's words are the guest's, and may be anything. */

@@ -1,6 +1,7 @@
 import { ErrorCode, unless } from '../../../driver/errors.js';
 import type { FlatDocument } from '../../../xml/flatten.js';
-import { type Element, element, erase, find, findAll, read, write } from '../../../xml/tree.js';
+import { type Element, element, erase, find, read, write } from '../../../xml/tree.js';
+import { pluggedVcpus, welcomeVcpus } from '../guest/vcpus.js';
 import { difference, inherit, type LiveChange, type Part, type Rendering } from './part.js';
 
 export function vcpuCount(document: Element): number {
@@ -66,16 +67,16 @@ export const cpu: Part = {
     }
     if (has === wants) return changes;
     const fields = [difference('cpu.count', has, wants)];
-    const removable = findAll(live, 'vcpus/vcpu').filter(
-      ({ attributes }) =>
-        canUnplug(live) && attributes.enabled === 'yes' && attributes.hotpluggable === 'yes',
-    );
+    const removable = canUnplug(live) ? pluggedVcpus(live) : [];
     if (wants > vcpuMax(live) || wants < has - removable.length) return [...changes, { fields }];
     changes.push({
       fields,
       ...(wants < has && { request: 'unplug' }),
-      // The call times out if the guest has not let go of a vCPU yet.
-      apply: ({ driver, ref }) => unless(driver.domains.setVcpus(ref, wants), ErrorCode.operationTimeout),
+      async apply(target) {
+        // The call times out if the guest has not let go of a vCPU yet.
+        await unless(target.driver.domains.setVcpus(target.ref, wants), ErrorCode.operationTimeout);
+        if (wants > has) await welcomeVcpus(target, wants);
+      },
     });
     return changes;
   },

@@ -3,6 +3,7 @@ import { formatBytes } from '../../../api/units.js';
 import { serialize } from '../../../xml/serialize.js';
 import { clone, type Element, erase, findAll, read, write } from '../../../xml/tree.js';
 import { readLive } from '../lookup.js';
+import { SHORTFALL, shortfallOf, shortfallXml } from './balloon-shortfall.js';
 import { difference, type LiveChange, type LiveTarget, type LiveView } from './part.js';
 
 // Sizes here are in KiB, as libvirt prints them.
@@ -10,6 +11,9 @@ import { difference, type LiveChange, type LiveTarget, type LiveView } from './p
 export const BLOCK = 2048;
 /** Linux uses only whole sections of a virtio-mem device. */
 export const SECTION = 128 * 1024;
+/** How far a guest's own total may be off without meaning that memory is offline. */
+export const SLACK = 16 * 1024;
+const REPORT_EVERY_SECONDS = 2;
 const BALLOON_POLLS = 50;
 const POLL_INTERVAL = 200;
 
@@ -33,17 +37,31 @@ function balloonOf(live: Element): number {
   return kibibytes(live, 'currentMemory') - Number(plugged);
 }
 
-function bootMemoryOf(live: Element): number {
+export function bootMemoryOf(live: Element): number {
   const apart = findAll(live, 'devices/memory').filter(
     (device) => device === virtioMemOf(live) || device.attributes.model === 'nvdimm',
   );
   return apart.reduce((rest, device) => rest - kibibytes(device, 'target/size'), kibibytes(live, 'memory'));
 }
 
+/** Whether the balloon driver is asked for the guest's own figures from time to time. */
+export function reportsMemory(live: Element): boolean {
+  return Number(read(live, 'devices/memballoon/stats@period') ?? 0) > 0;
+}
+
 /** Whether the balloon stands where the definition does not put it. */
 export function isBalloonOff(live: Element, size: number): boolean {
   // QEMU rounds to whole mebibytes.
   return Math.abs(balloonOf(live) - Math.min(size, bootMemoryOf(live))) >= 1024;
+}
+
+/** Whether the guest has been asked for this size, and is no further from it than when it stopped. */
+export function stoppedShort(live: Element, size: number): boolean {
+  const { asked, reached } = shortfallOf(live) ?? {};
+  if (reached === undefined || asked !== Math.min(size, bootMemoryOf(live)) || !isBalloonOff(live, size))
+    return false;
+  const left = (balloonOf(live) - asked) * Math.sign(reached - asked);
+  return left > 0 && left <= Math.abs(reached - asked) + SLACK;
 }
 
 /** Above what it booted with, a guest's size is set through virtio-mem, and below it through the balloon. */
@@ -69,13 +87,12 @@ export function memoryChanges(view: LiveView, ownsDevice: boolean): LiveChange[]
     const resized = clone(device);
     write(resized, 'target/requested', extra);
     erase(resized, 'target/current');
-    changes.push({
-      fields,
-      apply: ({ driver, ref }) => driver.domains.updateDevice(ref, serialize(resized)),
-    });
+    changes.push({ fields, apply: (target) => resizeDevice(target, live, resized) });
   }
   // libvirt shows where the balloon is, never where it was told to go. Without a driver it cannot have moved.
-  const mayDiffer = view.hasBalloonDriver ? isBalloonOff(live, size) : view.changing.has('currentMemory');
+  const mayDiffer = view.hasBalloonDriver
+    ? isBalloonOff(live, size) && !stoppedShort(live, size)
+    : view.changing.has('currentMemory');
   if (hasBalloon && mayDiffer) {
     changes.push({
       fields,
@@ -113,11 +130,39 @@ function limitChanges({ live, stored, rendering, startedWith }: LiveView): LiveC
   return changes;
 }
 
+/** Gives the guest a moment to take what is added, so that the status after it is not one of half-way. */
+async function resizeDevice(
+  { driver, ref, signal }: LiveTarget,
+  live: Element,
+  resized: Element,
+): Promise<void> {
+  const added = kibibytes(resized, 'target/requested') - kibibytes(virtioMemOf(live), 'target/current');
+  const before = added > 0 ? await driver.domains.lookupGuestMemory(ref) : undefined;
+  if (before !== undefined && !reportsMemory(live))
+    await driver.domains.setMemoryStatsPeriod(ref, REPORT_EVERY_SECONDS);
+  await driver.domains.updateDevice(ref, serialize(resized));
+  for (let poll = 0; before !== undefined && poll < BALLOON_POLLS; poll++) {
+    const usable = await driver.domains.lookupGuestMemory(ref);
+    if (usable === undefined || usable > before + added - SLACK) return;
+    await delay(POLL_INTERVAL, undefined, { signal });
+  }
+}
+
+/** Waits for as long as the balloon comes closer, so that one edit is one spell of Reconciling. */
 async function moveBalloon({ driver, ref, signal }: LiveTarget, size: number, wait: boolean): Promise<void> {
   await driver.domains.setBalloon(ref, size);
-  for (let poll = 0; wait && poll < BALLOON_POLLS; poll++) {
+  let closest = Number.POSITIVE_INFINITY;
+  for (let idle = 0; ; idle++) {
     const live = await readLive(driver, ref);
-    if (!live || !isBalloonOff(live, size)) return;
+    if (!live) return;
+    if (!wait || !isBalloonOff(live, size)) {
+      if (shortfallOf(live)) await driver.domains.setMetadata(ref, 'live', SHORTFALL, undefined);
+      return;
+    }
+    const reached = balloonOf(live);
+    if (Math.abs(reached - size) < closest - SLACK) [closest, idle] = [Math.abs(reached - size), 0];
+    if (idle >= BALLOON_POLLS)
+      return driver.domains.setMetadata(ref, 'live', SHORTFALL, shortfallXml({ asked: size, reached }));
     await delay(POLL_INTERVAL, undefined, { signal });
   }
 }
