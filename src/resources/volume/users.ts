@@ -116,16 +116,16 @@ export async function mayLeadTo(driver: Driver, path: string, volume: HostVolume
 async function scanPools(driver: Driver): Promise<{ overlays: Overlay[]; stopped: string[] }> {
   const overlays: Overlay[] = [];
   const stopped: string[] = [];
-  for (const pool of await driver.pools.list()) {
+  const scan = async (pool: ObjectRef): Promise<void> => {
     const type = read(parse(await driver.pools.xml(pool, 'live')), '@type') ?? '';
-    if (!FILE_POOLS.includes(type) && !['logical', 'gluster'].includes(type)) continue;
-    if (!(await driver.pools.isActive(pool))) {
-      if (FILE_POOLS.includes(type)) stopped.push(pool.name);
-      continue;
-    }
-    await refreshPool(driver, pool);
-    overlays.push(...(await overlaysIn(driver, pool)));
-  }
+    if (!FILE_POOLS.includes(type) && !['logical', 'gluster'].includes(type)) return;
+    if (await driver.pools.isActive(pool)) {
+      await refreshPool(driver, pool);
+      overlays.push(...(await overlaysIn(driver, pool)));
+    } else if (FILE_POOLS.includes(type)) stopped.push(pool.name);
+  };
+  // One delete may take several pools.
+  for (const pool of await driver.pools.list()) await unless(scan(pool), ErrorCode.noPool);
   return { overlays, stopped };
 }
 
