@@ -55,7 +55,17 @@ it('starts the stopped network `default` for a guest, and neither owns nor chang
   expect(await host.exec(['ls', '/sys/class/net/virbr0/brif'])).toMatch(/^vnet/);
   expect(guest.report().boot).toBe(boot);
 
-  expect((await project.run('delete')).code).toBe(0);
+  project.write([manifest('Snapshot', 'before', { domain: 'web' })], 'snapshot.yaml');
+  await project.apply();
+  await host.virsh('destroy', 'web');
+  await host.virsh('net-destroy', 'default');
+  // Applied alone, so that the Domain's own plan does not start the network first.
+  const restore = new Project(user);
+  await restore.apply([manifest('SnapshotRestore', 'back', { snapshot: 'before', domain: 'web' })]);
+  expect(await guest.shell('cat /proc/sys/kernel/random/boot_id')).toContain(boot);
+  await host.virsh('destroy', 'web');
+
+  for (const each of [restore, project]) expect((await each.run('delete')).code).toBe(0);
   expect(await definition()).toBe(before);
   expect(await host.virsh('net-info', 'default')).toMatch(
     /Active:\s+yes\s+Persistent:\s+yes\s+Autostart:\s+no/,
@@ -85,6 +95,13 @@ it('refuses, in the plan and in status, a guest whose network cannot or may not 
   expect(await host.virsh('net-list', '--name')).toBe('rival');
   expect((await user.virtloop('doctor')).output).toContain('cannot start while the network "rival"');
   for (const each of [project, other]) expect((await each.run('delete')).code).toBe(0);
+});
+
+it('says in status that the last start of a guest failed', async () => {
+  const boot = { kernel: await host.write('kernel', 'no kernel') };
+  const project = new Project(user);
+  await project.apply([manifest('Domain', 'broken', { memory: { size: '64Mi' }, boot })], { code: 1 });
+  expect((await project.run('status')).output).toContain('its last start failed');
 });
 
 it("says what to do when the host's own address is in the subnet of `default`", async () => {

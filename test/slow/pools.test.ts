@@ -32,12 +32,13 @@ describe('a pool on NFS', () => {
     const { output } = await project.apply(nfs('squashed', dir, { permissions: { mode: '0777' } }), {
       code: 1,
     });
-    expect(output).toMatch(/permissions cannot be set .* on the server/);
+    expect(output).toMatch(/permissions cannot be set: .* on the server/);
     expect(await machine.sh(`stat -c %a ${dir}`)).toBe('2775');
     expect((await pools()).filter((name) => name.startsWith('virtloop-'))).toEqual([]);
     await machine.sh(
       `chmod 00777 ${dir}; mount -o remount /data/mnt/squashed; touch /data/mnt/squashed/seen`,
     );
+    await project.apply();
     await project.expectConverged();
   });
 });

@@ -8,6 +8,7 @@ import type { Move, MoveContext, MoveStep } from './contract.js';
 import { type End, type Journal, note } from './journal.js';
 import { sendGuest } from './live.js';
 import { type Image, isCarried, listImages } from './luggage.js';
+import { networkStarts } from './networks.js';
 import { findObstacle, reservationsOf } from './obstacles.js';
 import { checkRoom, isStaleCopy } from './room.js';
 import { type Patience, settle } from './settle.js';
@@ -19,6 +20,8 @@ const SETTLE_TIME = 2_000;
 export async function planMove(move: Move): Promise<MoveStep> {
   const guest = await movableDomain(move);
   const fields: FieldChange[] = [{ field: 'host', from: move.from.name, to: move.to.name, effect: 'live' }];
+  for (const step of (await networkStarts(move.to.driver, guest)).values())
+    fields.push(...step.fields.map((change) => ({ ...change, field: `${change.field} on ${move.to.name}` })));
   for (const image of await listImages(move, guest)) fields.push(...(await describeImage(move, image)));
   return {
     action: 'migrate',
@@ -63,6 +66,8 @@ async function describeImage(move: Move, image: Image): Promise<FieldChange[]> {
 async function runMove(move: Move, context: MoveContext): Promise<void> {
   // The step may have waited a long time for its turn.
   const guest = await movableDomain(move);
+  const { driver } = move.to;
+  for (const step of (await networkStarts(driver, guest)).values()) await step.run({ ...context, driver });
   const voyage = { ...move, ...(await endsOf(move, guest)), guest };
   const overdue = new AbortController();
   const tooLong = new Error(`it did not finish within ${context.timeout / 1000}s`);

@@ -11,6 +11,7 @@ import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
 import { type Element, find, findAll, read } from '../../xml/tree.js';
 import type { Move } from './contract.js';
+import { networkStarts } from './networks.js';
 
 type Check = (move: Move, domain: HostDomain) => Promise<Obstacle | undefined>;
 
@@ -138,11 +139,13 @@ const references: Check = async ({ to }, domain) => {
     reason: DEPENDENCY_MISSING,
     message: `Host/${to.name} has no ${what}`,
   });
+  const toStart = await networkStarts(to.driver, domain);
   for (const nic of everywhere(domain, 'devices/interface')) {
     const [network, filter] = [read(nic, 'source@network'), read(nic, 'filterref@filter')];
     const ref = network === undefined ? undefined : await networks.lookup(network);
     if (network !== undefined && !ref) return missing(`network "${network}"`);
-    if (ref && domain.live && !(await networks.isActive(ref))) return missing(`running network "${network}"`);
+    if (ref && domain.live && !toStart.has(ref.name) && !(await networks.isActive(ref)))
+      return missing(`running network "${network}"`);
     if (filter !== undefined && !(await filters.lookup(filter))) return missing(`filter "${filter}"`);
   }
   for (const path of ['encryption', 'source/encryption', 'auth', 'source/auth']) {

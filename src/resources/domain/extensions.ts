@@ -1,6 +1,7 @@
 import { refuseNewerFields } from '../shared/newer-fields.js';
 import { containerChecks } from './container-checks.js';
 import type { Extension } from './extension.js';
+import { failedStart } from './failed-start.js';
 import { cloudInit, ignition } from './first-boot/index.js';
 import { hotplug } from './guest/hotplug.js';
 import { thawing } from './guest/thawing.js';
@@ -35,4 +36,5 @@ export const extensions: readonly Extension[] = [
   reservations,
   replug,
   addresses,
+  failedStart,
 ];

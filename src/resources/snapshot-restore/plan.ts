@@ -6,6 +6,7 @@ import { ownerRecord } from '../shared/record.js';
 import { recordStep } from '../shared/record-steps.js';
 import { pastRestores } from '../snapshot/restores.js';
 import { findObstacle } from './checks.js';
+import { planNetworks } from './networks.js';
 import { type RestoreManifest, type RestoreRecord, readRestoreRecord, subjectOf } from './record.js';
 import { revert, settle } from './revert.js';
 import { findSource, type Source } from './source.js';
@@ -14,7 +15,12 @@ import { isStamped } from './witness.js';
 export interface ObservedRestore {
   record: RestoreRecord | undefined;
   /** Set if there is a revert to make. */
-  due?: { source: Source | undefined; obstacle?: Obstacle | undefined; start?: boolean };
+  due?: {
+    source: Source | undefined;
+    obstacle?: Obstacle | undefined;
+    start?: boolean;
+    networks?: Plan | undefined;
+  };
 }
 
 export async function observe(manifest: RestoreManifest, context: ObserveContext): Promise<ObservedRestore> {
@@ -34,7 +40,9 @@ export async function observe(manifest: RestoreManifest, context: ObserveContext
     source.target.state === 'running' && (!spec || spec.suspend === true || spec.state === 'Manual');
   const obstacle =
     (await whyNotAgain(manifest, source, context)) ?? (await findObstacle(source, memory, context));
-  return { record, due: { source, start, obstacle } };
+  const boots = start || (memory && source.snapshot.hasMemory);
+  const networks = boots && !obstacle ? await planNetworks(source.snapshot, context) : undefined;
+  return { record, due: { source, start, obstacle, networks } };
 }
 
 async function whyNotAgain(
@@ -57,7 +65,9 @@ export function plan(
 ): Plan {
   const settling = record?.underWay ? [settlingStep(record)] : [];
   if (due?.obstacle) return { steps: settling, stalled: due.obstacle };
-  if (due) return { steps: [...settling, revertStep(manifest, due, context)] };
+  if (due?.networks?.stalled || due?.networks?.waiting) return { ...due.networks, steps: settling };
+  if (due)
+    return { steps: [...settling, ...(due.networks?.steps ?? []), revertStep(manifest, due, context)] };
   if (!record || record.underWay) return { steps: settling };
 
   const { owner } = context;

@@ -10,12 +10,12 @@ import { findRecord, listRecords, readRecord } from '../shared/secret-records.js
 import { secretUuidOf } from '../shared/secret-reference.js';
 import { refreshPool } from '../volume/host.js';
 import { requireBackend } from './backend.js';
-import { findStandIn, hasOtherPermissions, isMounted } from './permissions.js';
+import { findStandIn, hasOtherPermissions, isMounted, type Refusal } from './permissions.js';
 import { type PoolManifest, renderPool } from './render.js';
 import { otherLogicalVolumes } from './volume-group.js';
 
 /** Its subject is the pool's name. */
-export interface PoolRecord extends OwnerRecord {
+export interface PoolRecord extends OwnerRecord, Refusal {
   /** A pool of that name with another UUID is someone else's. */
   uuid: string;
   definition?: DefinitionState | undefined;

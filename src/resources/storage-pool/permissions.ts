@@ -2,7 +2,7 @@
  * The permissions of a pool that is mounted. libvirt sets them on the mount point, where the mount hides them,
  * and then reports those of the filesystem's root.
  */
-import { Stalled, type Step } from '../../controller/contract.js';
+import type { Obstacle, Step } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { LibvirtError } from '../../driver/errors.js';
 import { flatten } from '../../xml/flatten.js';
@@ -10,11 +10,23 @@ import { serialize } from '../../xml/serialize.js';
 import { clone, type Element, element, find, read, write } from '../../xml/tree.js';
 import { describeChanges } from '../shared/describe.js';
 import { derivedUuid } from '../shared/ownership.js';
+import type { OwnerRecord } from '../shared/record.js';
+import { readRecord, writeRecord } from '../shared/secret-records.js';
 import { refreshPool } from '../volume/host.js';
 import { labelPoolPath } from './render.js';
 
 export const PERMISSIONS = 'target/permissions';
 const PATHS = ['mode', 'owner', 'group'].map((name) => `${PERMISSIONS}/${name}`);
+
+export interface Refusal {
+  /** Why the filesystem did not take the manifest's permissions, for as long as it has others. */
+  permissionsRefused?: string | undefined;
+}
+
+export function refusalOf({ permissionsRefused }: Refusal): Obstacle | undefined {
+  const message = `permissions cannot be set: ${permissionsRefused}. Set them on the server, as an export with root_squash needs, or take them out of the manifest`;
+  return permissionsRefused === undefined ? undefined : { reason: 'PermissionsRefused', message };
+}
 
 export const isMounted = (type: string | undefined): boolean => type === 'fs' || type === 'netfs';
 
@@ -62,10 +74,10 @@ export async function setPermissions(
     await driver.pools.build(standIn);
   } catch (error) {
     if (!(error instanceof LibvirtError)) throw error;
-    throw new Stalled(
-      'PermissionsRefused',
-      `permissions cannot be set on ${directory}: ${error.message}. Set them on the server, as an export with root_squash needs, or take them out of the manifest`,
-    );
+    // Not thrown, since the pool's volumes are of use all the same.
+    const record = await readRecord<OwnerRecord & Refusal>(driver, 'StoragePool', pool.name);
+    if (record && record.permissionsRefused !== error.message)
+      await writeRecord(driver, { ...record, permissionsRefused: error.message } as OwnerRecord);
   } finally {
     await driver.pools.undefine(standIn);
     await refreshPool(driver, pool);

@@ -13,9 +13,11 @@ import { recordStep } from '../shared/record-steps.js';
 import { lacksZpool, missingZpool, type ObservedPool, type PoolRecord } from './observe.js';
 import {
   dropStandInStep,
+  hasOtherPermissions,
   isMounted,
   PERMISSIONS,
   permissionSteps,
+  refusalOf,
   withWantedPermissions,
 } from './permissions.js';
 import { labelPoolPath, type PoolManifest, poolDefaults, renderPool } from './render.js';
@@ -70,6 +72,7 @@ export function planPool(
     setsAutostart: !pool || manifest.spec.autostart !== undefined || own?.setsAutostart === true,
     definition: undefined,
     started,
+    permissionsRefused: mount && hasOtherPermissions(mount, desired) ? own?.permissionsRefused : undefined,
   };
   const next: PoolRecord = { ...base, definition: definition.state };
   const define = (driver: Driver): Promise<void> => definePool(driver, base, desired, definition);
@@ -101,7 +104,7 @@ export function planPool(
   return {
     steps,
     restartRequired: describeChanges(waiting, live, after, labelPoolPath, () => 'restart'),
-    stalled: blocked ?? unsupported(definition),
+    stalled: blocked ?? refusalOf(base) ?? unsupported(definition),
     ...(blocked && { recheckIn: RECHECK }),
     status: { state: pool?.live ? 'Running' : 'Stopped', path, ...pool?.sizes },
     provides: usable ? { libvirtName: name, type, path, definition: definition.next } : undefined,

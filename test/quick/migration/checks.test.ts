@@ -91,6 +91,18 @@ describe('the check before a move', () => {
   });
 });
 
+it('starts a stopped network of the target that has no manifest, and says so', async () => {
+  const { a, b, plan, move } = await rig();
+  const xml = await b.driver.networks.xml(await lan(b), 'stored');
+  await b.driver.networks.destroy(await lan(b));
+  await b.driver.networks.define(xml.replace(/<metadata>.*<\/metadata>/s, ''));
+  expect((await plan(a, b)).step.fields).toContainEqual(
+    expect.objectContaining({ field: 'network "lan" on b' }),
+  );
+  await move(a, b);
+  expect([await b.state(), await b.driver.networks.isActive(await lan(b))]).toEqual(['running', true]);
+});
+
 describe("the target's storage", () => {
   it('is never overwritten where a file of the same path is somebody else’s', async () => {
     const { a, b, move } = await rig();

@@ -165,6 +165,18 @@ describe('a storage pool', () => {
     await project.apply();
     expect(wire.changes).toEqual([]);
 
+    // What the filesystem refuses is reported, also by status, and keeps no volume from being made.
+    await host.exec(['mount', '-o', 'remount,ro', path]);
+    await project.apply(pool({ mode: '0700' }), { code: 1 });
+    expect((await project.status('StoragePool', 'mounted')).is.Stalled.reason).toBe('PermissionsRefused');
+    const volume = manifest('Volume', 'disk', { pool: 'mounted', capacity: '1Mi' });
+    expect(await project.plan([...pool({ mode: '0700' }), volume])).toContainEqual(
+      expect.objectContaining({ object: 'Volume/disk', action: 'create' }),
+    );
+    await host.exec(['mount', '-o', 'remount,rw', path]);
+    await project.apply(pool({ mode: '0700' }));
+    expect(await actual()).toBe('700 7');
+
     await project.apply(pool());
     await host.virsh('pool-destroy', 'mounted');
     await host.exec(['sh', '-ec', 'mount "$1" "$2"; chmod 2775 "$2"', 'sh', device, path]);

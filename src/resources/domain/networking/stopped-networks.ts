@@ -51,8 +51,8 @@ async function planNetwork(
   name: string,
   { manifest, interfaces, domain }: View,
   context: ObserveContext,
-): Promise<{ step?: Step; stalled?: Obstacle }> {
-  const { driver, owner } = context;
+): Promise<NetworkPlan> {
+  const { driver } = context;
   const reference = interfaces.find(({ resolved }) => resolved === name)?.network;
   const referenced = reference && context.manifestOf(referenceTo('Network', reference, manifest));
   if (referenced && isKeptRunning(referenced as NetworkManifest)) return {};
@@ -66,14 +66,31 @@ async function planNetwork(
   )
     return {};
 
-  const managed = (referenced ||
-    context.manifestsOf('Network').find((other) => libvirtNameOf(other) === name)) as
-    | NetworkManifest
-    | undefined;
-  if (managed) return isKeptRunning(managed) ? {} : { stalled: keptStopped(managed) };
+  return planStoppedNetwork(name, domain?.live ? 'drift' : 'edit', context);
+}
+
+interface NetworkPlan {
+  step?: Step;
+  stalled?: Obstacle;
+  /** Its own manifest starts it. */
+  isOnItsWay?: boolean;
+}
+
+/** For a network that a guest needs, and that is not running. */
+export async function planStoppedNetwork(
+  name: string,
+  cause: Step['cause'],
+  context: ObserveContext,
+): Promise<NetworkPlan> {
+  const { driver, owner } = context;
+  const managed = (context.manifestsOf('Network') as NetworkManifest[]).find(
+    (other) => libvirtNameOf(other) === name,
+  );
+  if (managed) return isKeptRunning(managed) ? { isOnItsWay: true } : { stalled: keptStopped(managed) };
+  const ref = await driver.networks.lookup(name);
   if (!ref) return {};
   const stalled = await obstacleToStart(driver, ref, owner);
-  return stalled ? { stalled } : { step: startUnmanagedStep(ref, domain?.live ? 'drift' : 'edit') };
+  return stalled ? { stalled } : { step: startUnmanagedStep(ref, cause) };
 }
 
 function keptStopped(network: NetworkManifest): Obstacle {
@@ -85,10 +102,10 @@ function keptStopped(network: NetworkManifest): Obstacle {
   };
 }
 
-/** The networks that would keep a stored definition from starting. */
-export async function networksDown(driver: Driver, stored: Element): Promise<string[]> {
+/** The networks that would keep a definition from starting. */
+export async function networksDown(driver: Driver, definition: Element): Promise<string[]> {
   const down = await Promise.all(
-    networksOf(interfacesOf(stored)).map(async (name) => {
+    networksOf(interfacesOf(definition)).map(async (name) => {
       const ref = await driver.networks.lookup(name);
       return ref && (await driver.networks.isActive(ref)) ? [] : [name];
     }),
