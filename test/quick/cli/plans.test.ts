@@ -15,7 +15,7 @@ import { writeTree } from '../source/load.ts';
 
 /** An XML path, an address as an index, an inner name, or a value that hides or only says that there is one. */
 const UNREADABLE =
-  /xml:|@\w+:|addresses\[|\[\(|\bundefined\b|\[object|: present|-> present|(hostname|user|instanceId): \(secret\)/;
+  /xml:|@\w+:|addresses\[|\[\(|\bundefined\b|\[object|: present|-> present|(hostname|instanceId): \(secret\)/;
 
 /** The lines of the plan for `second`, on a host that has been given `first`. */
 async function planOf(first: object[], second: object[]) {
@@ -61,11 +61,12 @@ it('names the seed and what is in it by cloudInit', async () => {
     manifest('StoragePool', 'vms', { type: 'dir', path: '/vms' }),
     manifest('Domain', 'vm', {
       memory: { size: '64Mi' },
-      cloudInit: { pool: 'vms', hostname: name, user: name },
+      cloudInit: { pool: 'vms', hostname: name },
     }),
   ]);
-  const lines = [...(await planOf([], one)), ...(await planOf([], other))];
+  const lines = [...(await planOf([], one)), ...(await planOf(one, other))];
   expect(unreadable(lines)).toEqual([]);
+  expect(lines.join('\n')).toContain('cloudInit.hostname: one -> other');
 });
 
 const bandwidth = { inbound: { average: '1Mi' } };
