@@ -22,6 +22,7 @@ class OverlayGuest {
 
   constructor(readonly name: string) {
     this.project = new Project(host, ['--owner', name]);
+    this.project.patience = '15m';
     this.pool = `/data/${name}`;
     writeFileSync(join(this.project.dir, 'base.raw'), bootableDisk('base'));
   }

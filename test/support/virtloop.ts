@@ -59,6 +59,8 @@ function inTest(cleanUp: () => unknown): boolean {
 /** A directory of manifests, and the commands that take it to a host. */
 export class Project {
   readonly dir = scratchDirectory();
+  /** How long `apply` waits. */
+  patience = '3m';
 
   /** `target` is a lab host, a wire to one, a user of one, or `{uri: 'memory://'}`. `flags` go to every command. */
   constructor(
@@ -92,7 +94,7 @@ export class Project {
   /** Writes `manifests`, if given, and applies them. Fails unless the exit status is `code`. */
   async apply(manifests?: object[], { code = 0, flags = [] as string[] } = {}) {
     if (manifests) this.write(manifests);
-    const result = await this.run('apply', '--timeout', '3m', ...flags);
+    const result = await this.run('apply', '--timeout', this.patience, ...flags);
     expect(result.code, result.output).toBe(code);
     return result;
   }

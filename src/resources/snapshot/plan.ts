@@ -5,6 +5,7 @@ import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js
 import { ownerRecord, sameRecord } from '../shared/record.js';
 import { recordStep, releaseStep } from '../shared/record-steps.js';
 import { writeRecord } from '../shared/secret-records.js';
+import { confinementFields } from './confinement.js';
 import { thawIfLeftFrozen } from './freeze.js';
 import { awaitIdle, type HostSnapshot } from './host.js';
 import { chooseRecipe } from './method.js';
@@ -82,7 +83,10 @@ function planTaking(
   const name = libvirtNameOf(manifest);
   const provides = { name, planned: true };
   if (!target) {
-    const fields = [{ field: 'snapshot', to: `${name} of ${manifest.spec.domain}`, effect: 'live' as const }];
+    const fields = [
+      { field: 'snapshot', to: `${name} of ${manifest.spec.domain}`, effect: 'live' as const },
+      ...confinementFields([manifest.spec.method], host),
+    ];
     return {
       steps: [{ action: 'snapshot', effect: 'live', cause: 'edit', fields, run: async () => {} }],
       provides,
