@@ -3,6 +3,7 @@
  * storage, and what it does not must be refused by `plan`. Contents are checked with QEMU's own tools.
  */
 import { randomBytes } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { abilitiesOf } from '../../../src/api/kinds/pool-types.ts';
@@ -200,11 +201,15 @@ export function volumeScenarios(storage: Storage) {
     const guest = new Guest(host, `on-${type}`);
     const project = new Project(host);
     const source = can.stream ? { source: { path: (await images()).qcow2 } } : {};
+    const spec = guest.spec();
+    // QEMU may run as a user who cannot read the lab's cache.
+    for (const part of ['kernel', 'initrd'] as const)
+      spec.boot[part] = await host.write(`${guest.name}-${part}`, readFileSync(spec.boot[part]));
     const all = (capacity: string, hostname: string) => [
       ...storage.manifests(),
       volume('root', { capacity, ...source, deletionPolicy }),
       manifest('Domain', guest.name, {
-        ...guest.spec(),
+        ...spec,
         disks: [{ name: 'root', volume: 'root' }],
         ...(can.seed && { cloudInit: { hostname } }),
         shutdown: { timeout: '1s', force: true },
