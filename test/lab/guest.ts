@@ -15,6 +15,7 @@ import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
 import { eventually } from '../support/eventually.ts';
 import type { LabHost } from './host.ts';
+import { LabMachine } from './machine.ts';
 
 export interface GuestReport {
   boot: string;
@@ -110,6 +111,9 @@ export class Guest {
 
   /** Runs a short command line in the shell on the serial port. Gives its output, and throws if it failed. */
   async shell(command: string): Promise<string> {
+    // The path of its terminal would be that of some other one out here.
+    if (this.host instanceof LabMachine)
+      throw new Error('A guest in a LabMachine has no shell from outside it');
     const terminal = await this.host.virsh('ttyconsole', this.name);
     const fd = openSync(terminal, constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK);
     try {

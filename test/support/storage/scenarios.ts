@@ -9,6 +9,7 @@ import { expect, it } from 'vitest';
 import { abilitiesOf } from '../../../src/api/kinds/pool-types.ts';
 import { Guest } from '../../lab/guest.ts';
 import type { LabHost } from '../../lab/host.ts';
+import { LabMachine } from '../../lab/machine.ts';
 import { Wire } from '../../lab/wire.ts';
 import { run } from '../process.ts';
 import { manifest, Project } from '../virtloop.ts';
@@ -219,10 +220,13 @@ export function volumeScenarios(storage: Storage) {
     expect(first.code, first.output).toBe(0);
     await project.apply(undefined, { flags: ['--timeout', '10m'] });
     const { boot } = await guest.reports(({ disks }) => expect(disks.vda).toBe(8 * 1024));
-    if (can.stream) expect(await guest.shell('tail -c 8 /dev/vda')).toBe('texttext');
-    expect(
-      await guest.shell('echo written | dd of=/dev/vda conv=fsync 2>/dev/null; head -n 1 /dev/vda'),
-    ).toBe('written');
+    // A machine's consoles cannot be reached from outside it.
+    if (!(host instanceof LabMachine)) {
+      if (can.stream) expect(await guest.shell('tail -c 8 /dev/vda')).toBe('texttext');
+      expect(
+        await guest.shell('echo written | dd of=/dev/vda conv=fsync 2>/dev/null; head -n 1 /dev/vda'),
+      ).toBe('written');
+    }
 
     if (!can.resize) await storage.grow!('root', 16);
     await project.apply(all('16Mi', 'second'));
