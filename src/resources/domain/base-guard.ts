@@ -1,16 +1,16 @@
 import { Stalled } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
-import { type Element, find, findAll } from '../../xml/tree.js';
 import { readSnapshots } from '../snapshot/host.js';
 import { overlaysOn } from '../volume/overlays-on.js';
 import type { HostDomain } from './lookup.js';
 import { diskNameAt, targetOf } from './parts/disk-placement.js';
 import { sourceOf } from './parts/disk-source.js';
 import type { Rendering } from './parts/part.js';
+import { whySuperseded, writableDisks } from './stale-images.js';
 
 /**
- * Throws `Stalled` rather than give a guest an image to write to that an overlay rests on: the guest would
- * see old data, and corrupt the new. It makes calls only for an image that the domain does not write to yet.
+ * Throws `Stalled` rather than give a guest an image to write to that is out of date, or that an overlay rests on:
+ * the guest would see old data, and corrupt the new. It makes calls only for an image that the domain does not write to yet.
  */
 export async function refuseCoveredImages(
   driver: Driver,
@@ -21,19 +21,17 @@ export async function refuseCoveredImages(
   for (const disk of writableDisks(desired)) {
     const [image, target] = [sourceOf(disk), targetOf(disk)];
     if (image === undefined || inUse.includes(image) || overlaid?.has(target)) continue;
-    const cover = await describeCover(driver, domain, image);
+    const [cover, stale] = await Promise.all([
+      describeCover(driver, domain, image),
+      whySuperseded(driver, image),
+    ]);
+    if (stale) throw new Stalled(stale.reason, `disks[${diskNameAt(placements, target)}]: ${stale.message}`);
     if (cover === undefined) continue;
     throw new Stalled(
       'ImageHasOverlay',
       `disks[${diskNameAt(placements, target)}] is not given ${image}, since writing to it would corrupt ${cover}`,
     );
   }
-}
-
-function writableDisks(document: Element | undefined): Element[] {
-  return findAll(document, 'devices/disk').filter(
-    (disk) => disk.attributes.device !== 'cdrom' && !find(disk, 'readonly') && !find(disk, 'transient'),
-  );
 }
 
 /** What rests on the image, and the way out. Only a snapshot tells of an overlay that is in no pool. */

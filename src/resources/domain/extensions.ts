@@ -1,5 +1,7 @@
 import { refuseNewerFields } from '../shared/newer-fields.js';
 import { containerChecks } from './container-checks.js';
+import { diskMoves } from './disk-moves.js';
+import { emptyBootGuard } from './empty-boot.js';
 import type { Extension } from './extension.js';
 import { failedStart } from './failed-start.js';
 import { cloudInit, ignition } from './first-boot/index.js';
@@ -27,6 +29,8 @@ export const extensions: readonly Extension[] = [
   thawing,
   hostDevicePresence,
   moveGuard,
+  emptyBootGuard,
+  diskMoves,
   // Before the seeds go, since libvirt merges overlays in a QEMU that has every drive.
   snapshots,
   cloudInit,

@@ -4,6 +4,7 @@ import {
   type Plan,
   type PlanContext,
   Stalled,
+  type Step,
   Waiting,
 } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
@@ -12,6 +13,7 @@ import { isOwnedBy } from '../shared/ownership.js';
 import { readRecord } from '../shared/secret-records.js';
 import { readVolume } from '../volume/host.js';
 import type { VolumeRecord } from '../volume/record.js';
+import { planMarks } from './disk-moves.js';
 import type { HostDomain } from './lookup.js';
 import { leftByMove } from './move-guard.js';
 import { findDomain, type ObservedDomain, observe, observePower } from './observe.js';
@@ -19,6 +21,7 @@ import { sourceOf } from './parts/disk-source.js';
 import { causeOfPower, type Guest, planPower, powerStateOf } from './power.js';
 import type { DomainManifest } from './record.js';
 import { scratchOf } from './scratch.js';
+import { whyStale, writableDisks } from './stale-images.js';
 
 export interface HeldDomain {
   /** What keeps the manifest from being applied. */
@@ -26,6 +29,8 @@ export interface HeldDomain {
   guest: Guest;
   /** All that the stored definition needs is there, and is this host's to use. */
   canStart: boolean;
+  /** These note the disks that have moved, which must be known before the guest next goes down. */
+  marks: Step[];
 }
 
 export async function observeOrHold(
@@ -43,13 +48,14 @@ export async function observeOrHold(
     const power = await observePower(driver, manifest, domain, scratchOf(context).started !== undefined);
     const guest = { ...power, ref: domain.ref, domain };
     const isDown = ['Stopped', 'Saved', 'Crashed'].includes(powerStateOf(guest));
-    return { heldBy: error, guest, canStart: !isDown || (await isFitToStart(driver, domain)) };
+    const canStart = !isDown || (await isFitToStart(driver, domain));
+    return { heldBy: error, guest, canStart, marks: await planMarks(driver, domain) };
   }
 }
 
 export function planHeld(
   { spec }: DomainManifest,
-  { heldBy, guest, canStart }: HeldDomain,
+  { heldBy, guest, canStart, marks }: HeldDomain,
   context: PlanContext,
 ): Plan {
   const scratch = scratchOf(context);
@@ -57,16 +63,18 @@ export function planHeld(
   // A guest that was stopped on purpose is not booted without the edits that came with its start.
   const mayAct = canStart && (cause === 'drift' || guest.domain?.live || spec.state === 'Stopped');
   const power = mayAct ? planPower(guest, spec, cause, scratch, context.now) : { steps: [] };
+  const steps = [...marks, ...power.steps];
   const obstacle = { reason: heldBy.reason, message: heldBy.message };
   const status = { state: powerStateOf(guest), host: context.host.hostname, uuid: guest.ref.uuid };
   return heldBy instanceof Stalled
-    ? { ...power, status, stalled: obstacle }
-    : { ...power, status, waiting: power.waiting ?? obstacle };
+    ? { ...power, steps, status, stalled: obstacle }
+    : { ...power, steps, status, waiting: power.waiting ?? obstacle };
 }
 
 async function isFitToStart(driver: Driver, { ref, stored }: HostDomain): Promise<boolean> {
   const checks = await Promise.all([
     leftByMove(driver, ref.uuid, [stored]).then((obstacle) => !obstacle),
+    whyStale(driver, writableDisks(stored)).then((obstacle) => !obstacle),
     ...findAll(stored, 'devices/disk').map((disk) => isWhole(driver, sourceOf(disk))),
     ...findAll(stored, 'devices/interface').map((nic) => isUp(driver, read(nic, 'source@network'))),
   ]);

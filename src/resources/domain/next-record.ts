@@ -22,6 +22,9 @@ export function nextRecord(observed: ObservedDomain, definition: DefinitionPlan)
     placements,
     departed:
       definition.changed.length > 0 ? departures(observed, placements) : observed.domain?.record?.departed,
+    // A record from before this field is left as it is until there is something else to write.
+    bootDisk:
+      definition.changed.length > 0 || observed.domain?.record?.bootDisk ? rendering.bootDisk : undefined,
     inherited: sorted(inherited),
     extensions: Object.fromEntries([...contributions].map(([name, { memo }]) => [name, memo])),
     // Where the guest is to be moved, that step records it. It comes last, where a later write would add it.

@@ -1,46 +1,67 @@
 import type { Obstacle } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
-import { parse } from '../../xml/parse.js';
+import { isWithin } from '../../xml/flatten.js';
 import { clone, type Element, find, findAll, read } from '../../xml/tree.js';
+import { chainIn, chainOnDisk } from './chain/read.js';
 import type { HostDomain } from './lookup.js';
 import { claimedTargets, diskNameAt, targetOf } from './parts/disk-placement.js';
 import { backingChainOf, imageOf, isRemovable, sourceOf, takeImage } from './parts/disk-source.js';
 import type { Rendering } from './parts/part.js';
 
-const MAX_CHAIN_LENGTH = 200;
+/** A disk that is on another image than the one that was named for it. */
+export interface DiskMove {
+  field: string;
+  from: string;
+  to: string;
+  format: string;
+  /** Whether `to` rests on `from`. Undefined where the host cannot tell. */
+  isOverlay: boolean | undefined;
+}
 
 export interface Overlays {
   /** The disks that must not be pointed back at the image that the manifest names. */
   overlaid: NonNullable<Rendering['overlaid']>;
-  /** Set if one of them may be no overlay at all. */
+  moves: DiskMove[];
+  /** Set if one of them is, or may be, no overlay at all. */
   doubt: Obstacle | undefined;
 }
 
 type Named = Pick<Rendering, 'desired' | 'placements'>;
 
-/** Finds the disks that a snapshot, anyone's, has moved to an overlay. It makes calls only for a disk that has moved. */
+/**
+ * Finds the disks that anyone has moved, by a snapshot, a block job or an edit. The guest may have written to the new
+ * image, so the disk stays there. It makes calls only for a disk that has moved.
+ */
 export async function findOverlays(
   driver: Driver,
   domain: HostDomain | undefined,
   { desired, placements }: Named,
 ): Promise<Overlays> {
   const overlaid = new Map<string | undefined, Element>();
-  let doubt: Obstacle | undefined;
-  for (const named of findAll(desired, 'devices/disk')) {
-    const [base, target] = [imageOf(named), targetOf(named)];
-    if (!domain || base === undefined) continue;
-    const disk = diskOnHost(domain, base, target);
-    const top = imageOf(disk);
-    if (!disk || isRemovable(disk) || top === undefined || top === base) continue;
-    const verdict = await restsOn(driver, domain, disk, base);
-    if (verdict !== false) overlaid.set(target, disk);
-    if (verdict !== undefined) continue;
-    doubt = {
-      reason: 'DiskMoved',
-      message: `disks[${diskNameAt(placements, target)}] was moved to ${top}, which may be an overlay on ${base}, so it is left there. Start the guest or refresh the pool so that libvirt can tell, or name that file in the manifest`,
-    };
+  const moves: DiskMove[] = [];
+  const disks = domain ? findAll(desired, 'devices/disk') : [];
+  for (const named of disks) {
+    const [from, target] = [imageOf(named), targetOf(named)];
+    if (!domain || from === undefined) continue;
+    const disk = diskOnHost(domain, from, target);
+    const to = imageOf(disk);
+    if (!disk || isRemovable(disk) || to === undefined || to === from) continue;
+    const isOverlay = await restsOn(driver, domain, disk, from);
+    // Adoption is an edit. Nothing is lost by undoing a swap among its own disks, or of one that it only reads.
+    const isHarmless = !domain.record || find(disk, 'readonly') || disks.some((own) => imageOf(own) === to);
+    if (isOverlay === false && isHarmless) continue;
+    overlaid.set(target, disk);
+    const [field, format] = [`disks[${diskNameAt(placements, target)}]`, read(disk, 'driver@type') ?? 'raw'];
+    moves.push({ field, from, to, format, isOverlay });
   }
-  return { overlaid, doubt };
+  const doubtful = moves.find(({ isOverlay }) => !isOverlay);
+  return { overlaid, moves, doubt: doubtful && { reason: 'DiskMoved', message: describe(doubtful) } };
+}
+
+function describe({ field, from, to, format, isOverlay }: DiskMove): string {
+  return isOverlay === undefined
+    ? `${field} was moved to ${to}, which may be an overlay on ${from}, so it is left there. Start the guest or refresh the pool so that libvirt can tell, or name that file in the manifest`
+    : `${field} was moved to ${to}, which does not rest on ${from} and may have newer data, so it is left there. To keep it, name it in the manifest as path, with format: ${format}. To go back, copy it over the old image with virsh blockcopy, or stop the guest and undo the move with virsh edit`;
 }
 
 /** The document as it would be without its overlays, which is how it is compared with what was named. */
@@ -66,10 +87,24 @@ function diskOnHost(domain: HostDomain, base: string, target: string | undefined
   if (!domain.record) return diskAt(domain.stored, target);
   const claimed = claimedTargets(domain, base);
   const held = heldFromBefore(domain, base).find((disk) => !claimed.includes(targetOf(disk)));
-  const stored =
-    claimed.length > 0 ? diskAt(domain.stored, claimed.includes(target) ? target : claimed[0]) : undefined;
+  const place = claimed.includes(target) ? target : claimed[0];
+  const stored = place === undefined ? undefined : diskAt(domain.stored, place);
+  const running = held ?? (place === undefined ? undefined : runningAt(domain, place, base));
   // libvirt prints more of a running disk than it stores, so the guest's is taken only where the two have parted.
-  return held && imageOf(held) !== imageOf(stored) ? held : stored;
+  return running && imageOf(running) !== imageOf(stored) ? running : stored;
+}
+
+/** The guest's disk at a target, unless it is one that an edit has replaced and that waits for a restart. */
+function runningAt({ live, record, run }: HostDomain, target: string, base: string): Element | undefined {
+  const wasAnother = record?.departed?.some(({ disks }) =>
+    Object.values(disks).some((place) => place.target === target && (place.source ?? '') !== base),
+  );
+  const isEdited = record?.definition.replaced.some(
+    ({ revision, values }) =>
+      revision > run.revision &&
+      Object.keys(values).some((path) => isWithin(path, `devices/disk[${target}]`)),
+  );
+  return wasAnother && isEdited ? undefined : live && diskAt(live, target);
 }
 
 /** Where the guest still has an image that an edit moved or replaced. Snapshots go by the guest's disks. */
@@ -93,19 +128,14 @@ async function restsOn(
   base: string,
 ): Promise<boolean | undefined> {
   const top = sourceOf(disk);
-  if (backingChainOf(disk).includes(base)) return true;
-  if (top === undefined || read(disk, 'driver@type') === 'raw') return false;
-  const running = findAll(domain.live, 'devices/disk').find((candidate) => sourceOf(candidate) === top);
+  const running = findAll(domain.live, 'devices/disk').find((other) => imageOf(other) === imageOf(disk));
   if (find(running, 'backingStore')) return backingChainOf(running).includes(base);
-
-  let image: string | undefined = top;
-  for (let depth = 0; image !== undefined && image !== base && depth < MAX_CHAIN_LENGTH; depth++) {
-    const volume = await driver.volumes.lookupByPath(image);
-    // libvirt names an overlay after its base, with the snapshot's name as the extension.
-    if (!volume) return stemOf(image) === stemOf(base) ? true : undefined;
-    image = read(parse(await driver.volumes.xml(volume)), 'backingStore/path');
-  }
-  return image === base;
+  if (top === undefined || read(disk, 'driver@type') !== 'qcow2') return backingChainOf(disk).includes(base);
+  const { layers, isWhole } = await chainOnDisk(driver, top, chainIn(disk));
+  if (layers.some((layer) => imageOf(layer) === base)) return true;
+  if (isWhole) return false;
+  // libvirt names an overlay after its base, with the snapshot's name as the extension.
+  return stemOf(sourceOf(layers.at(-1)) ?? top) === stemOf(base) ? true : undefined;
 }
 
 function stemOf(path: string): string {

@@ -15,6 +15,16 @@ export interface Placements {
   hostDevices?: Record<string, { key: string; asked?: string; address?: string }>;
 }
 
+/** Which disk the guest boots, where the manifest gives no order. Disks go by their names. */
+export interface BootDisk {
+  /** The one that a new domain would boot. */
+  listed: string;
+  /** Another only for a guest that has always booted another, until an edit changes `listed`. */
+  boots: string;
+  /** Set while the definition names that disk in a boot order: the sorts of device that this stands for. */
+  sorts?: readonly string[];
+}
+
 export interface DomainRecord extends OwnerRecord<ManagedSpec & Pick<DomainSpec, 'shutdown' | 'autostart'>> {
   definition: DefinitionState;
   /** The `state` that virtloop last set out to bring the guest to, or found it in, unless that is `Running`. */
@@ -24,6 +34,7 @@ export interface DomainRecord extends OwnerRecord<ManagedSpec & Pick<DomainSpec,
   placements: Placements;
   /** Where devices were before the latest edits, since the guest may have them still. */
   departed?: Placements[] | undefined;
+  bootDisk?: BootDisk | undefined;
   /** What adoption found for fields that the manifest has never named, by field. These stand in for defaults. */
   inherited: Record<string, string>;
   /** What each extension asked to have kept, by its name. */

@@ -5,7 +5,10 @@ import { correctChains } from './chain/plan.js';
 import { absentDevices } from './host-devices/hardware.js';
 import { readDomainByName, readLive } from './lookup.js';
 import { networksDown } from './networking/stopped-networks.js';
+import { findOverlays } from './overlays.js';
+import { imageOf } from './parts/disk-source.js';
 import { shutDown } from './shutdown.js';
+import { writableDisks } from './stale-images.js';
 
 /** Starts the guest, unless someone else just has. */
 export async function startGuest(driver: Driver, ref: ObjectRef, paused = false): Promise<void> {
@@ -37,6 +40,13 @@ export async function restartDomain(context: StepContext, libvirtName: string, o
   if (network !== undefined)
     throw new Error(
       `"${libvirtName}" could not start again: the network "${network}" is not running; apply its manifest first`,
+    );
+  const stored = new Set(writableDisks(domain.stored).map(imageOf));
+  const named = { desired: record.definition.claims, placements: record.placements };
+  const lost = (await findOverlays(context.driver, domain, named)).moves.find(({ to }) => !stored.has(to));
+  if (lost)
+    throw new Error(
+      `"${libvirtName}" writes to ${lost.to}, which its definition lacks; apply its manifest first`,
     );
   await shutDown(context, ref, record.spec.shutdown);
   await startGuest(context.driver, ref);

@@ -11,6 +11,7 @@ import { clone, type Element, erase } from '../../xml/tree.js';
 import { droppedParts } from '../shared/dropped.js';
 import { forgetStaleCopy } from '../shared/move-marks.js';
 import { dropRecord, writeRecord } from '../shared/secret-records.js';
+import { forgetSuperseded } from '../shared/superseded.js';
 import {
   describePool,
   type HostVolume,
@@ -46,7 +47,7 @@ export async function createVolume(
   });
   const volume = await readNewVolume(driver, pool, ref);
   if (!volume) throw new Stalled('VolumeLost', `"${record.subject}" was deleted as soon as it was made`);
-  await forgetStaleCopy(driver, volume.path);
+  await Promise.all([forgetStaleCopy(driver, volume.path), forgetSuperseded(driver, volume.path)]);
   const unsupported = document.fragment && droppedFrom(document.fragment, await driver.volumes.xml(ref));
   if (!unsupported) return volume;
   await deleteVolume(driver, volume, record);

@@ -1,7 +1,7 @@
 import { ErrorCode, unless } from '../../../driver/errors.js';
 import { changedPaths, type FlatDocument, isWithin, segment } from '../../../xml/flatten.js';
 import { serialize } from '../../../xml/serialize.js';
-import { clone, type Element, erase, find, findAll, removeChildren } from '../../../xml/tree.js';
+import { clone, type Element, erase, find, findAll, read, removeChildren } from '../../../xml/tree.js';
 import { type Label, shown } from '../../shared/describe.js';
 import { readLive } from '../lookup.js';
 import type { Placements } from '../record.js';
@@ -165,5 +165,12 @@ export async function plugIn({ driver, ref, stored }: LiveTarget, name: string, 
     if (freeSlots(live)?.length === 0) return;
     erase(device, 'address');
   }
+  // libvirt refuses a place in the boot order that the guest's own order has no room for. It has it after a restart.
+  const place = read(device, 'boot@order');
+  if (
+    find(live, 'os/boot') ||
+    find(live, 'devices')?.children.some((other) => read(other, 'boot@order') === place)
+  )
+    erase(device, 'boot');
   await driver.domains.attachDevice(ref, serialize(device));
 }

@@ -5,6 +5,7 @@ import { architecture } from './architecture.js';
 import { bare } from './bare.js';
 import { boot } from './boot.js';
 import { bootChoice, bootLabels } from './boot-choice.js';
+import { bootDisk, bootDiskLabels } from './boot-disk.js';
 import { chipsetWatchdog } from './chipset-watchdog.js';
 import { serialConsole } from './console.js';
 import { container } from './container.js';
@@ -31,6 +32,7 @@ export const parts: readonly Part[] = [
   texts,
   machine,
   boot,
+  bootDiskLabels,
   bootLabels,
   cpu,
   cpuModel,
@@ -45,6 +47,7 @@ export const parts: readonly Part[] = [
   container,
   architecture,
   bootChoice,
+  bootDisk,
   hyperv,
   graphics,
   keptPasswords,

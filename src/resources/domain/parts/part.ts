@@ -10,7 +10,7 @@ import type { Chain } from '../chain/read.js';
 import type { Hardware } from '../host-devices/hardware.js';
 import type { HostDomain } from '../lookup.js';
 import type { Platform } from '../platform.js';
-import type { DomainManifest, Placements } from '../record.js';
+import type { BootDisk, DomainManifest, Placements } from '../record.js';
 import type { ResolvedDisk, ResolvedInterface } from '../references.js';
 
 /** A manifest on its way to XML. Parts add to `desired`, `defaults` and `placements`. */
@@ -39,6 +39,9 @@ export interface Rendering {
   defaults: Element;
   placements: Placements;
   inherited: Record<string, string>;
+  bootDisk?: BootDisk;
+  /** The disk that the guest has booted so far, if it is still listed and an edit has put another first. */
+  formerBootDisk?: string | undefined;
 }
 
 export interface Labelling {
