@@ -129,6 +129,7 @@ spec:
                     features:
                       description: Changes to the features of `mode` or `model`.
                       type: array
+                      maxItems: 4096
                       items:
                         description: One feature.
                         type: object
@@ -192,6 +193,7 @@ spec:
                     pinning:
                       description: The host CPUs that each vCPU may run on.
                       type: array
+                      maxItems: 4096
                       items:
                         description: One vCPU.
                         type: object
@@ -236,6 +238,7 @@ spec:
                     nvdimms:
                       description: Persistent memory, which does not count towards `size`.
                       type: array
+                      maxItems: 4096
                       items:
                         description: One NVDIMM.
                         type: object
@@ -275,6 +278,7 @@ spec:
                       description: The disks and interfaces to boot from, by name.
                       type: array
                       minItems: 1
+                      maxItems: 4096
                       items:
                         description: A name.
                         type: string
@@ -306,6 +310,7 @@ spec:
                 disks:
                   description: Every disk and CD-ROM drive.
                   type: array
+                  maxItems: 4096
                   items:
                     description: A disk or CD-ROM drive.
                     type: object
@@ -373,6 +378,7 @@ spec:
                           hosts:
                             description: The servers. RBD can do without, and then reads the host's ceph.conf.
                             type: array
+                            maxItems: 4096
                             items:
                               description: A server.
                               type: object
@@ -463,6 +469,7 @@ spec:
                 interfaces:
                   description: Every network interface.
                   type: array
+                  maxItems: 4096
                   items:
                     description: A network interface.
                     type: object
@@ -523,6 +530,7 @@ spec:
                             description: The VLANs.
                             type: array
                             minItems: 1
+                            maxItems: 4096
                             items:
                               description: A VLAN.
                               type: object
@@ -632,6 +640,7 @@ spec:
                       filterParameters:
                         description: Values for the filter's variables, such as `IP`. A name given twice is a list.
                         type: array
+                        maxItems: 4096
                         items:
                           description: A value.
                           type: object
@@ -653,6 +662,7 @@ spec:
                 hostDevices:
                   description: Every device of the host that is passed through.
                   type: array
+                  maxItems: 4096
                   items:
                     description: One of the host's devices. It has `usb`, `pci` or `mdev`, or else only `xml`.
                     type: object
@@ -734,6 +744,7 @@ spec:
                     args:
                       description: Its arguments.
                       type: array
+                      maxItems: 4096
                       items:
                         description: One argument.
                         type: string
@@ -741,6 +752,7 @@ spec:
                     env:
                       description: Its environment.
                       type: array
+                      maxItems: 4096
                       items:
                         description: One variable.
                         type: object
@@ -768,6 +780,7 @@ spec:
                 filesystems:
                   description: What a container has mounted, in order. With nothing at `/`, it sees the host's own files.
                   type: array
+                  maxItems: 4096
                   items:
                     description: One mount. It has `path` or `size`.
                     type: object
@@ -798,6 +811,7 @@ spec:
                     there is none.
                   type: array
                   minItems: 1
+                  maxItems: 4096
                   items:
                     description: One node.
                     type: object
@@ -840,6 +854,7 @@ spec:
                         give.
                       type: array
                       minItems: 1
+                      maxItems: 4096
                       items:
                         description: A feature. `time` is the Hyper-V clock.
                         type: string
@@ -1013,6 +1028,7 @@ spec:
                 sharedFolders:
                   description: Directories of the host that the guest can mount.
                   type: array
+                  maxItems: 4096
                   items:
                     description: One folder.
                     type: object
@@ -1050,6 +1066,7 @@ spec:
                     sshAuthorizedKeys:
                       description: Public keys that may log in as the image's default user.
                       type: array
+                      maxItems: 4096
                       items:
                         description: A line of `authorized_keys`.
                         type: string
@@ -1098,7 +1115,8 @@ spec:
                       type: string
                       pattern: ^[\w.-]{1,128}$
                     userData:
-                      description: Such as a `#cloud-config` document or a script.
+                      description: Such as a `#cloud-config` document, a script or a Talos machine config. The guest gets it byte
+                        for byte.
                       type: string
                     userDataFrom:
                       description: In place of `userData`.
@@ -1302,6 +1320,7 @@ spec:
                 hostSelector:
                   description: Without `host`, it is placed on a Host that has all these labels. An edit does not move it.
                   type: object
+                  maxProperties: 4096
                   additionalProperties:
                     description: The label's value.
                     type: string

@@ -136,6 +136,7 @@ spec:
                 hostSelector:
                   description: It goes to every Host that has all these labels. The default is every Host.
                   type: object
+                  maxProperties: 4096
                   additionalProperties:
                     description: The label's value.
                     type: string

@@ -68,6 +68,7 @@ spec:
                 rules:
                   description: Every rule.
                   type: array
+                  maxItems: 16384
                   items:
                     description: A rule, with `action` and `direction`, or another filter to include, with `filter`.
                     type: object
@@ -131,12 +132,14 @@ spec:
                       match:
                         description: "Any other attribute that libvirt's filters have for the protocol, such as `state: NEW`."
                         type: object
+                        maxProperties: 4096
                         additionalProperties:
                           description: "Any other attribute that libvirt's filters have for the protocol, such as `state: NEW`."
                           x-kubernetes-int-or-string: true
                       except:
                         description: Attributes that must not match.
                         type: object
+                        maxProperties: 4096
                         additionalProperties:
                           description: Attributes that must not match.
                           x-kubernetes-int-or-string: true
@@ -159,6 +162,7 @@ spec:
                       parameters:
                         description: Values for the filter's variables, such as `IP`. A name given twice is a list.
                         type: array
+                        maxItems: 4096
                         items:
                           description: A value.
                           type: object
@@ -181,6 +185,7 @@ spec:
                   description: In a cluster, the other namespaces that may use it, as `namespace/name`. Only a trusted namespace
                     can share.
                   type: array
+                  maxItems: 4096
                   items:
                     description: A namespace, or `"*"` for all.
                     type: string
@@ -188,6 +193,7 @@ spec:
                 hostSelector:
                   description: It goes to every Host that has all these labels. The default is every Host.
                   type: object
+                  maxProperties: 4096
                   additionalProperties:
                     description: The label's value.
                     type: string

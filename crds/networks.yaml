@@ -111,6 +111,7 @@ spec:
                       description: For `nat` and `route`, the one interface that traffic may leave by. For the macvtap modes, those
                         to share out.
                       type: array
+                      maxItems: 4096
                       items:
                         description: An interface of the host.
                         type: string
@@ -122,6 +123,7 @@ spec:
                     pciAddresses:
                       description: For `hostdev`, the virtual functions to share out.
                       type: array
+                      maxItems: 4096
                       items:
                         description: Such as `0000:03:10.1`.
                         type: string
@@ -169,6 +171,7 @@ spec:
                 addresses:
                   description: The host's addresses on this network.
                   type: array
+                  maxItems: 4096
                   items:
                     description: An address and its subnet.
                     type: object
@@ -185,6 +188,7 @@ spec:
                           ranges:
                             description: The addresses handed out to any guest.
                             type: array
+                            maxItems: 4096
                             items:
                               description: A range of addresses.
                               type: object
@@ -201,6 +205,7 @@ spec:
                           hosts:
                             description: Fixed addresses, besides those of Domains' interfaces.
                             type: array
+                            maxItems: 16384
                             items:
                               description: A reservation.
                               type: object
@@ -242,6 +247,7 @@ spec:
                 routes:
                   description: The host's routes to subnets behind guests.
                   type: array
+                  maxItems: 4096
                   items:
                     description: A route.
                     type: object
@@ -279,6 +285,7 @@ spec:
                     forwarders:
                       description: Where other queries go. The default is the host's own resolvers.
                       type: array
+                      maxItems: 4096
                       items:
                         description: A forwarder.
                         type: object
@@ -293,6 +300,7 @@ spec:
                     hosts:
                       description: Address records.
                       type: array
+                      maxItems: 16384
                       items:
                         description: An address and its names.
                         type: object
@@ -307,6 +315,7 @@ spec:
                             description: Its names.
                             type: array
                             minItems: 1
+                            maxItems: 4096
                             items:
                               description: A name.
                               type: string
@@ -314,6 +323,7 @@ spec:
                     txt:
                       description: TXT records.
                       type: array
+                      maxItems: 4096
                       items:
                         description: A TXT record.
                         type: object
@@ -332,6 +342,7 @@ spec:
                     srv:
                       description: SRV records.
                       type: array
+                      maxItems: 4096
                       items:
                         description: An SRV record.
                         type: object
@@ -419,6 +430,7 @@ spec:
                       description: The VLANs.
                       type: array
                       minItems: 1
+                      maxItems: 4096
                       items:
                         description: A VLAN.
                         type: object
@@ -479,6 +491,7 @@ spec:
                 portgroups:
                   description: Named port settings. An interface gets them when it is plugged in.
                   type: array
+                  maxItems: 4096
                   items:
                     description: A portgroup.
                     type: object
@@ -539,6 +552,7 @@ spec:
                             description: The VLANs.
                             type: array
                             minItems: 1
+                            maxItems: 4096
                             items:
                               description: A VLAN.
                               type: object
@@ -600,6 +614,7 @@ spec:
                   description: In a cluster, the other namespaces that may use it, as `namespace/name`. Only a trusted namespace
                     can share.
                   type: array
+                  maxItems: 4096
                   items:
                     description: A namespace, or `"*"` for all.
                     type: string
@@ -607,6 +622,7 @@ spec:
                 hostSelector:
                   description: It goes to every Host that has all these labels. The default is every Host.
                   type: object
+                  maxProperties: 4096
                   additionalProperties:
                     description: The label's value.
                     type: string

@@ -72,12 +72,14 @@ spec:
                     matchLabels:
                       description: Labels that must all have these values.
                       type: object
+                      maxProperties: 4096
                       additionalProperties:
                         description: Labels that must all have these values.
                         type: string
                     matchExpressions:
                       description: Conditions that must all hold.
                       type: array
+                      maxItems: 4096
                       items:
                         description: One condition.
                         type: object
@@ -99,6 +101,7 @@ spec:
                           values:
                             description: For `In` and `NotIn`.
                             type: array
+                            maxItems: 4096
                             items:
                               description: A value.
                               type: string

@@ -92,6 +92,7 @@ spec:
                       description: Block devices (`fs`, `logical`, `disk`, `zfs`), or the IQN of the target (`iscsi`).
                       type: array
                       minItems: 1
+                      maxItems: 4096
                       items:
                         description: A device or target.
                         type: string
@@ -99,6 +100,7 @@ spec:
                       description: The servers (`netfs`, `iscsi`, `rbd`, `gluster`).
                       type: array
                       minItems: 1
+                      maxItems: 4096
                       items:
                         description: A server.
                         type: object
@@ -181,6 +183,7 @@ spec:
                   description: In a cluster, the other namespaces that may use it, as `namespace/name`. Only a trusted namespace
                     can share.
                   type: array
+                  maxItems: 4096
                   items:
                     description: A namespace, or `"*"` for all.
                     type: string
@@ -188,6 +191,7 @@ spec:
                 hostSelector:
                   description: It goes to every Host that has all these labels. The default is every Host.
                   type: object
+                  maxProperties: 4096
                   additionalProperties:
                     description: The label's value.
                     type: string

@@ -126,6 +126,7 @@ spec:
                   description: In a cluster, the other namespaces that may use it, as `namespace/name`. Only a trusted namespace
                     can share.
                   type: array
+                  maxItems: 4096
                   items:
                     description: A namespace, or `"*"` for all.
                     type: string
@@ -134,6 +135,7 @@ spec:
                   description: The labels of the Hosts that get a copy, unless a Domain writes to it. The default for a base
                     image is every Host.
                   type: object
+                  maxProperties: 4096
                   additionalProperties:
                     description: The label's value.
                     type: string

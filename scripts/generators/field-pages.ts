@@ -9,6 +9,8 @@ interface Schema {
   description?: string;
   onEdit?: OnEdit;
   items?: Schema;
+  maxItems?: number;
+  maxProperties?: number;
   properties?: Record<string, Schema>;
   required?: string[];
 }
@@ -44,7 +46,7 @@ export function fieldPages(read: (path: string) => string): Array<[string, strin
         ['Field of `spec`', 'Type', 'Meaning'],
         fields.map(({ path, schema, required }) => [
           `\`${path}\``,
-          typeOf(schema) + (required ? ', required' : ''),
+          typeOf(schema) + limitOf(schema) + (required ? ', required' : ''),
           schema.description ?? '',
         ]),
       ),
@@ -101,6 +103,11 @@ function typeOf(schema: Schema): string {
   if (schema.format && NAMED_FORMATS.has(schema.format)) return schema.format;
   if (schema.items) return schema.items.properties ? 'list' : `list of ${typeOf(schema.items)}`;
   return [schema.type].flat().join(' or ');
+}
+
+function limitOf(schema: Schema): string {
+  const limit = schema.maxItems ?? (schema.properties ? undefined : schema.maxProperties);
+  return limit === undefined ? '' : ` (at most ${limit.toLocaleString('en')})`;
 }
 
 function table(headings: string[], rows: string[][]): string {

@@ -54,12 +54,32 @@ export function object<T extends TProperties>(
   return ObjectType(properties, { description, additionalProperties: false, ...options });
 }
 
+/** The limit of a list or mapping. It is far above real use, and refuses a runaway template at once. */
+export const MAX_ENTRIES = 4096;
+/** For the lists that tools write, one entry for each machine of a large network. */
+export const MAX_RECORDS = 16_384;
+
 export function list<T extends TSchema>(
   description: string,
   items: T,
   options: FieldOptions = {},
 ): TUnsafe<Static<T>[]> {
-  return Unsafe({ type: 'array', description, items, ...options });
+  return Unsafe({ type: 'array', description, items, maxItems: MAX_ENTRIES, ...options });
+}
+
+/** A mapping whose keys the user chooses. `values` is the schema of each value. */
+export function mapping<Value = string>(
+  description: string,
+  values: object = { type: 'string' },
+  options: FieldOptions = {},
+): TUnsafe<Record<string, Value>> {
+  return Unsafe({
+    type: 'object',
+    description,
+    additionalProperties: values,
+    maxProperties: MAX_ENTRIES,
+    ...options,
+  });
 }
 
 export function text(description: string, options: FieldOptions & { format?: Format } = {}): TUnsafe<string> {

@@ -1,5 +1,5 @@
-import { type Static, type TObject, Unsafe } from '@sinclair/typebox';
-import { choice, list, object, optional, text } from './fields.js';
+import type { Static, TObject } from '@sinclair/typebox';
+import { choice, list, mapping, object, optional, text } from './fields.js';
 import type { FieldPath, FieldProblem } from './manifest.js';
 
 const requirement = object('One condition.', {
@@ -9,13 +9,7 @@ const requirement = object('One condition.', {
 });
 
 const fields = {
-  matchLabels: optional(
-    Unsafe<Record<string, string>>({
-      type: 'object',
-      description: 'Labels that must all have these values.',
-      additionalProperties: { type: 'string' },
-    }),
-  ),
+  matchLabels: optional(mapping('Labels that must all have these values.')),
   matchExpressions: optional(list('Conditions that must all hold.', requirement)),
 };
 

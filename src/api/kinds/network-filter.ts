@@ -5,7 +5,9 @@ import {
   integer,
   type KindSchema,
   list,
+  MAX_RECORDS,
   managedFields,
+  mapping,
   object,
   optional,
   text,
@@ -20,14 +22,7 @@ import { spreadFields } from './placement.js';
 const textOrNumber = { type: ['string', 'integer'] };
 const priority = (description: string) => optional(integer(description, { minimum: -1000, maximum: 1000 }));
 const port = (description: string) => optional(Unsafe<string | number>({ ...textOrNumber, description }));
-const attributes = (description: string) =>
-  optional(
-    Unsafe<Record<string, string | number>>({
-      type: 'object',
-      description,
-      additionalProperties: textOrNumber,
-    }),
-  );
+const attributes = (description: string) => optional(mapping<string | number>(description, textOrNumber));
 
 export const filterParameters = list(
   "Values for the filter's variables, such as `IP`. A name given twice is a list.",
@@ -75,7 +70,7 @@ const spec = object(
       ),
     ),
     priority: priority("The chain's place among the others."),
-    rules: optional(list('Every rule.', rule)),
+    rules: optional(list('Every rule.', rule, { maxItems: MAX_RECORDS })),
     uuid: uuidField,
     sharedWith,
     ...spreadFields,

@@ -1,4 +1,4 @@
-import { choice, flag, integer, list, object, optional, text } from '../fields.js';
+import { choice, flag, integer, list, MAX_RECORDS, object, optional, text } from '../fields.js';
 
 // These go into dnsmasq's files as they are, where a comma or a space would start another setting.
 const dnsName = (description: string) => text(description, { pattern: '^[A-Za-z0-9_.-]+$' });
@@ -23,7 +23,10 @@ const dhcpHost = object('A reservation.', {
 export const dhcp = object('The DHCP service of this subnet.', {
   ranges: optional(list('The addresses handed out to any guest.', addressRange, { onEdit: 'live' })),
   hosts: optional(
-    list("Fixed addresses, besides those of Domains' interfaces.", dhcpHost, { onEdit: 'live' }),
+    list("Fixed addresses, besides those of Domains' interfaces.", dhcpHost, {
+      onEdit: 'live',
+      maxItems: MAX_RECORDS,
+    }),
   ),
   boot: optional(
     object('Booting over the network.', {
@@ -64,7 +67,7 @@ export const dns = object('The DNS service.', {
         ip: text('The address.', { format: 'ip' }),
         names: list('Its names.', dnsName('A name.'), { minItems: 1 }),
       }),
-      { onEdit: 'live' },
+      { onEdit: 'live', maxItems: MAX_RECORDS },
     ),
   ),
   txt: optional(

@@ -1,11 +1,11 @@
-import { type TOptional, type TUnsafe, Unsafe } from '@sinclair/typebox';
-import { flag, object, optional, quantity, text } from '../fields.js';
+import type { TOptional, TUnsafe } from '@sinclair/typebox';
+import { flag, mapping, object, optional, quantity, text } from '../fields.js';
 
 export type Labels = Record<string, string>;
 
 export function hostSelector(description: string): TOptional<TUnsafe<Labels>> {
   const value = text("The label's value.");
-  return optional(Unsafe({ type: 'object', description, additionalProperties: value, onEdit: 'live' }));
+  return optional(mapping(description, value, { onEdit: 'live' }));
 }
 
 /** For the kinds that can be on many hosts at once. */

@@ -1,5 +1,5 @@
 import { type TSchema, Unknown, Unsafe } from '@sinclair/typebox';
-import { integer, object, optional, text } from '../fields.js';
+import { integer, mapping, object, optional, text } from '../fields.js';
 import { kindSchemas } from '../kinds/index.js';
 import { STORE_FIELDS } from './stores.js';
 
@@ -18,10 +18,6 @@ const SERVER_FIELDS = [
   'clusterName',
 ];
 
-function textMap(description: string): TSchema {
-  return Unsafe({ type: 'object', description, additionalProperties: { type: 'string' } });
-}
-
 const metadata = object('What the object is known by.', {
   name: Unsafe({
     type: 'string',
@@ -31,8 +27,8 @@ const metadata = object('What the object is known by.', {
   namespace: optional(
     Unsafe({ type: 'string', description: 'The default is `default`.', format: 'namespace' }),
   ),
-  labels: optional(textMap('Labels, for selectors.')),
-  annotations: optional(textMap('Notes for other tools.')),
+  labels: optional(mapping('Labels, for selectors.')),
+  annotations: optional(mapping('Notes for other tools.')),
   generation: optional(integer('Set by Kubernetes.')),
   ...Object.fromEntries(SERVER_FIELDS.map((name) => [name, optional(Unknown())])),
 });

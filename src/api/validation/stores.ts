@@ -1,5 +1,5 @@
-import { type TSchema, Unsafe } from '@sinclair/typebox';
-import { flag, optional, text } from '../fields.js';
+import type { TSchema } from '@sinclair/typebox';
+import { flag, MAX_RECORDS, mapping, optional, text } from '../fields.js';
 import type { FieldProblem } from '../manifest.js';
 import { KEY_PATTERN } from '../value-from.js';
 
@@ -16,7 +16,7 @@ export interface StoreDocument {
 
 function entries(description: string, format?: 'base64'): TSchema {
   const value = { type: 'string', secret: true, ...(format && { format }) };
-  return optional(Unsafe({ type: 'object', description, additionalProperties: value }));
+  return optional(mapping(description, value, { maxProperties: MAX_RECORDS }));
 }
 
 const immutable = optional(flag('Only Kubernetes enforces it.'));
