@@ -2,6 +2,7 @@ import type { Static } from '@sinclair/typebox';
 import { choice, list, object, optional, text } from '../fields.js';
 import type { FieldProblem } from '../manifest.js';
 import { sshKeyProblem } from '../ssh-key.js';
+import { userDataProblem } from '../user-data.js';
 import { valueFrom } from '../value-from.js';
 
 const pool = optional(
@@ -37,7 +38,10 @@ const cloudInit = object(
       }),
     ),
     userData: optional(
-      text('Such as a `#cloud-config` document or a script.', { secret: true, onEdit: 'first-boot' }),
+      text(
+        'Such as a `#cloud-config` document, a script or a Talos machine config. The guest gets it byte for byte.',
+        { secret: true, onEdit: 'first-boot' },
+      ),
     ),
     userDataFrom: valueFrom('In place of `userData`.', { onEdit: 'first-boot' }),
     networkConfig: optional(
@@ -80,19 +84,7 @@ export const firstBootFields = { cloudInit: optional(cloudInit), ignition: optio
 export type CloudInitSpec = Static<typeof cloudInit>;
 export type IgnitionSpec = Static<typeof ignition>;
 
-const CLOUD_CONFIG_KEY =
-  /^(users|packages|runcmd|write_files|ssh_authorized_keys|password|chpasswd|hostname):/m;
-const KNOWN_HEADER =
-  /^\s*(#cloud-|#!|#include|## *template:|#part-handler|#ps1|rem cmd|content-type:|mime-version:|from )/i;
-
-// These two also judge what comes from a Secret, so neither quotes its input.
-
-/** Other systems read NoCloud seeds with no header, so only what is plainly cloud-config must have one. */
-export function userDataProblem(userData: string): string | undefined {
-  if (KNOWN_HEADER.test(userData) || !CLOUD_CONFIG_KEY.test(userData)) return undefined;
-  return 'must start with the line #cloud-config, or cloud-init will ignore it';
-}
-
+/** This also judges what comes from a Secret, so it does not quote its input. */
 export function ignitionProblem(config: string): string | undefined {
   try {
     return typeof JSON.parse(config)?.ignition?.version === 'string'

@@ -3,9 +3,9 @@ import {
   type CloudInitSpec,
   type IgnitionSpec,
   ignitionProblem,
-  userDataProblem,
 } from '../../../api/kinds/domain-first-boot.js';
 import { sshKeyProblem } from '../../../api/ssh-key.js';
+import { userDataProblem } from '../../../api/user-data.js';
 import type { ValueFrom } from '../../../api/value-from.js';
 import { InvalidField } from '../../shared/fragment.js';
 import { readValue } from '../../shared/value-from.js';
