@@ -28,6 +28,9 @@ export function countObstacle(
 ): string | undefined {
   const { owned, orphans, deleted } = count;
   if (orphans === 0) return undefined;
+  const [link] = state.brokenLinks ?? [];
+  if (link !== undefined)
+    return `prune is held: the link ${link} is broken, and may have led to manifests. Mend or remove it to go on`;
   const share = options.maxShare ?? DEFAULT_MAX_SHARE;
   const allowed = options.maxShare === undefined ? ALWAYS_ALLOWED : 0;
   // Retained objects count, or the loss of every guest would hide behind the volumes that are kept.

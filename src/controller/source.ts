@@ -26,6 +26,8 @@ export interface SourceState {
   withheld?: ReadonlyMap<string, Manifest>;
   /** By key, the Host that an object's stored status names, for a source that keeps statuses. */
   lastHosts?: ReadonlyMap<string, string>;
+  /** Links that lead nowhere. They are no problem, but manifests may have been behind them, so they hold a prune. */
+  brokenLinks?: readonly string[];
   /** What was skipped on purpose. */
   notes: readonly SourceProblem[];
   /** Whether the source has been unchanged for long enough to trust what it leaves out. */

@@ -69,10 +69,12 @@ export function assemble(
   }
   const manifests = checkKinds(uniqueDeclarations(declarations, problems), kinds, problems);
   const hidesNoHost = !files.some((file) => file.mayHideHosts);
+  const brokenLinks = files.flatMap((file) => file.brokenLinks ?? []);
   return {
     manifests: keepUnchanged(manifests, before),
     problems,
     notes,
     ...(problems.length > 0 && { hidesNoHost }),
+    ...(brokenLinks.length > 0 && { brokenLinks }),
   };
 }

@@ -23,6 +23,8 @@ export interface FileContent {
   notes: SourceProblem[];
   /** It has problems, and either could not be read or has a word that only a Host needs. */
   mayHideHosts: boolean;
+  /** Set in what a scan itself found. */
+  brokenLinks?: string[];
   /** What each document's text came to, for the next reading of the file. */
   documents: Map<string, Item[] | Unreadable>;
 }

@@ -45,6 +45,6 @@ export async function loadPaths(paths: readonly string[], options: LoadOptions):
       scan.problems.push(failureAt(path === '-' ? STDIN : path, error));
     }
   }
-  const found = { ...emptyContent(scan.problems), notes: scan.notes };
+  const found = { ...emptyContent(scan.problems), notes: scan.notes, brokenLinks: scan.brokenLinks };
   return { ...assemble([found, ...loaded.flat()], options.kinds), still: true };
 }

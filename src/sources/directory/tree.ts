@@ -41,6 +41,7 @@ export class Tree {
   /** The last part of each file's real path. */
   fileNames: ReadonlySet<string> = new Set();
   private files = new Map<string, KnownFile>();
+  private manifestLinks: ReadonlySet<string> = new Set();
   /** What the scan itself found wrong or skipped. */
   private found: FileContent | undefined;
 
@@ -53,9 +54,9 @@ export class Tree {
   /** Gives whether anything differs from the last reading. */
   refresh(): boolean {
     const scannedAt = Date.now();
-    const scan = new Scan();
+    const scan = new Scan(this.manifestLinks);
     scan.addRoot(this.root);
-    const found = { ...emptyContent(scan.problems), notes: scan.notes };
+    const found = { ...emptyContent(scan.problems), notes: scan.notes, brokenLinks: scan.brokenLinks };
     let changed = scan.files.length !== this.files.size || !isDeepStrictEqual(found, this.found);
     const files = new Map<string, KnownFile>();
     for (const file of scan.files) {
@@ -66,6 +67,7 @@ export class Tree {
     }
     this.files = files;
     this.found = found;
+    this.manifestLinks = scan.manifestLinks;
     this.directories = scan.directories;
     this.fileNames = new Set(scan.files.map(({ path }) => basename(path)));
     return changed;

@@ -82,11 +82,11 @@ describe('reading paths', () => {
       symlinkSync('nowhere', join(root, name));
     const state = await read(root, join(root, 'missing'));
     expect(namesOf(state)).toEqual(['a']);
+    expect(state.brokenLinks).toEqual(
+      ['rack1.example.org', 'unmounted', 'vms.d'].map((name) => join(root, name)),
+    );
     expect(state.problems.map(({ where, message }) => `${where.replace(root, '')} ${message}`)).toEqual([
       '/gone.yaml cannot be read: no such file or directory',
-      '/rack1.example.org cannot be read: no such file or directory',
-      '/unmounted cannot be read: no such file or directory',
-      '/vms.d cannot be read: no such file or directory',
       '/missing cannot be read: no such file or directory',
       '/huge.yaml is larger than 64 MiB; split it into several files',
       expect.stringContaining('"/new\\nline.yaml":1:2 invalid YAML'),
