@@ -4,7 +4,7 @@ import { Wire } from '../../lab/wire.ts';
 import { eventually } from '../../support/eventually.ts';
 import { publicKey } from '../../support/ssh-key.ts';
 import { manifest } from '../../support/virtloop.ts';
-import { Machine } from '../domain/machine.ts';
+import { isolated, Machine } from '../domain/machine.ts';
 import { machine } from '../snapshots/support.ts';
 
 const host = useHost();
@@ -102,6 +102,19 @@ it('stays Ready, and asks only once, when a guest stops giving memory back', asy
   await eventually(async () => expect((await vm.status()).memory.actual).toBe('200Mi'));
   await vm.apply({ memory: { size: '256Mi', max: '1Gi' } });
   expect(await vm.virsh('dumpxml')).not.toContain('shortfall');
+});
+
+it('names an interface that has no address while another has one', async () => {
+  const dhcp = { ranges: [{ start: '192.168.83.10', end: '192.168.83.20' }] };
+  const lan = manifest('Network', 'lan', {
+    mode: 'isolated',
+    addresses: [{ cidr: '192.168.83.1/24', dhcp }],
+  });
+  storage.push(lan, isolated('bare'));
+  await vm.apply({ interfaces: ['lan', 'bare'].map((name) => ({ name, network: name })) });
+  await eventually(async () =>
+    expect((await vm.status()).notes).toEqual([expect.stringContaining('interfaces[bare] has no address')]),
+  );
 });
 
 it('freezes a guest whose memory could not be restored, and thaws it even after a kill', async () => {
