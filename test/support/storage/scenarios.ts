@@ -229,14 +229,15 @@ export function volumeScenarios(storage: Storage) {
     }
 
     if (!can.resize) await storage.grow!('root', 16);
-    await project.apply(all('16Mi', 'second'));
+    // The new host name waits for a restart.
+    await project.apply(all('16Mi', 'second'), { code: can.seed ? 3 : 0 });
     await guest.reports((report) => expect([report.boot, report.disks.vda]).toEqual([boot, 16 * 1024]));
     if (can.seed) {
       const seed = (await names()).find((name) => name.endsWith('cidata.iso'))!;
       expect(await host.virsh('domblklist', guest.name)).toContain(seed);
       await host.exec(['grep', '-q', 'second', locate(seed)]);
     }
-    await project.expectConverged();
+    expect(await project.plan()).toEqual([]);
     await remove(project);
   });
 }
