@@ -10,13 +10,13 @@ const domain = (name: string) => manifest('Domain', name, { memory: { size: '32M
 const defined = async () => (await host.virsh('list', '--all', '--name')).split(/\s+/).sort();
 
 it('works beside broken links, and prunes nothing that one may hide', async () => {
-  const project = new Project(host).write([domain('plain')]);
+  const project = new Project(host, ['--owner', 'links']).write([domain('plain')]);
   const elsewhere = new Project(host).write([domain('linked')], 'vms/all.yaml');
   const links = { result: '/nix/store/gone', loop: 'loop', through: 'all.yaml/a', latest: 'gone.qcow2' };
   for (const [name, target] of Object.entries(links)) symlinkSync(target, join(project.dir, name));
   symlinkSync(join(elsewhere.dir, 'vms'), join(project.dir, 'vms'));
 
-  const watch = project.start('watch');
+  const watch = project.start('watch', '--prune');
   await eventually(async () => expect(await defined()).toEqual(['linked', 'plain']));
   renameSync(join(elsewhere.dir, 'vms'), join(elsewhere.dir, 'unmounted'));
   await eventually(() => expect(watch.seen.output).toContain('prune is held while a file is missing'));
