@@ -75,7 +75,8 @@ it(
       'mkdir -p /var/lib/libvirt/images; cd /var/lib/libvirt/images; truncate -s 1M windows-11.iso virtio-win.iso',
     ]);
     const log = '/var/log/libvirt/qemu/windows-serial.log';
-    manifests.at(-1).spec.console = { log };
+    // QEMU has Hyper-V's enlightenments only under KVM.
+    Object.assign(manifests.at(-1).spec, { console: { log }, hyperv: undefined });
     await project.apply(manifests);
     await eventually(
       async () => expect(await host.exec(['cat', log])).toMatch(/BdsDxe: failed to load .*DVD-ROM/),
