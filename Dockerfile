@@ -10,8 +10,10 @@ RUN npm run build
 
 FROM ${BASE_IMAGE} AS system
 # ssh refuses to run for a user that has no name, and tini reaps what a jump host's ssh leaves behind.
+# bzip2, xz and zstd unpack images.
 RUN apt-get update \
   && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends openssh-client tini \
+    bzip2 xz-utils zstd \
   && { getent passwd 1000 || useradd --uid 1000 --create-home virtloop; } \
   && ln -s /opt/virtloop/dist/virtloop.cjs /usr/local/bin/virtloop \
   && find / -xdev -type f -perm /6000 -exec chmod a-s {} + \

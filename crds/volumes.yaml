@@ -72,7 +72,8 @@ spec:
                   description: The size that a guest sees. It can only grow. The default is that of `backing` or `source`.
                   x-kubernetes-int-or-string: true
                 format:
-                  description: The default is that of `source`, else `qcow2` in a pool of files and `raw` in any other.
+                  description: The default is that of a `source` that needs no converting, else `qcow2` in a pool of files and
+                    `raw` in any other.
                   type: string
                   enum:
                     - qcow2
@@ -87,7 +88,8 @@ spec:
                   description: The Volume that this one is an overlay on, or `pool/name` for one that has no manifest.
                   type: string
                 source:
-                  description: What the volume is filled with, once, when it is made. gzip and xz are unpacked.
+                  description: What the volume is filled with, once, when it is made. gzip, xz, zstd and bzip2 are unpacked, and
+                    VMDK, VHDX, VHD, VDI and OVA are converted.
                   type: object
                   properties:
                     url:

@@ -16,7 +16,7 @@ import { hostSelector } from './placement.js';
 export const VOLUME_FORMATS = ['qcow2', 'raw', 'iso', 'vmdk', 'vdi', 'vpc', 'qed', 'qcow'] as const;
 
 const source = object(
-  'What the volume is filled with, once, when it is made. gzip and xz are unpacked.',
+  'What the volume is filled with, once, when it is made. gzip, xz, zstd and bzip2 are unpacked, and VMDK, VHDX, VHD, VDI and OVA are converted.',
   {
     url: optional(text('An HTTP or HTTPS address.', { format: 'line' })),
     path: optional(text('A file on the machine that virtloop runs on.', { format: 'absolute-path' })),
@@ -42,7 +42,7 @@ const spec = object('The volume as it should be.', {
   ),
   format: optional(
     choice(
-      'The default is that of `source`, else `qcow2` in a pool of files and `raw` in any other.',
+      'The default is that of a `source` that needs no converting, else `qcow2` in a pool of files and `raw` in any other.',
       VOLUME_FORMATS,
       { onEdit: 'refused' },
     ),

@@ -100,7 +100,7 @@ function likelyFormat({ spec }: VolumeManifest, { base, image }: ObservedVolume,
   if (!files) return 'raw';
   if (image) return image.format;
   if (spec.source?.volume !== undefined && base) return base.format;
-  const raw = spec.source && /\.(iso|raw)(\.gz|\.xz)?$/.test(describeSource(spec.source));
+  const raw = spec.source && /\.(iso|raw)(\.(gz|xz|zst|bz2))?$/.test(describeSource(spec.source));
   return raw ? 'raw' : 'qcow2';
 }
 

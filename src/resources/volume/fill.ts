@@ -6,7 +6,8 @@ import { writeRecord } from '../shared/secret-records.js';
 import { type HostVolume, readVolume } from './host.js';
 import { type Bytes, withHoles } from './image/bytes.js';
 import { openClone } from './image/clone.js';
-import { flattenImage } from './image/flatten.js';
+import { convertImage } from './image/convert.js';
+import { isForeign } from './image/formats/index.js';
 import { tooLarge, virtualSize } from './image/inspect.js';
 import { type Image, openImage } from './image/open.js';
 import { createVolume, deleteVolume } from './lifecycle.js';
@@ -43,7 +44,10 @@ export async function createFilled(filling: Filling, context: StepContext): Prom
     if (toRaw && image.format === 'qcow2') {
       const size = virtualSize(image.head, image.format, 0);
       if (size > room) throw tooLarge(size);
-      image = await flattenImage(image, progress);
+      image = await convertImage(image, { to: 'raw', room, signal, progress });
+    } else if (isForeign(image.format)) {
+      const to = toRaw || format === 'raw' ? 'raw' : 'qcow2';
+      image = await convertImage(image, { to, room, signal, progress });
     }
     const volume = await createVolume(driver, record, document);
     const unfinished = withState(record, { phase: 'filling', path: volume.path });

@@ -140,8 +140,8 @@ describe('an image', () => {
     const at = (name: string) => `${host.dir}/${name}`;
     await qemuImg('create', '-f', 'qcow2', '-F', 'raw', '-b', rawPath, at('backed'));
     await qemuImg('create', '-f', 'qcow2', '-o', `data_file=${at('data')}`, at('split'), '1M');
-    await qemuImg('create', '-f', 'vmdk', at('vmdk'), '1M');
-    const sources = ['backed', 'split', 'vmdk', 'missing'].map((name) =>
+    await qemuImg('create', '-f', 'qed', at('qed'), '1M');
+    const sources = ['backed', 'split', 'qed', 'missing'].map((name) =>
       volume(name, { source: { path: at(name) } }),
     );
     const { output } = await project.apply(
@@ -156,7 +156,7 @@ describe('an image', () => {
     for (const message of [
       'names a backing file',
       'names a data file',
-      'is a VMDK',
+      'is a QED',
       'ENOENT',
       'is raw, but format is qcow2',
       digest('sha256', raw),

@@ -5,6 +5,7 @@ import { HttpProxyAgent } from 'http-proxy-agent';
 import { HttpsProxyAgent } from 'https-proxy-agent';
 import { getProxyForUrl } from 'proxy-from-env';
 import type { Bytes } from './bytes.js';
+import { isExemptAddress } from './no-proxy.js';
 import { publicUrl } from './url.js';
 
 const MAX_REDIRECTS = 10;
@@ -63,7 +64,7 @@ function redirected(from: URL, location: string, checked: boolean): URL {
 /** The agent for the proxy that the environment names for this address, if any. */
 function proxyAgent(url: URL): Agent | undefined {
   const proxy = getProxyForUrl(url.href);
-  if (proxy === '') return undefined;
+  if (proxy === '' || isExemptAddress(url)) return undefined;
   if (!/^https?:/i.test(proxy) || !URL.canParse(proxy))
     throw new Error('the proxy in the environment must be an http:// or https:// address');
   // Most proxies tunnel only to port 443, so plain HTTP is asked of them directly.

@@ -1,16 +1,9 @@
-/**
- * Turns qcow2 into raw, for pools that hold nothing else. libvirt's own conversion needs a pool of files to
- * start from, cannot write to ZFS, and after a crash leaves a volume that cannot be told from anyone else's.
- */
-import { randomUUID } from 'node:crypto';
-import { open, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join, posix } from 'node:path';
+/** Reads images and volumes as their guests would, for pools that hold only raw volumes. */
+import type { FileHandle } from 'node:fs/promises';
+import { posix } from 'node:path';
 import type { Driver } from '../../../driver/driver.js';
 import { type HostVolume, readVolume } from '../host.js';
-import { type Bytes, peek } from './bytes.js';
-import { HEAD_LENGTH } from './inspect.js';
-import { type Image, withProgress } from './open.js';
+import type { Bytes } from './bytes.js';
 import { openQcow2, type Seekable } from './qcow2.js';
 
 const PIECE = 192 * 1024;
@@ -39,30 +32,11 @@ function windowed(size: number, fetch: (offset: number, length: number) => Promi
   };
 }
 
-/** qcow2 cannot be read from start to end, so it is kept in a file. That has no name, so a kill leaves nothing. */
-export async function flattenImage(image: Image, progress: (message: string) => void): Promise<Image> {
-  const path = join(tmpdir(), `virtloop-${randomUUID()}`);
-  const explain = (error: NodeJS.ErrnoException): never => {
-    throw new Error(
-      `source: cannot keep the qcow2 image in ${tmpdir()} while it is converted (${error.code}). Set TMPDIR to a directory with room for it`,
-    );
-  };
-  const file = await open(path, 'ax+', 0o600).catch(explain);
-  try {
-    await rm(path);
-    for await (const chunk of image.content) await file.appendFile(chunk).catch(explain);
-    const disk = await openQcow2(
-      windowed((await file.stat()).size, async (position, length) => {
-        const { buffer, bytesRead } = await file.read(Buffer.alloc(length), 0, length, position);
-        return buffer.subarray(0, bytesRead);
-      }),
-    );
-    const raw = await peek(withProgress(contentOf(disk), disk.size, progress), HEAD_LENGTH);
-    return { ...raw, format: 'raw', close: () => raw.close().finally(() => file.close()) };
-  } catch (error) {
-    await file.close();
-    throw error;
-  }
+export async function seekableFile(file: FileHandle): Promise<Seekable> {
+  return windowed((await file.stat()).size, async (position, length) => {
+    const { buffer, bytesRead } = await file.read(Buffer.alloc(length), 0, length, position);
+    return buffer.subarray(0, bytesRead);
+  });
 }
 
 /** What a guest sees of a volume, through all that it rests on. Undefined for a format that cannot be read. */

@@ -1,36 +1,15 @@
 import { formatBytes } from '../../../api/units.js';
-import { Stalled } from '../../../controller/contract.js';
+import type { Stalled } from '../../../controller/contract.js';
 import { driverFormat } from '../host.js';
+import { type ForeignFormat, foreignFormatOf } from './formats/index.js';
+import { CONVERT, refused } from './refusal.js';
+import { unreadByName, unreadKind } from './unread.js';
 
 /** Enough to reach the volume descriptor of an ISO. */
 export const HEAD_LENGTH = 64 * 1024;
 export const MIN_IMAGE_LENGTH = 512;
 
-export type ImageFormat = 'qcow2' | 'iso' | 'raw';
-
-const CONVERT = 'Convert it with: qemu-img convert -O qcow2';
-const UNPACK = 'Unpack it first; only one layer of gzip or xz is unpacked';
-
-/** What would pass for a raw disk and is none. Several of these can name other files of the host. */
-const UNSUPPORTED: Array<[at: number, magic: string, what: string, advice: string]> = [
-  [0, 'KDMV', 'a VMDK image', CONVERT],
-  [0, 'COWD', 'a VMDK image', CONVERT],
-  [0, '# Disk DescriptorFile', 'a VMDK descriptor', CONVERT],
-  [0, 'QED\0', 'a QED image', CONVERT],
-  [0, 'conectix', 'a VHD image', CONVERT],
-  [0, 'vhdxfile', 'a VHDX image', CONVERT],
-  [64, '\x7f\x10\xda\xbe', 'a VDI image', CONVERT],
-  [0, 'LUKS\xba\xbe', 'a LUKS image', CONVERT],
-  [0, 'PK\x03\x04', 'a zip archive', UNPACK],
-  [257, 'ustar', 'a tar archive', UNPACK],
-  [0, '7z\xbc\xaf\x27\x1c', 'a 7z archive', UNPACK],
-  [4, '1AY&SY', 'bzip2 data', UNPACK],
-  [0, '\x28\xb5\x2f\xfd', 'zstd data', UNPACK],
-  [0, '\x1f\x8b\x08', 'gzip data', UNPACK],
-  [0, '\xfd7zXZ\0', 'xz data', UNPACK],
-];
-
-const refused = (message: string): Stalled => new Stalled('ImageRefused', `source: the image ${message}`);
+export type ImageFormat = 'qcow2' | 'iso' | 'raw' | ForeignFormat;
 
 /** For a pool whose volumes cannot grow to fit. `size` is left out where it is not known. */
 export function tooLarge(size?: number): Stalled {
@@ -38,17 +17,24 @@ export function tooLarge(size?: number): Stalled {
   return refused(`is larger than capacity. Raise capacity${least}`);
 }
 
-/** The format of the image that starts so. Throws if it is not safe to attach, or not what was `declared`. */
-export function inspectImage(head: Buffer, declared: string | undefined): ImageFormat {
+/**
+ * The format of the image that starts so. Throws if it is not safe to attach, or not what was `declared`.
+ * `name` is that of a file which was not unpacked.
+ */
+export function inspectImage(head: Buffer, declared: string | undefined, name = ''): ImageFormat {
   const has = (at: number, magic: string): boolean =>
     head.toString('latin1', at, at + magic.length) === magic;
   // Servers answer so when they are out of order, so these are worth another try.
   if (/^\s*<(!doctype html|html)/i.test(head.toString('utf8', 0, 256).replace('\ufeff', '')))
     throw new Error('source: got a web page instead of an image');
+  const foreign = foreignFormatOf(head);
+  const unread = foreign || has(0, 'QFI\xfb') ? undefined : (unreadKind(head) ?? unreadByName(name));
+  if (unread) throw refused(`is ${unread}`);
   if (head.length < MIN_IMAGE_LENGTH)
     throw new Error(`source: ${head.length} bytes are too few for an image`);
-  for (const [at, magic, what, advice] of UNSUPPORTED) {
-    if (has(at, magic)) throw refused(`is ${what}. ${advice}`);
+  if (foreign) {
+    if (declared === undefined || declared === 'qcow2' || declared === 'raw') return foreign;
+    throw refused(`is a ${foreign}, which is converted. Set format to qcow2 or raw, or leave it out`);
   }
   const format = has(0, 'QFI\xfb') ? 'qcow2' : has(0x8001, 'CD001') ? 'iso' : 'raw';
   if (format === 'qcow2') checkQcow2(head);

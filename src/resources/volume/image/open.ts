@@ -1,12 +1,14 @@
 import { createReadStream } from 'node:fs';
-import { stat } from 'node:fs/promises';
+import { open, stat } from 'node:fs/promises';
 import type { VolumeSource, VolumeSpec } from '../../../api/kinds/volume.js';
 import { Stalled } from '../../../controller/contract.js';
 import { type Bytes, type Peeked, peek } from './bytes.js';
 import { Checksums } from './checksum.js';
 import type { DownloadOptions, Opened } from './download.js';
+import { seekableFile } from './flatten.js';
+import { type ForeignFormat, foreignFormatOf, isForeign, openForeign } from './formats/index.js';
 import { HEAD_LENGTH, inspectImage, virtualSize } from './inspect.js';
-import { unpack } from './unpack.js';
+import { unlessCutShort } from './qcow2-length.js';
 import { publicUrl } from './url.js';
 
 /** Its content throws before it ends unless all of it came, and matched its checksum. */
@@ -21,6 +23,10 @@ export interface OpenOptions extends Omit<DownloadOptions, 'checked'> {
 }
 
 const PROGRESS_INTERVAL = 500;
+
+/** Loaded on first use, since most runs read no image. */
+const unpack = async (bytes: Bytes): Promise<{ packed: boolean; content: Bytes }> =>
+  (await import('./unpack.js')).unpack(bytes);
 
 export function describeSource({ url, path, volume }: VolumeSource): string {
   return url === undefined ? ((path ?? volume) as string) : publicUrl(url);
@@ -54,7 +60,9 @@ export async function openImage(source: VolumeSource, options: OpenOptions): Pro
   }
   const peeked = await peek(verified(), HEAD_LENGTH);
   try {
-    return { ...peeked, format: inspectImage(peeked.head, options.format) };
+    const format = inspectImage(peeked.head, options.format, packed ? '' : describeSource(source));
+    const whole = format === 'qcow2' ? unlessCutShort(peeked.head, peeked.content) : peeked.content;
+    return { ...peeked, content: whole, format };
   } catch (error) {
     await peeked.close();
     throw error;
@@ -68,7 +76,7 @@ export interface Preview {
 }
 
 /** Throws what filling would for a local image that is refused. One that cannot be read may yet be put there. */
-export async function previewImage({ source }: VolumeSpec): Promise<Preview | undefined> {
+export async function previewImage({ source, format: declared }: VolumeSpec): Promise<Preview | undefined> {
   if (source?.path === undefined) return undefined;
   const finished = new AbortController();
   try {
@@ -76,7 +84,12 @@ export async function previewImage({ source }: VolumeSpec): Promise<Preview | un
     const { packed, content } = await unpack(bytes);
     const { head, close } = await peek(content, HEAD_LENGTH);
     await close();
-    const format = inspectImage(head, undefined);
+    const format = inspectImage(head, foreignFormatOf(head) && declared, packed ? '' : source.path);
+    if (isForeign(format))
+      return {
+        format: declared ?? 'qcow2',
+        size: packed ? undefined : await foreignSize(format, source.path),
+      };
     return {
       format,
       size: packed && format !== 'qcow2' ? undefined : virtualSize(head, format, length ?? 0),
@@ -86,6 +99,15 @@ export async function previewImage({ source }: VolumeSpec): Promise<Preview | un
     return undefined;
   } finally {
     finished.abort();
+  }
+}
+
+async function foreignSize(format: ForeignFormat, path: string): Promise<number> {
+  const file = await open(path);
+  try {
+    return (await openForeign(format, await seekableFile(file))).size;
+  } finally {
+    await file.close();
   }
 }
 
