@@ -13,6 +13,12 @@ const machine = useMachine();
 const asUser = (script: string) =>
   machine.exec(['runuser', '--login', 'ada', '--command', `set -e; cd checkout; ${script}`]);
 
+/** On a busy emulated machine `apply` can use up its five minutes, and then says to run it again. */
+const patiently = (command: string) =>
+  asUser(command).catch((error) =>
+    error.message.includes('Run the command again') ? asUser(command) : Promise.reject(error),
+  );
+
 /** The lines of the README's block for a user's own host. */
 function readmeCommands() {
   const blocks = [...readFileSync(join(root, 'README.md'), 'utf8').matchAll(/```sh\n(.*?)```/gs)];
@@ -38,7 +44,7 @@ it("ends the README's commands in a shell in the guest, for a user who is not ro
 
   const commands = readmeCommands();
   expect(commands.length).toBeGreaterThan(3);
-  for (const command of commands) console.log(`$ ${command}\n${await asUser(command)}`);
+  for (const command of commands) console.log(`$ ${command}\n${await patiently(command)}`);
   expect(await asUser('cat vms.yaml')).toContain('kind: Domain');
 
   const address = await eventually(async () => {
