@@ -29,6 +29,7 @@ describe('NFS with root_squash', () => {
     host,
     manifests: () => [poolOn('netfs', '/data/squashed')],
     locate: (name) => `/data/squashed/${name}`,
+    makeByHand: (name, size) => host.exec(['truncate', '--size', size, `/data/mounts/netfs/${name}`]),
   });
 
   it.each([

@@ -21,6 +21,8 @@ export interface Storage {
   manifests(): object[];
   /** A volume, as qemu-img on the host takes it. */
   locate(name: string): string;
+  /** Where `virsh vol-create-as` cannot. */
+  makeByHand?(name: string, size: string): Promise<unknown>;
   /** Grows a volume without libvirt, where libvirt cannot. */
   grow?(name: string, mebibytes: number): Promise<unknown>;
   /** False where QEMU could not open its volumes. */
@@ -183,9 +185,9 @@ export function volumeScenarios(storage: Storage) {
     );
     // An RBD image shows nothing but its size.
     const size = can.stream ? '8M' : '12M';
-    await host.virsh(
-      `vol-delete swapped ${type}; vol-create-as ${type} swapped ${size}; pool-refresh ${type}`,
-    );
+    await host.virsh('vol-delete', 'swapped', type);
+    await (storage.makeByHand?.('swapped', size) ?? host.virsh('vol-create-as', type, 'swapped', size));
+    await host.virsh('pool-refresh', type);
     const { output } = await project.apply(all, { code: 1 });
     expect(output).toMatch(/Volume\/swapped.*has been replaced or written to/);
     expect(output).toMatch(/Volume\/kept.*adopt/);
