@@ -8,6 +8,7 @@ import type { DomainManifest } from '../resources/domain/record.js';
 import { uuidOf } from '../resources/domain/render.js';
 import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../resources/shared/record.js';
 import { recordInSecret } from '../resources/shared/secret-records.js';
+import type { VolumeRecord } from '../resources/volume/record.js';
 import { parse } from '../xml/parse.js';
 import { coalesce } from './coalesce.js';
 
@@ -35,6 +36,8 @@ export class Census {
   records = new Map<string, OwnerRecord>();
   /** The keys of the objects that the owner gave up here, and would take back. */
   retained = new Set<string>();
+  /** The serials of the owner's Volumes, also the retained ones, by key. */
+  volumes = new Map<string, string>();
   #bySecret = new Map<string, OwnerRecord | undefined>();
   #touchedDomains = new Set<string>();
   #touchedSecrets = new Set<string>();
@@ -125,6 +128,11 @@ export class Census {
     if (isDeepStrictEqual([records, retained], [this.records, this.retained])) return;
     this.records = records;
     this.retained = retained;
+    // One that is in use comes last, and so counts over a retained one of its name.
+    const volumes = [...own.filter(({ released }) => released), ...records.values()].filter(
+      ({ id }) => id.kind === 'Volume',
+    ) as VolumeRecord[];
+    this.volumes = new Map(volumes.map(({ id, volume }) => [keyOf(id), volume.serial]));
     this.onChange();
   }
 }

@@ -165,6 +165,7 @@ export class Fleet implements Engine {
     const scene = this.#scene();
     const { members, foreign, unreadable } = scene;
     this.#ledger.review(members, new Set([...foreign.map(({ metadata }) => metadata.name), ...unreadable]));
+    this.#ledger.volumes.review(scene);
     this.#noteSightings();
     this.#mover.reconsider();
     const before = this.#layout?.routes;

@@ -1,12 +1,16 @@
 import { idOf, keyOf } from '../api/manifest.js';
 import { systemClock, within } from '../controller/clock.js';
 import { type Kind, type Step, Waiting } from '../controller/contract.js';
+import { creates } from '../controller/outcome.js';
 import type { ObservedDomain } from '../resources/domain/observe.js';
 import type { DomainManifest } from '../resources/domain/record.js';
 import { PATIENCE } from './link.js';
+import { lossObstacle } from './lost-volumes.js';
 import type { Member } from './member.js';
 import type { Scene } from './scene.js';
 import { isInMidMove, startObstacle, whereaboutsOf } from './whereabouts.js';
+
+const RECHECK_MS = 15_000;
 
 /**
  * The kinds for one member's controller. It can see a guest vanish before the fleet has seen where to, so
@@ -25,6 +29,7 @@ export function gatedKinds(kinds: readonly Kind[], member: Member, sceneNow: () 
     },
   });
   return kinds.map((kind) => {
+    if (kind.kind === 'Volume') return withoutStandIns(kind, sceneNow);
     if (kind.kind !== 'Domain') return kind;
     const plan: Kind['plan'] = (manifest, observed, context) => {
       const planned = kind.plan(manifest, observed, context);
@@ -36,6 +41,16 @@ export function gatedKinds(kinds: readonly Kind[], member: Member, sceneNow: () 
     };
     return { ...kind, plan };
   });
+}
+
+/** To one host's controller, a Volume that was left on a fenced host looks like a new one. */
+function withoutStandIns(kind: Kind, sceneNow: () => Scene): Kind {
+  const plan: Kind['plan'] = (manifest, observed, context) => {
+    const planned = kind.plan(manifest, observed, context);
+    const stalled = lossObstacle(manifest, creates(planned), sceneNow());
+    return stalled ? { steps: [], stalled, recheckIn: RECHECK_MS } : planned;
+  };
+  return { ...kind, plan };
 }
 
 /** Two processes that each held one host's lock could make the same Domain, so both need the first host's. */

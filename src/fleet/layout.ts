@@ -119,6 +119,9 @@ export class Layout {
       if (course.hosts.some((member) => member.link.census?.owned.has(writers[0] as string)))
         memory.staged.delete(key);
       const [holder, second] = course.hosts.length === 0 ? this.#recording(key) : [];
+      // Its status goes on naming the fenced Host, which may be all that remembers where the data is.
+      const [loss] = course.silent ? [] : scene.ledger.volumes.of(manifest, scene);
+      if (loss) return { ...course, home: loss.host };
       return holder && !second ? { ...course, home: holder.name } : course;
     }
     if (scene.ties.isBase(manifest)) return this.#everywhere(manifest);

@@ -4,12 +4,13 @@ import type { Driver } from '../driver/driver.js';
 import { ErrorCode, unless } from '../driver/errors.js';
 import { type OwnerRecord, sameRecord } from '../resources/shared/record.js';
 import { dropRecord, readRecord, writeRecord } from '../resources/shared/secret-records.js';
+import { LostVolumes, type VolumeLists } from './lost-volumes.js';
 import { type Identity, isSameMachine } from './machine.js';
 import type { Member } from './member.js';
 
 const ID = { kind: 'Fleet', namespace: DEFAULT_NAMESPACE, name: 'hosts' };
 
-export interface LedgerRecord extends OwnerRecord {
+export interface LedgerRecord extends OwnerRecord, VolumeLists {
   /** The Hosts that have Domains of the owner. */
   occupied: Array<Identity & { name: string }>;
   /** The Hosts that were fenced, and have not been seen free of stale copies since. */
@@ -25,6 +26,7 @@ export class Ledger {
   /** Hosts that had Domains, and that no manifest leads to any more. */
   missing: string[] = [];
   readonly discredited = new Set<string>();
+  readonly volumes = new LostVolumes();
   readonly #occupied = new Map<string, Identity>();
   /** What this process knows better than any copy. */
   readonly #seenEmpty = new Set<string>();
@@ -54,10 +56,12 @@ export class Ledger {
 
   /** Brings each copy up to date. A converged fleet gets no write. */
   write(members: readonly Member[], onDone: () => void): void {
-    const record = this.#record();
+    const record = this.#record(this.volumes.lists());
+    const withoutLists = this.volumes.hasChanged ? record : this.#record(undefined);
     for (const member of members) {
       const copy = this.#written.has(member) ? this.#written.get(member) : copyOn(member);
-      if (!member.up || !member.controller || this.#writing.has(member) || sameRecord(copy, record)) continue;
+      if (!member.up || !member.controller || this.#writing.has(member)) continue;
+      if (sameRecord(copy, record) || sameRecord(copy, withoutLists)) continue;
       this.#writing.add(member);
       void this.#store(member, record, copy).finally(() => {
         this.#writing.delete(member);
@@ -78,19 +82,26 @@ export class Ledger {
     else this.#written.delete(member);
   }
 
-  #record(): LedgerRecord | undefined {
-    if (this.#occupied.size === 0) return undefined;
+  #record(lists: VolumeLists | undefined): LedgerRecord | undefined {
+    if (this.#occupied.size === 0 && !lists) return undefined;
     const occupied = [...this.#occupied]
       .map(([name, { uuid, hostname }]) => ({ name, uuid, hostname }))
       .sort((a, b) => (a.name < b.name ? -1 : 1));
     const { owner } = this;
-    return { owner, id: ID, subject: owner, spec: {}, occupied, discredited: [...this.discredited].sort() };
+    const discredited = [...this.discredited].sort();
+    return { owner, id: ID, subject: owner, spec: {}, occupied, discredited, ...lists };
   }
 
   #merge(member: Member): void {
     if (!member.link.census || this.#merged.has(member)) return;
     this.#merged.add(member);
-    const { occupied = [], discredited = [] } = copyOn(member) ?? {};
+    const copy = copyOn(member);
+    if (!copy) return;
+    const { occupied = [], discredited = [] } = copy;
+    this.volumes.merge(
+      copy,
+      occupied.map(({ name }) => name),
+    );
     for (const entry of occupied)
       if (!this.#seenEmpty.has(entry.name) && !this.#occupied.has(entry.name))
         this.#occupied.set(entry.name, entry);

@@ -15,7 +15,7 @@ export function loneKinds(kinds: readonly Kind[], mayHideHosts: () => boolean): 
       ledger = undefined;
       throw error;
     });
-    if (!record) return;
+    if (!record?.occupied.length) return;
     ledger = undefined;
     throw new Stalled(
       'PartOfFleet',

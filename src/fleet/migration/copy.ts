@@ -70,13 +70,13 @@ export async function makeMirror(source: End, target: End, volume: HostVolume, d
   if (rounded < size) await target.driver.volumes.resize(ref, size);
 }
 
-/** For an image that nothing writes to. */
+/** For an image that nothing writes to. Gives the digest of a block device. */
 export async function streamImage(
   from: Driver,
   target: End,
   volume: HostVolume,
   context: MoveContext,
-): Promise<void> {
+): Promise<string | undefined> {
   const { driver } = target;
   const isFile = volume.type === 'file';
   const ref = await makeImage(target, volume.path, {
@@ -84,9 +84,11 @@ export async function streamImage(
     size: volume.length,
   });
   let length = 0;
+  const hash = isFile ? undefined : createHash('sha256');
   async function* content(): Bytes {
     for await (const chunk of contentOf(from, volume, context)) {
       length += chunk.length;
+      hash?.update(chunk);
       yield chunk;
     }
   }
@@ -97,6 +99,7 @@ export async function streamImage(
   await refreshPool(driver, await runningPool(driver, ref.pool));
   if (isFile && (await readVolume(driver, ref))?.length !== length)
     throw new Error(`Host/${target.name} did not keep all of ${volume.path}`);
+  return hash?.digest('hex');
 }
 
 async function* contentOf(driver: Driver, { ref, length }: HostVolume, context: MoveContext): Bytes {
@@ -125,6 +128,11 @@ export async function digestOfImage(
     known.set(volume.path, { version, digest: hash.digest('hex') });
   }
   return known.get(volume.path).digest;
+}
+
+/** For the end of a move, which nothing calls off. */
+export function digestToTheEnd(driver: Driver, volume: HostVolume): Promise<string> {
+  return digestOfImage(driver, volume, { signal: new AbortController().signal, progress() {}, timeout: 0 });
 }
 
 export async function deleteImage(driver: Driver, path: string): Promise<void> {

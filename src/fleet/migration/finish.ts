@@ -1,6 +1,6 @@
 /** Completes a move that has happened. Every step may be run again. */
 import { posix } from 'node:path';
-import { ErrorCode, unless } from '../../driver/errors.js';
+import { ErrorCode, LibvirtError, unless } from '../../driver/errors.js';
 import { release, reserve } from '../../resources/domain/networking/reservations.js';
 import { inTurn } from '../../resources/network/turns.js';
 import {
@@ -10,7 +10,7 @@ import {
   type StaleCopy,
 } from '../../resources/shared/move-marks.js';
 import { dropRecord, writeRecord } from '../../resources/shared/secret-records.js';
-import { deleteImage } from './copy.js';
+import { deleteImage, digestToTheEnd } from './copy.js';
 import { folderAt, volumeAt } from './folders.js';
 import { type Carried, type End, note } from './journal.js';
 import { otherUserOf } from './room.js';
@@ -55,7 +55,7 @@ export async function depart(source: End, { keepImages = false } = {}): Promise<
 
 async function leaveBehind(
   source: End,
-  { path, role, policy }: Carried,
+  { path, role, policy, digest }: Carried,
   mayBeOnlyCopy: boolean,
 ): Promise<void> {
   const { driver, journal } = source;
@@ -64,14 +64,23 @@ async function leaveBehind(
   const isWanted = policy === 'Retain' || mayBeOnlyCopy;
   if (volume && !isWanted && !(await otherUserOf(source, volume, journal.subject, [])))
     return deleteImage(driver, path);
-  if (role === 'state' || (!volume && (await readStaleCopy(driver, path)))) return;
+  // An earlier try has marked it, and it may have been written to since.
+  if (role === 'state' || (await readStaleCopy(driver, path))) return;
+  const isDevice = volume !== undefined && volume.type !== 'file';
   const mark: StaleCopy = {
     owner: journal.owner,
     id: { ...journal.id, kind: STALE_COPY },
     subject: path,
     spec: {},
     movedTo: journal.peer,
-    modified: mayBeOnlyCopy ? undefined : volume?.modified,
+    ...(!mayBeOnlyCopy && (isDevice ? { digest } : { modified: volume?.modified })),
   };
   await writeRecord(driver, mark);
+  if (!isDevice || mayBeOnlyCopy || digest !== undefined) return;
+  // A running guest's disk did not pass through virtloop. The mark comes first, since this takes long.
+  try {
+    await writeRecord(driver, { ...mark, digest: await digestToTheEnd(driver, volume) } as StaleCopy);
+  } catch (error) {
+    if (!(error instanceof LibvirtError)) throw error;
+  }
 }

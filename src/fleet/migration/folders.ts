@@ -5,7 +5,13 @@ import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { LibvirtError } from '../../driver/errors.js';
 import { inTurn } from '../../resources/network/turns.js';
 import { digestOf } from '../../resources/shared/ownership.js';
-import { type HostVolume, lookUpVolume, readVolume, refreshPool } from '../../resources/volume/host.js';
+import {
+  type HostVolume,
+  lookUpVolume,
+  readVolume,
+  refreshPool,
+  runningPool,
+} from '../../resources/volume/host.js';
 import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
 import { element, read } from '../../xml/tree.js';
@@ -39,6 +45,15 @@ export async function volumeAt(driver: Driver, path: string): Promise<HostVolume
   if (!folder) return known;
   await refreshPool(driver, folder.pool);
   return lookUpVolume(driver, folder.pool, posix.basename(path));
+}
+
+/** libvirt goes on listing a block device as it was, also once it has been grown or destroyed by hand. */
+export async function currentVolumeAt(driver: Driver, path: string): Promise<HostVolume | undefined> {
+  const known = await volumeAt(driver, path);
+  if (known?.type !== 'block') return known;
+  const pool = await runningPool(driver, known.ref.pool);
+  await refreshPool(driver, pool);
+  return lookUpVolume(driver, pool, known.ref.name);
 }
 
 /** Sees to it that a pool has the directory until the move is over. */

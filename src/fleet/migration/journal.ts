@@ -11,6 +11,8 @@ export interface Carried extends Pick<Image, 'path' | 'role' | 'policy' | 'recor
   shared: boolean;
   /** When the source's was last written, for a disk that is copied while nothing should write to it. */
   modified?: string | undefined;
+  /** The same for a block device: the SHA-256 of what was copied. */
+  digest?: string | undefined;
 }
 
 /**

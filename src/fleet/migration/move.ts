@@ -2,7 +2,7 @@
 import { idOf, libvirtNameOf } from '../../api/manifest.js';
 import { type FieldChange, Stalled, Waiting } from '../../controller/contract.js';
 import { type HostDomain, readDomain, readDomainByName } from '../../resources/domain/lookup.js';
-import { MOVE } from '../../resources/shared/move-marks.js';
+import { MOVE, readStaleCopy } from '../../resources/shared/move-marks.js';
 import { isOwnedBy } from '../../resources/shared/ownership.js';
 import type { Move, MoveContext, MoveStep } from './contract.js';
 import { type End, type Journal, note } from './journal.js';
@@ -10,7 +10,7 @@ import { sendGuest } from './live.js';
 import { type Image, isCarried, listImages } from './luggage.js';
 import { networkStarts } from './networks.js';
 import { findObstacle, reservationsOf } from './obstacles.js';
-import { checkRoom, isStaleCopy } from './room.js';
+import { checkRoom, inTheWay, isStaleCopy } from './room.js';
 import { type Patience, settle } from './settle.js';
 import { prepareStorage, type Voyage } from './storage.js';
 
@@ -49,12 +49,15 @@ async function describeImage(move: Move, image: Image): Promise<FieldChange[]> {
   const present = await checkRoom(move, image);
   if (role === 'state' || (!isCarried(image) && (present || !volume))) return [];
   const replaces = present && (await isStaleCopy(move, present));
+  if (present && !replaces && present.type !== 'file' && (await readStaleCopy(to.driver, image.path)))
+    throw inTheWay(move, image);
   if (present && !replaces)
     return [{ field, to: 'left in place, once it proves to be shared', effect: 'live' }];
   const deletes = isCarried(image) && policy === 'Delete';
   const parts = [
     `copied to ${to.name}`,
     replaces && ' over the stale copy there',
+    replaces && present.type !== 'file' && ' once that proves untouched',
     !volume && ' unless it is shared',
     `, and ${deletes ? 'deleted' : 'kept'} on ${from.name}`,
   ];

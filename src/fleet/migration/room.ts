@@ -1,19 +1,28 @@
-/** Whether the target host has the place for an image. Nothing here changes a host. */
+/** Whether the target host has the place for an image. Nothing here changes an image. */
 import { posix } from 'node:path';
 import { idOf, keyOf } from '../../api/manifest.js';
 import { DEPENDENCY_MISSING, Stalled } from '../../controller/contract.js';
-import { readStaleCopy } from '../../resources/shared/move-marks.js';
-import { readRecord } from '../../resources/shared/secret-records.js';
+import { readStaleCopy, STALE_COPY, type StaleCopy } from '../../resources/shared/move-marks.js';
+import { readRecord, recordUuid, writeRecord } from '../../resources/shared/secret-records.js';
 import type { HostVolume } from '../../resources/volume/host.js';
 import { isUseOf, readDomainUses, readOverlays } from '../../resources/volume/users.js';
-import type { Move, MoveHost } from './contract.js';
-import { folderAt, volumeAt } from './folders.js';
+import type { Move, MoveContext, MoveHost } from './contract.js';
+import { digestOfImage } from './copy.js';
+import { currentVolumeAt, folderAt } from './folders.js';
 import { type Image, isCarried } from './luggage.js';
 
 /** Throws what stands in the way, and gives what the target has at the image's path. */
 export async function checkRoom({ from, to }: Move, image: Image): Promise<HostVolume | undefined> {
   const { path, field, volume, record } = image;
-  const present = await volumeAt(to.driver, path);
+  const present = await currentVolumeAt(to.driver, path);
+  // On the target it would have no mark, and be booted.
+  const mark = image.role === 'disk' && !image.writer ? await readStaleCopy(from.driver, path) : undefined;
+  if (mark) {
+    throw new Stalled(
+      'StaleCopy',
+      `${field}: ${path} is the copy that stayed behind when Domain/${mark.id.name} moved to Host/${mark.movedTo}. To move it all the same, run on Host/${from.name}: virsh secret-undefine ${recordUuid(STALE_COPY, path)}`,
+    );
+  }
   if (!volume && isCarried(image) && path.startsWith('/dev/')) {
     throw new Stalled(
       'DiskNotMovable',
@@ -55,9 +64,28 @@ export async function otherUserOf(
   return overlay && `the overlay ${overlay.volume.key}`;
 }
 
-/** Whether it is what an earlier move of this domain left behind, and has not been written since. */
-export async function isStaleCopy({ to, owner, domain }: Move, present: HostVolume): Promise<boolean> {
+/**
+ * Whether it is what an earlier move of this domain left behind, and has not been written since. Only its
+ * content tells that of a block device, and without `context` that is not read.
+ */
+export async function isStaleCopy(
+  { to, owner, domain }: Move,
+  present: HostVolume,
+  context?: MoveContext,
+): Promise<boolean> {
   const mark = await readStaleCopy(to.driver, present.path);
   if (mark?.owner !== owner || keyOf({ ...mark.id, kind: domain.kind }) !== keyOf(idOf(domain))) return false;
-  return present.type === 'file' ? mark.modified === present.modified : mark.modified !== undefined;
+  if (present.type === 'file') return mark.modified === present.modified;
+  if (mark.digest === undefined) return false;
+  if (!context || mark.digest === (await digestOfImage(to.driver, present, context))) return true;
+  // Later tries, and plans, then know it without reading it all again.
+  await writeRecord(to.driver, { ...mark, digest: undefined } as StaleCopy);
+  return false;
+}
+
+export function inTheWay({ to }: Move, { field, path }: Pick<Image, 'field' | 'path'>): Stalled {
+  return new Stalled(
+    'DiskInTheWay',
+    `${field}: Host/${to.name} has another ${path}, which is not an untouched copy that this domain left there. Move it away or delete it`,
+  );
 }

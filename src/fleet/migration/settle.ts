@@ -3,6 +3,7 @@ import { setTimeout } from 'node:timers/promises';
 import { Stalled } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
+import { digestToTheEnd } from './copy.js';
 import { arrive, depart } from './finish.js';
 import { volumeAt } from './folders.js';
 import type { End } from './journal.js';
@@ -95,9 +96,11 @@ async function hasMoved(source: End, target: End): Promise<boolean> {
 
 /** Someone may have run the source's copy by hand, and stopped it again. */
 async function hasNewerDisk({ driver, journal }: End): Promise<boolean> {
-  for (const { path, modified } of journal.images) {
-    const volume = modified === undefined ? undefined : await volumeAt(driver, path);
-    if (volume && volume.modified !== modified) return true;
+  for (const { path, modified, digest } of journal.images) {
+    const volume = (modified ?? digest) === undefined ? undefined : await volumeAt(driver, path);
+    if (!volume) continue;
+    if (digest ? (await digestToTheEnd(driver, volume)) !== digest : volume.modified !== modified)
+      return true;
   }
   return false;
 }

@@ -11,7 +11,7 @@ import { deleteImage, digestOfImage, makeMirror, streamImage } from './copy.js';
 import { borrow, volumeAt } from './folders.js';
 import { type Carried, type End, note } from './journal.js';
 import { type Image, isCarried, listImages } from './luggage.js';
-import { checkRoom, isStaleCopy, otherUserOf } from './room.js';
+import { checkRoom, inTheWay, isStaleCopy, otherUserOf } from './room.js';
 import { type SharingTest, sharingTest } from './sharing.js';
 
 export interface Voyage extends Move {
@@ -37,7 +37,7 @@ export async function prepareStorage(voyage: Voyage, context: MoveContext): Prom
       throw new Stalled('VolumeLost', `${image.field}: ${image.path} is not on Host/${from.name}`);
     if (!volume) continue;
     const way = isCarried(image)
-      ? await wayToCarry(voyage, { ...image, volume }, present, isShared, images)
+      ? await wayToCarry(voyage, { ...image, volume }, present, isShared, images, context)
       : await wayToShare(voyage, { ...image, volume }, present, context);
     legs.push({ ...image, volume, way });
   }
@@ -49,7 +49,11 @@ export async function prepareStorage(voyage: Voyage, context: MoveContext): Prom
     if (way === 'replace') await deleteImage(to.driver, path);
   }
   const streamed = copies.filter(({ writer }) => !writer);
-  for (const { volume } of streamed) await streamImage(from.driver, to, volume, context);
+  const digests = new Map<string, string | undefined>();
+  for (const { path, volume } of streamed)
+    digests.set(path, await streamImage(from.driver, to, volume, context));
+  if (carried.some(({ path }) => digests.get(path)))
+    await note(from, { images: carried.map((image) => ({ ...image, digest: digests.get(image.path) })) });
   await requireUnchanged(from, streamed);
   const targets: string[] = [];
   for (const { volume, writer } of copies) {
@@ -93,6 +97,7 @@ async function wayToCarry(
   present: HostVolume | undefined,
   isShared: SharingTest,
   images: readonly Image[],
+  context: MoveContext,
 ): Promise<Way> {
   const { from, to, guest } = voyage;
   if (await isShared(volume)) return 'shared';
@@ -104,15 +109,11 @@ async function wayToCarry(
     throw new Stalled('DiskNotMovable', `${field}: ${path} would have to be copied, but ${who}`);
   }
   if (!present) return 'copy';
-  if (role === 'disk' && !(await isStaleCopy(voyage, present))) {
-    throw new Stalled(
-      'DiskInTheWay',
-      `${field}: Host/${to.name} has another ${path}, which is not an untouched copy that this domain left there. Move it away or delete it`,
-    );
-  }
   const leaving = images.filter(isCarried).map((image) => image.path);
   const user = await otherUserOf(to, present, guest.ref.uuid, leaving);
   if (user) throw new Stalled('DiskInTheWay', `${field}: on Host/${to.name}, ${user} uses ${path}`);
+  if (role === 'disk' && !(await isStaleCopy(voyage, present, context)))
+    throw inTheWay(voyage, { field, path });
   return 'replace';
 }
 

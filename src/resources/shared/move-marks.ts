@@ -22,6 +22,8 @@ export interface StaleCopy extends OwnerRecord {
    * Without it no move replaces the image.
    */
   modified?: string | undefined;
+  /** In place of `modified` for a block device, whose times say nothing: the SHA-256 of its content. */
+  digest?: string | undefined;
 }
 
 export function readStaleCopy(driver: Driver, path: string): Promise<StaleCopy | undefined> {

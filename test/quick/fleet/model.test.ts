@@ -14,12 +14,19 @@ it('never runs a Domain twice, whatever happens to the hosts between runs, and c
     const specs: Record<string, { fenced?: boolean; drain?: boolean }> = { a: {}, b: {}, c: {} };
     let host: string | undefined;
     let unlisted: string | undefined;
+    let acceptLoss: string | undefined;
     const manifests = () => [
       ...rig.hosts(specs).filter(({ metadata }) => metadata.name !== unlisted),
       pool,
-      disk('root', { deletionPolicy: 'Delete' }),
+      disk('root', { deletionPolicy: 'Delete', acceptLoss }),
       vm('web', { host, ...using('root') }),
     ];
+    const runAcceptingLoss = async () => {
+      const outcome = await rig.run(manifests());
+      const loss = outcome.obstacles.find(({ reason }) => reason === 'VolumeLost');
+      if (loss) acceptLoss = loss.message.split(' ').at(-1);
+      return loss ? rig.run(manifests()) : outcome;
+    };
     const crash = async (name: string) => {
       if ((await rig.whereIs('web')).includes(`${name}*`))
         rig.machine(name).setGuestState('web', { state: 'shutoff', reason: 'crashed' });
@@ -42,7 +49,7 @@ it('never runs a Domain twice, whatever happens to the hosts between runs, and c
     await rig.apply(manifests());
     for (const [action, name] of moves) {
       await actions[action](name);
-      await rig.run(manifests());
+      await runAcceptingLoss();
       expect((await rig.whereIs('web')).split('*').length - 1).toBeLessThan(2);
     }
     for (const name of NAMES) {
@@ -50,7 +57,7 @@ it('never runs a Domain twice, whatever happens to the hosts between runs, and c
       specs[name] = {};
     }
     host = unlisted = undefined;
-    const { obstacles } = await rig.run(manifests());
+    const { obstacles } = await runAcceptingLoss();
     // Where each holder has been fenced in turn, only a person can tell which copy counts.
     if (obstacles[0]?.reason !== 'Duplicate') expect(await rig.whereIs('web')).toMatch(/^[abc]\*$/);
   });

@@ -52,6 +52,8 @@ describe('a fenced host', () => {
     const rest = [pool, disk('root'), vm('web', using('root'))];
     await rig.apply([...rig.hosts(), ...rest]);
     rig.machine('a').disconnect();
+    const { obstacle } = await rig.run([...rig.hosts({ a: { fenced: true } }), ...rest]);
+    rest[1] = disk('root', { acceptLoss: obstacle('Volume/root')?.message.split(' ').at(-1) });
     await rig.apply([...rig.hosts({ a: { fenced: true } }), ...rest]);
     expect(await rig.whereIs('web')).toBe('a* b*');
     rig.machine('a').reconnect();
