@@ -1,6 +1,7 @@
 import { editorSchema } from '../../src/api/editor-schema.js';
 import { clusterFiles } from './crds.js';
 import { fieldPages } from './field-pages.js';
+import { kustomizeFiles } from './kustomize.js';
 
 /** The content of each generated file, by its path. `read` gives a file as it is now. */
 export function generatedFiles(read: (path: string) => string): Map<string, string> {
@@ -8,5 +9,6 @@ export function generatedFiles(read: (path: string) => string): Map<string, stri
     ['schema/manifest.json', `${JSON.stringify(editorSchema(), undefined, 1)}\n`],
     ...fieldPages(read),
     ...clusterFiles(),
+    ...kustomizeFiles(),
   ]);
 }
