@@ -1,9 +1,10 @@
 import { keyOf } from '../api/manifest.js';
+import { DISK_IN_USE } from '../controller/contract.js';
 import type { EngineEvent } from '../controller/engine.js';
 import { messageOf } from '../controller/outcome.js';
 import type { SourceState } from '../controller/source.js';
 import { type EngineSettings, withEngine } from './engine.js';
-import { type ObjectChange, type Outcome, outcomeOf } from './outcome.js';
+import { type ObjectChange, type Outcome, outcomeOf, type RunObstacle } from './outcome.js';
 
 export interface RunSettings extends EngineSettings {
   /** Ends the run early. Its reason becomes an obstacle. */
@@ -25,11 +26,23 @@ export function runOnce(state: SourceState, { signal, onEvent, ...settings }: Ru
       await untilAborted(engine.settled(), signal);
     }
     const cutShort = signal?.aborted ? [messageOf(signal.reason)] : [];
-    return outcomeOf(
+    const outcome = outcomeOf(
       engine.reports(),
       [...engine.health().obstacles, ...cutShort],
       settings.dryRun ? undefined : done,
     );
+    return { ...outcome, obstacles: located(outcome.obstacles, state) };
+  });
+}
+
+/** Only the source knows the file and line of a hazard that the host has refused. */
+function located(obstacles: RunObstacle[], { hazards = [] }: SourceState): RunObstacle[] {
+  const byObject = new Map(hazards.toReversed().map((hazard) => [hazard.object, hazard]));
+  return obstacles.map((obstacle) => {
+    const hazard = obstacle.reason === DISK_IN_USE ? byObject.get(obstacle.object) : undefined;
+    return hazard
+      ? { ...obstacle, message: `${obstacle.message} (${hazard.where}: ${hazard.field})` }
+      : obstacle;
   });
 }
 

@@ -1,4 +1,4 @@
-import { DEPENDENCY_MISSING } from './contract.js';
+import { DEPENDENCY_MISSING, DISK_IN_USE } from './contract.js';
 import { LOCKED, type Outcome } from './outcome.js';
 
 const FIRST_DELAY = 250;
@@ -21,5 +21,6 @@ export function delayAfter(outcome: Outcome, attempt: number, continuous: boolea
   if (reason === LOCKED) return backoff(attempt + 4);
   if (state === 'failed') return backoff(attempt + 2, LONGEST_RETRY);
   // Not everything that can be missing has events: a volume has none.
-  return plan?.recheckIn ?? (reason === DEPENDENCY_MISSING ? backoff(attempt + 2) : undefined);
+  const mayMend = reason === DEPENDENCY_MISSING || reason === DISK_IN_USE;
+  return plan?.recheckIn ?? (mayMend ? backoff(attempt + 2) : undefined);
 }

@@ -18,6 +18,7 @@ export async function contextFor(world: World, entry: Entry): Promise<ObserveCon
     now: world.clock.now(),
     dryRun: options.dryRun === true || entry.suspended,
     scratch: entry.scratch,
+    source: catalog,
     isLeaving: (kind, libvirtName) => roster.isDoomed(kind, libvirtName),
     isBeingDeleted(id) {
       const key = keyOf(id);

@@ -51,6 +51,9 @@ export interface Obstacle {
 /** The reason to wait for something that exists nowhere. A one-shot run ends rather than wait for it. */
 export const DEPENDENCY_MISSING = 'DependencyMissing';
 
+/** The reason of what another guest's writing stands in the way of. No event tells of its end, so it is looked at again. */
+export const DISK_IN_USE = 'DiskInUse';
+
 export interface Plan<Provided = unknown> {
   /** Run in order. Then the object is observed and planned again, until there are none. */
   steps: Step[];
@@ -116,6 +119,12 @@ export interface Manifests {
 
 export interface ObserveContext extends PlanContext, Manifests {
   driver: Driver;
+  /** All the source's manifests, also those for other hosts. An edit of one that was read here causes no pass. */
+  source: Manifests;
+  /** In a cluster, whether an object is a tenant's, and so must have no say in this one. */
+  isHidden?(id: ObjectId): boolean;
+  /** In a fleet, the other Host on which a Domain's guest was last seen to have a process. */
+  runsElsewhere?(domain: Manifest): string | undefined;
   /** Whether an object's deletion is asked for, even if it is being refused, which `isLeaving` leaves out. */
   isBeingDeleted(id: ObjectId): boolean;
   /**
@@ -147,6 +156,11 @@ export interface Kind<Spec extends ManagedSpec = ManagedSpec, Observed = unknown
   defaultDeletionPolicy: 'Delete' | 'Retain';
   /** Checks that need no hypervisor but more than a schema: of `xml`, and between manifests. */
   validate?(own: readonly Manifest<Spec>[], all: readonly Manifest[]): ManifestProblem[];
+  /**
+   * What would corrupt data. `validate` the command refuses these too, but the manifests stay valid: where such a
+   * thing runs already it must still be looked after, so it is for `observe` to refuse what is new.
+   */
+  hazards?(own: readonly Manifest<Spec>[], all: readonly Manifest[]): ManifestProblem[];
   /** Like `watches` and `excludes`, this is also given the stand-ins from `listOwned`. */
   dependencies(manifest: Manifest<Spec>): ObjectId[];
   /** False for a dependency that it will be refused, and that must not be placed to suit it. */

@@ -28,6 +28,8 @@ export interface SourceState {
   lastHosts?: ReadonlyMap<string, string>;
   /** Links that lead nowhere. They are no problem, but manifests may have been behind them, so they hold a prune. */
   brokenLinks?: readonly string[];
+  /** What the kinds' `hazards` found. The manifests that they are about are among the valid ones. */
+  hazards?: readonly SourceProblem[];
   /** What was skipped on purpose. */
   notes: readonly SourceProblem[];
   /** Whether the source has been unchanged for long enough to trust what it leaves out. */

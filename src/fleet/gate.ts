@@ -1,4 +1,4 @@
-import { idOf, keyOf } from '../api/manifest.js';
+import { idOf, keyOf, type Manifest } from '../api/manifest.js';
 import { systemClock, within } from '../controller/clock.js';
 import { type Kind, type Step, Waiting } from '../controller/contract.js';
 import { creates } from '../controller/outcome.js';
@@ -28,7 +28,8 @@ export function gatedKinds(kinds: readonly Kind[], member: Member, sceneNow: () 
       await member.expect(domain, () => step.run(context));
     },
   });
-  return kinds.map((kind) => {
+  return kinds.map((own) => {
+    const kind = seeingFleet(own, member, sceneNow);
     if (kind.kind === 'Volume') return withoutStandIns(kind, sceneNow);
     if (kind.kind !== 'Domain') return kind;
     const plan: Kind['plan'] = (manifest, observed, context) => {
@@ -41,6 +42,18 @@ export function gatedKinds(kinds: readonly Kind[], member: Member, sceneNow: () 
     };
     return { ...kind, plan };
   });
+}
+
+/** A controller is given only its own host's manifests, but storage may be another's too. */
+function seeingFleet(kind: Kind, member: Member, sceneNow: () => Scene): Kind {
+  const runsElsewhere = (domain: Manifest): string | undefined =>
+    sceneNow().members.find((other) => other !== member && !other.fenced && other.guestOf(domain)?.active)
+      ?.name;
+  return {
+    ...kind,
+    observe: (manifest, context) =>
+      kind.observe(manifest, { ...context, source: sceneNow().catalog, runsElsewhere }),
+  };
 }
 
 /** To one host's controller, a Volume that was left on a fenced host looks like a new one. */

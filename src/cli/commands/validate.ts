@@ -4,7 +4,7 @@ import { loadValid } from '../load.js';
 import { counted, printJson, printLines } from '../output/text.js';
 
 export async function run(paths: string[], { output }: OutputFlags): Promise<ExitStatus> {
-  const state = await loadValid(paths, output);
+  const state = await loadValid(paths, output, { strict: true });
   if (!state) return Exit.failed;
   const { manifests, problems, notes } = state;
   if (output === 'json') printJson({ valid: true, objects: manifests.length, problems, notes });

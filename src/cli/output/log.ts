@@ -1,6 +1,6 @@
 import { type Logger, pino } from 'pino';
 import { keyOf } from '../../api/manifest.js';
-import { standingOf } from '../../api/status.js';
+import { notesOf, standingOf } from '../../api/status.js';
 import type { EngineEvent, ObjectReport } from '../../controller/engine.js';
 import { describeProblem, type SourceState } from '../../controller/source.js';
 import { colorsFor } from './colors.js';
@@ -29,18 +29,22 @@ function readable(line: string): string {
 /** One line for each change, and for each object that comes to rest in another way than before. */
 export function engineLog(log: Logger): (event: EngineEvent) => void {
   const lastStanding = new Map<string, string>();
+  const lastNotes = new Map<string, string[]>();
   const lastProgress = new Map<string, number>();
   return (event) => {
     if (event.type === 'notice') log[event.level](event.message);
     else if (event.type === 'change' && event.phase !== 'started') logChange(log, event);
-    else if (event.type === 'report') logStanding(log, event.report, lastStanding);
-    else if (event.type === 'progress') {
+    else if (event.type === 'report') {
+      logStanding(log, event.report, lastStanding);
+      logNotes(log, event.report, lastNotes);
+    } else if (event.type === 'progress') {
       const object = keyOf(event.id);
       if (Date.now() - (lastProgress.get(object) ?? 0) < PROGRESS_INTERVAL_MS) return;
       lastProgress.set(object, Date.now());
       log.info({ object }, `${object}: ${event.message}`);
     } else if (event.type === 'forgotten') {
       lastStanding.delete(keyOf(event.id));
+      lastNotes.delete(keyOf(event.id));
       lastProgress.delete(keyOf(event.id));
     }
   };
@@ -78,13 +82,21 @@ function logStanding(log: Logger, { key, status, changes }: ObjectReport, last: 
   log[level]({ object: key, condition: type, reason, ...(changes.length > 0 && { changes }) }, text);
 }
 
-/** Logs each problem and note when it first appears. */
+function logNotes(log: Logger, { key, status }: ObjectReport, last: Map<string, string[]>): void {
+  const notes = notesOf(status);
+  for (const note of notes) if (!last.get(key)?.includes(note)) log.warn({ object: key }, `${key}: ${note}`);
+  if (notes.length > 0) last.set(key, notes);
+  else last.delete(key);
+}
+
+/** Logs each problem, hazard and note when it first appears. */
 export function sourceLog(log: Logger): (state: SourceState) => void {
   let known = new Set<string>();
   let wasBroken = false;
-  return ({ problems, notes }) => {
+  return ({ problems, notes, hazards = [] }) => {
     for (const [level, entries] of [
       ['error', problems],
+      ['warn', hazards],
       ['info', notes],
     ] as const) {
       for (const entry of entries) {
@@ -94,6 +106,6 @@ export function sourceLog(log: Logger): (state: SourceState) => void {
     }
     if (wasBroken && problems.length === 0) log.info('Every manifest is valid again');
     wasBroken = problems.length > 0;
-    known = new Set([...problems, ...notes].map(describeProblem));
+    known = new Set([...problems, ...hazards, ...notes].map(describeProblem));
   };
 }

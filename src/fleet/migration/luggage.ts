@@ -6,6 +6,7 @@ import type { Driver } from '../../driver/driver.js';
 import type { SeedMemo } from '../../resources/domain/first-boot/location.js';
 import type { HostDomain } from '../../resources/domain/lookup.js';
 import { sourceOf } from '../../resources/domain/parts/disk-source.js';
+import { WORLDWIDE_DEVICE } from '../../resources/shared/images.js';
 import { findRecord, readRecord } from '../../resources/shared/secret-records.js';
 import { type HostVolume, lookUpVolume, runningPool } from '../../resources/volume/host.js';
 import type { VolumeRecord } from '../../resources/volume/record.js';
@@ -36,8 +37,6 @@ type Use = Pick<Image, 'path' | 'field' | 'role' | 'writer'>;
 
 const VARIABLES_DIRECTORY = '/var/lib/libvirt/qemu/nvram';
 const MAX_CHAIN_LENGTH = 200;
-/** Such a name means the same device on every host that has it. */
-const WORLDWIDE_DEVICE = /^\/dev\/disk\/by-id\/(wwn-|scsi-3|dm-uuid-mpath-|nvme-(eui|uuid)\.)/;
 
 export const isCarried = ({ role }: Pick<Image, 'role'>): boolean => role === 'disk' || role === 'state';
 

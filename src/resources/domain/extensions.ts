@@ -14,6 +14,7 @@ import { replug } from './networking/replug.js';
 import { reservations } from './networking/reservations.js';
 import { stoppedNetworks } from './networking/stopped-networks.js';
 import { snapshots } from './snapshots/index.js';
+import { oneWriter } from './writers/guard.js';
 
 const newerFields: Extension = {
   name: 'newerFields',
@@ -29,6 +30,7 @@ export const extensions: readonly Extension[] = [
   thawing,
   hostDevicePresence,
   moveGuard,
+  oneWriter,
   emptyBootGuard,
   diskMoves,
   // Before the seeds go, since libvirt merges overlays in a QEMU that has every drive.

@@ -11,6 +11,7 @@ import { plan } from './plan.js';
 import { referencesOf } from './references.js';
 import { listOwned, planRemoval, planRetention } from './removal.js';
 import { checkRenders } from './render.js';
+import { twoWriters, withFreeDisks } from './writers/guard.js';
 
 export const domainKind: Kind<DomainSpec, ObservedDomain | HeldDomain> = {
   kind: 'Domain',
@@ -27,6 +28,8 @@ export const domainKind: Kind<DomainSpec, ObservedDomain | HeldDomain> = {
     ...renderProblems(own, checkRenders),
     ...extensions.flatMap((extension) => extension.validate?.(own, all) ?? []),
   ],
+
+  hazards: twoWriters,
 
   dependencies: (manifest) => [
     ...referencesOf(manifest),
@@ -45,7 +48,10 @@ export const domainKind: Kind<DomainSpec, ObservedDomain | HeldDomain> = {
     ...extensions.flatMap((extension) => extension.watches?.(manifest) ?? []),
   ],
 
-  observe: observeOrHold,
+  async observe(manifest, context) {
+    const observed = await observeOrHold(manifest, context);
+    return 'heldBy' in observed ? withFreeDisks(observed, context) : observed;
+  },
   plan: (manifest, observed, context) =>
     'heldBy' in observed ? planHeld(manifest, observed, context) : plan(manifest, observed, context),
   listOwned,

@@ -3,6 +3,8 @@ import { posix } from 'node:path';
 import { type Element, find, findAll, read } from '../../xml/tree.js';
 
 const NBD_PORT = '10809';
+/** Such a name means the same device on every host that has it. */
+export const WORLDWIDE_DEVICE = /^\/dev\/disk\/by-id\/(wwn-|scsi-3|dm-uuid-mpath-|nvme-(eui|uuid)\.)/;
 
 export interface ImageId {
   /** A path, `pool/name`, or `protocol:name` for a network disk. It is fit to show. */

@@ -34,6 +34,7 @@ export function confinedContext(from: Manifest, context: ObserveContext, isTrust
 
   return {
     ...context,
+    isHidden: (id) => isHidden(id, from, isTrusted),
     dependency: <Provided>(id: ObjectId) => (hasManifest(id) ? context.dependency<Provided>(id) : undefined),
     manifestOf(id) {
       // Snapshot work finds its Domain this way, since it does not wait for that to be ready.

@@ -20,6 +20,7 @@ import { planVolume } from './plan.js';
 import type { VolumeManifest } from './record.js';
 import { planVolumeRemoval } from './removal.js';
 import { renderVolume } from './render.js';
+import { writtenBases } from './written-base.js';
 
 function dependencies(manifest: VolumeManifest): ObjectId[] {
   const { pool, backing, source, encryption } = manifest.spec;
@@ -50,6 +51,7 @@ export const makeVolumeKind = (checkUrl?: UrlCheck): Kind<VolumeSpec, ObservedVo
   kind: 'Volume',
   defaultDeletionPolicy: 'Retain',
   validate,
+  hazards: writtenBases,
   dependencies,
   // Volumes have no events. A pool that has a manifest also wakes its volumes as a dependency.
   watches: ({ spec }) => [{ type: 'pool', name: spec.pool }],

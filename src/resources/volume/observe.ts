@@ -16,6 +16,7 @@ import { type Measured, measure } from './measure.js';
 import { placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
 import { takesBack } from './retained.js';
 import { isUseOf, readDomainUses } from './users.js';
+import { baseWarning, requireIdleBase } from './written-base.js';
 
 export interface ObservedVolume {
   pool: ProvidedPool;
@@ -35,6 +36,8 @@ export interface ObservedVolume {
   secretUuid?: string | undefined;
   /** A domain that may have put data of its own into a volume that was left unfinished. */
   writer?: string | undefined;
+  /** For an overlay that is there already, what endangers it. */
+  warning?: string | undefined;
 }
 
 export async function observeVolume(
@@ -84,10 +87,13 @@ export async function observeVolume(
     requireAbilities(manifest, pool, base);
     await idleOriginal(driver, base);
   }
+  if (spec.backing !== undefined && base && !volume && (ref || !spec.adopt))
+    await requireIdleBase(manifest, base, context);
   return {
     pool,
     subject,
     unseen: !ref,
+    warning: volume && baseWarning(manifest, context),
     record,
     volume,
     actual: volume && (await measure(manifest, volume, record, driver)),

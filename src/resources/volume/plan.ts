@@ -62,7 +62,12 @@ export function planVolume(
   return {
     ...growth,
     steps: [...(sameRecord(record, next) ? [] : [recordStep(next, record, adopting)]), ...growth.steps],
-    status: { path: volume.path, format: state.format, capacity: actual.capacity },
+    status: {
+      path: volume.path,
+      format: state.format,
+      capacity: actual.capacity,
+      ...(observed.warning && { notes: [observed.warning] }),
+    },
     provides: { ...provideVolume(volume, state.format, state.secretUuid), capacity },
   };
 }

@@ -43,6 +43,25 @@ function checkKinds(
   return all.filter((manifest) => !failed.has(manifest));
 }
 
+function hazardsOf(
+  manifests: readonly Manifest[],
+  byKey: Map<string, Declaration>,
+  kinds: readonly Kind[],
+): SourceProblem[] {
+  return kinds
+    .flatMap(
+      ({ kind, hazards }) =>
+        hazards?.(
+          manifests.filter((manifest) => manifest.kind === kind),
+          manifests,
+        ) ?? [],
+    )
+    .map(({ manifest, path, message }) => {
+      const { key, locate } = byKey.get(keyOf(idOf(manifest))) as Declaration;
+      return fieldProblem(locate(path), key, path, message);
+    });
+}
+
 /** An object that only moved, or whose comments changed, stays the same object, so it causes no pass. */
 function keepUnchanged(manifests: Manifest[], before: readonly Manifest[]): Manifest[] {
   if (before.length === 0) return manifests;
@@ -67,14 +86,17 @@ export function assemble(
     problems.push({ where: excess.locate([]), message: `there are more than ${LIMITS.objects} objects` });
     return { manifests: [], problems, notes };
   }
-  const manifests = checkKinds(uniqueDeclarations(declarations, problems), kinds, problems);
+  const byKey = uniqueDeclarations(declarations, problems);
+  const manifests = keepUnchanged(checkKinds(byKey, kinds, problems), before);
+  const hazards = hazardsOf(manifests, byKey, kinds);
   const hidesNoHost = !files.some((file) => file.mayHideHosts);
   const brokenLinks = files.flatMap((file) => file.brokenLinks ?? []);
   return {
-    manifests: keepUnchanged(manifests, before),
+    manifests,
     problems,
     notes,
     ...(problems.length > 0 && { hidesNoHost }),
+    ...(hazards.length > 0 && { hazards }),
     ...(brokenLinks.length > 0 && { brokenLinks }),
   };
 }

@@ -1,0 +1,178 @@
+/** One writer for each image. What already runs otherwise gets a note, and is looked after as before. */
+import { idOf, keyOf, type Manifest, type ManifestProblem } from '../../../api/manifest.js';
+import { DISK_IN_USE, type ObserveContext, Stalled, Waiting } from '../../../controller/contract.js';
+import type { Driver } from '../../../driver/driver.js';
+import { findAll } from '../../../xml/tree.js';
+import { imageIdOf, isShareable, isWritten } from '../../shared/images.js';
+import type { Extension } from '../extension.js';
+import type { HeldDomain } from '../held.js';
+import type { DomainManifest } from '../record.js';
+import { type Disk, disksOf } from './disks.js';
+import { checkOwners } from './owners.js';
+import { namesOf, RunningWriters, type Writer } from './running.js';
+import { isToRun, spansHosts, type Write, Writes, writesIn } from './writes.js';
+
+const WAYS_OUT =
+  'Give each a volume of its own, set state: Stopped on one or readOnly on its disk, or, if the guests are made to share it, give both disks xml: <disk><shareable/></disk>';
+
+class ImageInUse extends Stalled {
+  constructor(
+    readonly disk: Disk,
+    problem: string,
+  ) {
+    super(DISK_IN_USE, `${disk.field}: ${problem}`);
+  }
+}
+
+const bothToRun = (image: string, rival: Manifest): string =>
+  `${image} is also written by ${keyOf(idOf(rival))}, and both are to run. ${WAYS_OUT}`;
+
+export function twoWriters(own: readonly DomainManifest[], all: readonly Manifest[]): ManifestProblem[] {
+  const writes = new Writes(all);
+  return own
+    .filter(({ spec }) => isToRun(spec))
+    .flatMap((manifest) =>
+      writes.by(manifest).flatMap((write) => {
+        const rival = writes.rivalOf(write, ({ domain }) => isToRun(domain.spec));
+        const message = rival && bothToRun(write.managed ?? write.image.key, rival.domain);
+        return message ? [{ manifest, path: ['spec', ...write.path], message }] : [];
+      }),
+    );
+}
+
+export const oneWriter: Extension = {
+  name: 'oneWriter',
+
+  async contribute(view, context) {
+    const { manifest, ref } = view;
+    const disks = disksOf(view);
+    if (disks.length === 0) return {};
+    const writes = new Map<string | undefined, Write[]>();
+    for (const write of writesIn(context.source).by(manifest))
+      writes.set(write.name, [...(writes.get(write.name) ?? []), write]);
+    const running = new RunningWriters(context.driver, ref.uuid);
+    const notes = await checkOwners(manifest, disks, writes, context);
+    const exclusive: Disk[] = [];
+    for (const disk of disks) {
+      const own = writes.get(disk.name) ?? [];
+      const rival = isToRun(manifest.spec)
+        ? rivalAmong(own, context, ({ spec }) => isToRun(spec))
+        : undefined;
+      if (rival) {
+        const refusal = new ImageInUse(disk, bothToRun(disk.named.key, rival));
+        if (!disk.isEstablished) throw refusal;
+        notes.push(refusal.message);
+        // No lock keeps guests apart on a network disk, so these two may have been running side by side.
+        if (disk.top.servers) continue;
+      }
+      if (disk.isOpening) await requireFree(disk, own, running, context);
+      else if (disk.top.servers && view.domain?.live) {
+        const writer = await running.of([disk.top], disk.shareable);
+        if (writer) notes.push(`${disk.field}: ${describe(writer, context)} writes to ${disk.top.key} too`);
+      }
+      exclusive.push(disk);
+    }
+    if (isToRun(manifest.spec)) reserve(manifest, exclusive, context);
+    return { notes };
+  },
+};
+
+/** Reading the rival's manifest gets this Domain a pass when that is edited. */
+function rivalAmong(
+  own: readonly Write[],
+  context: ObserveContext,
+  counts: (rival: DomainManifest) => boolean,
+): DomainManifest | undefined {
+  for (const write of own) {
+    const rival = writesIn(context.source).rivalOf(write, (other) => {
+      const id = idOf(other.domain);
+      if (context.isHidden?.(id) || !counts(other.domain)) return false;
+      return context.manifestOf(id) !== undefined || spansHosts(write, other);
+    });
+    if (rival) return rival.domain;
+  }
+  return undefined;
+}
+
+/** Throws while another guest has the image. A plan goes on where that guest is about to let go. */
+async function requireFree(
+  disk: Disk,
+  own: readonly Write[],
+  running: RunningWriters,
+  context: ObserveContext,
+): Promise<void> {
+  const { field, top, shareable } = disk;
+  const refuse = (who: string, isLettingGo: boolean): void => {
+    if (!isLettingGo) {
+      throw new ImageInUse(
+        disk,
+        `${top.key} is not opened while ${who} writes to it. Stop that guest, or give this one a volume of its own`,
+      );
+    }
+    if (!context.dryRun)
+      throw new Waiting(DISK_IN_USE, `${field}: waiting for ${who} to let go of ${top.key}`);
+  };
+  const writer = await running.of((await namesOf(context.driver, top)).names, shareable);
+  if (writer) refuse(describe(writer, context), isLettingGo(writer, own, context));
+  const far = rivalAmong(own, context, (rival) => context.runsElsewhere?.(rival) !== undefined);
+  if (far) {
+    const who = `${keyOf(idOf(far))} on Host/${context.runsElsewhere?.(far)}`;
+    refuse(who, far.spec.state === 'Stopped' && !far.spec.suspend);
+  }
+}
+
+function describe({ ref, record, isSaved }: Writer, { owner }: ObserveContext): string {
+  const whose = record && record.owner !== owner ? ` of the owner "${record.owner}"` : '';
+  return `the ${isSaved ? 'saved' : 'running'} domain "${ref.name}"${whose}`;
+}
+
+/** It is being deleted or stopped, or its manifest no longer has it write to the image. */
+function isLettingGo({ ref, record }: Writer, own: readonly Write[], context: ObserveContext): boolean {
+  if (record?.owner !== context.owner) return false;
+  if (context.isLeaving('Domain', ref.name)) return true;
+  const manifest = context.manifestOf(record.id) as DomainManifest | undefined;
+  if (!manifest || manifest.spec.suspend) return false;
+  if (manifest.spec.state === 'Stopped') return true;
+  const writes = writesIn(context.source).by(manifest);
+  // Only a Volume is known to have no other name, under which the manifest might keep it.
+  const isKept = ({ managed, image }: Write): boolean =>
+    managed === undefined || writes.some((other) => other.image.key === image.key || !other.managed);
+  return !own.some(isKept);
+}
+
+/** By image, the manifest that last was to run on it. It lapses when that manifest is edited or goes. */
+const reservations = new WeakMap<Driver, Map<string, { manifest: DomainManifest; shareable: boolean }>>();
+
+/** Two Domains whose names for an image only the host can match would otherwise both find it free. */
+function reserve(manifest: DomainManifest, disks: readonly Disk[], context: ObserveContext): void {
+  const byImage = reservations.get(context.driver) ?? new Map();
+  reservations.set(context.driver, byImage);
+  const keyFor = ({ top }: Disk): string => [top.key, ...(top.servers ?? [])].join(' ');
+  for (const disk of disks) {
+    const held = disk.isOpening ? byImage.get(keyFor(disk)) : undefined;
+    if (!held || (held.shareable && disk.shareable)) continue;
+    const id = idOf(held.manifest);
+    const holds =
+      keyOf(id) !== keyOf(idOf(manifest)) &&
+      context.manifestOf(id) === held.manifest &&
+      !context.isBeingDeleted(id);
+    if (holds) throw new ImageInUse(disk, bothToRun(disk.top.key, held.manifest));
+  }
+  for (const disk of disks) byImage.set(keyFor(disk), { manifest, shareable: disk.shareable });
+}
+
+/** A held Domain is started from its stored definition, whose disks must be free too. */
+export async function withFreeDisks(held: HeldDomain, { driver }: ObserveContext): Promise<HeldDomain> {
+  const { domain, ref } = held.guest;
+  if (!held.canStart || domain?.live) return held;
+  // The other writer may be on another host, or just about to start.
+  if (held.heldBy instanceof ImageInUse && held.heldBy.disk.isStored) return { ...held, canStart: false };
+  const running = new RunningWriters(driver, ref.uuid);
+  for (const disk of findAll(domain?.stored, 'devices/disk').filter(isWritten)) {
+    const image = imageIdOf(disk);
+    if (!image) continue;
+    if (await running.of((await namesOf(driver, image)).names, isShareable(disk)))
+      return { ...held, canStart: false };
+  }
+  return held;
+}
