@@ -14,7 +14,7 @@ const READING = new Set([
   ...[313, 316, 368, 374, 380], // subscriptions
   ...[14, 15, 16, 23, 24, 150, 151, 159, 163, 183, 194, 201, 212, 265, 273, 298, 344, 353, 388], // domains
   ...[371, 418, 424], // guest agents
-  ...[186, 189, 190, 191, 244, 271, 274, 275], // snapshots
+  ...[186, 189, 190, 191, 244, 271, 274, 275, 413], // snapshots and checkpoints
   ...[43, 44, 46, 47, 152, 153, 283, 341, 404, 405], // networks
   ...[175, 176, 177, 286, 397, 398, 401], // filters
   ...[84, 85, 86, 87, 88, 89, 154, 155, 281, 403], // pools
@@ -38,6 +38,8 @@ export class Wire {
   calls: string[] = [];
   /** Those of them that can change something. */
   changes: string[] = [];
+  /** May change a call in place, before libvirt gets it. */
+  rewrite?: (name: string, frame: Buffer) => void;
   readonly #sockets = new Set<Socket>();
   readonly #server = createServer((client) => this.#relay(client));
   #cut?: { remaining: number; matches: RegExp; done(name: string): void };
@@ -100,10 +102,11 @@ export class Wire {
     }
     eachFrame(client, (frame, type, serial) => {
       if (this.#dead) return;
-      forward(frame, client, daemon);
-      if (type !== CALL) return;
       const number = frame.readUInt32BE(12);
       const name = names.get(number) ?? `procedure ${number}`;
+      if (type === CALL) this.rewrite?.(name, frame);
+      forward(frame, client, daemon);
+      if (type !== CALL) return;
       this.calls.push(name);
       if (READING.has(number)) return;
       this.changes.push(name);

@@ -148,6 +148,12 @@ const spec = object(
         { onEdit: 'live' },
       ),
     ),
+    keepRestartSnapshots: optional(
+      integer(
+        'How many of the snapshots taken before restarts are kept. The oldest go first. The default is 5, which spares any that were taken by a virtloop that had no limit.',
+        { minimum: 1, maximum: 1000, onEdit: 'live' },
+      ),
+    ),
     ...placementFields,
     xml: xmlFragment('domain'),
     ...managedFields,

@@ -44,6 +44,7 @@ const cloudInit: OpenFields = {
 const domain: OpenFields = {
   ...managed,
   ...open('state', 'autostart', 'title', 'description', 'onRestartRequired', 'snapshotBeforeRestart'),
+  ...open('keepRestartSnapshots'),
   ...open('ioThreads', 'pciePorts', 'clock', 'defaults', 'keepPasswords'),
   ...open('video', 'tablet', 'sound', 'guestAgent'),
   // Emulation is no security boundary, so only the host may fall back on it.

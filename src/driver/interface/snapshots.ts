@@ -24,6 +24,8 @@ export interface OfflineCommit extends Commit {
 export interface Snapshots {
   /** Their names. A hypervisor that has no snapshots has none. */
   list(domain: ObjectRef): Promise<string[]>;
+  /** The names of the checkpoints that backup tools have made. */
+  checkpoints(domain: ObjectRef): Promise<string[]>;
   /** The `<domainsnapshot>` document, with passwords. Undefined where it or its domain is gone. */
   xml(domain: ObjectRef, name: string): Promise<string | undefined>;
   /** Takes all of the disks or none. */

@@ -1,5 +1,16 @@
 /** What snapshots do to the simulated disks. A disk that is no file of a pool has no content to keep. */
-import { clone, type Element, element, erase, find, findAll, read, write } from '../../xml/tree.js';
+import { posix } from 'node:path';
+import {
+  clone,
+  type Element,
+  element,
+  erase,
+  find,
+  findAll,
+  read,
+  removeChildren,
+  write,
+} from '../../xml/tree.js';
 import type { ObjectRef } from '../driver.js';
 import type { StoredFile, World } from './world.js';
 
@@ -42,6 +53,25 @@ export function addOverlay(world: World, ref: ObjectRef, taken: Element): void {
     disk.children.push(below);
     write(disk, 'source@file', read(taken, 'source@file'));
     write(disk, 'driver@type', 'qcow2');
+  }
+}
+
+/** A revert to an external snapshot puts an overlay on every drive that has a medium, and notes it in the snapshot. */
+export function overlayMedia(world: World, ref: ObjectRef, snapshot: Element): void {
+  for (const drive of findAll(snapshot, 'domain/devices/disk')) {
+    const medium = fileOf(world, drive);
+    if (!medium || drive.attributes.device !== 'cdrom') continue;
+    const base = read(drive, 'source@file') as string;
+    const file = `${base.replace(/\.[^./]*$/, '')}.${world.nextId()}`;
+    const overlay = copyOf(medium);
+    const values = { name: posix.basename(file), key: file, 'target/path': file, 'backingStore/path': base };
+    for (const [path, value] of Object.entries(values)) write(overlay.document, path, value);
+    world.files.set(file, overlay);
+    const name = read(drive, 'target@dev');
+    const taken = element('disk', { name, snapshot: 'external' }, [element('source', { file })]);
+    removeChildren(find(snapshot, 'disks'), ({ attributes }) => attributes.name === name);
+    find(snapshot, 'disks')?.children.push(taken);
+    addOverlay(world, ref, taken);
   }
 }
 

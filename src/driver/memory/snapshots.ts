@@ -3,7 +3,7 @@ import type { ObjectRef, SnapshotOptions, Snapshots } from '../driver.js';
 import { ErrorCode, LibvirtError } from '../errors.js';
 import { failed, nameOf, parseDocument, print } from './documents.js';
 import { enter, requireAgent } from './domains.js';
-import { addOverlay, diskAt, mergeOverlay, restoreImage, saveImage } from './snapshot-disks.js';
+import { addOverlay, diskAt, mergeOverlay, overlayMedia, restoreImage, saveImage } from './snapshot-disks.js';
 import type { Guest, World } from './world.js';
 
 const REVERTS_EXTERNAL = 9_009_000;
@@ -34,6 +34,7 @@ export function memorySnapshots(world: World): Snapshots {
   };
   return {
     list: async (ref) => [...guestOf(ref).snapshots.keys()],
+    checkpoints: async () => [],
     async xml(ref, name) {
       const exists = world.domains.all().some(({ uuid }) => uuid === ref.uuid);
       const snapshot = exists ? guestOf(ref).snapshots.get(name) : undefined;
@@ -102,4 +103,5 @@ function revert(world: World, ref: ObjectRef, snapshot: Element): void {
     world.guest(entry).state = { state, reason: 'from-snapshot' };
   }
   for (const disk of external) addOverlay(world, ref, disk);
+  if (external.length > 0) overlayMedia(world, ref, snapshot);
 }

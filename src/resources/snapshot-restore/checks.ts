@@ -5,6 +5,7 @@ import { targetOf } from '../domain/parts/disk-placement.js';
 import { sourceOf } from '../domain/parts/disk-source.js';
 import { disksIn, heldDisks, isEncrypted, labelOf, overlaidDisks } from '../snapshot/disks.js';
 import { unsupported, whyDisksOnly, whyUnrestorable } from '../snapshot/method.js';
+import { findCheckpoints } from './checkpoints.js';
 import type { Source } from './source.js';
 
 export async function findObstacle(
@@ -27,7 +28,11 @@ export async function findObstacle(
     return unsupported('libvirt reverts an external snapshot only with its memory. Drop memory: false');
   if (snapshot.hasMemory && !memory && heldDisks(snapshot).some(isEncrypted))
     return unsupported('libvirt reverts an encrypted disk only with the memory. Drop memory: false');
-  return changedDisk(source) ?? (snapshot.hasMemory && memory ? missingMedium(source, context) : undefined);
+  return (
+    changedDisk(source) ??
+    (await findCheckpoints(source, context.driver)) ??
+    (snapshot.hasMemory && memory ? missingMedium(source, context) : undefined)
+  );
 }
 
 function imageOf(disk: Element): string | undefined {

@@ -11,11 +11,15 @@ import { targetOf } from '../domain/parts/disk-placement.js';
 import { isRemovable, sourceOf } from '../domain/parts/disk-source.js';
 import { type DomainRecord, type StoredRecord, writeRecord } from '../domain/record.js';
 import { startGuest } from '../domain/restart.js';
+import { memoOf, type SnapshotMemo } from '../domain/snapshots/memo.js';
 import { sameRecord } from '../shared/record.js';
 import { disksIn } from '../snapshot/disks.js';
 import { thawIfLeftFrozen } from '../snapshot/freeze.js';
+import { readSnapshot } from '../snapshot/host.js';
 import { refreshPool } from '../volume/host.js';
-import type { UnderWay } from './record.js';
+import type { RestoreRecord, UnderWay } from './record.js';
+
+const MAX_RESTORES = 50;
 
 type Size = UnderWay['sizes'][number];
 
@@ -73,6 +77,36 @@ export async function forgetOverlaysOnMedia(driver: Driver, ref: ObjectRef, name
   for (const disk of overlaid)
     Object.assign(disk, element('disk', { name: disk.attributes.name, snapshot: 'no' }));
   await driver.snapshots.amend(ref, serialize(snapshot));
+}
+
+/** The domain's record from before the revert, with what the Domain has to know of it. */
+export async function withRevertNoted(
+  driver: Driver,
+  { domain: ref, snapshot: name, subject, at }: RestoreRecord,
+  { domainRecord }: UnderWay,
+): Promise<DomainRecord | undefined> {
+  const [domain, snapshot] = await Promise.all([readDomain(driver, ref), readSnapshot(driver, ref, name)]);
+  if (!domainRecord || !domain || !snapshot) return domainRecord;
+  const drives = [domain.live, domain.stored].flatMap(disksIn).filter(isRemovable);
+  const overlays = disksIn(snapshot.method === 'External' ? snapshot.domain : undefined).flatMap((before) => {
+    const base = sourceOf(before);
+    const now = drives.filter((drive) => targetOf(drive) === targetOf(before)).map(sourceOf);
+    return now.flatMap((path) => (path && base && isOverlayName(path, base) ? [{ path, base }] : []));
+  });
+  const { restores = [], leftovers = [] } = memoOf(domainRecord);
+  const all = [...new Map([...leftovers, ...overlays].map((one) => [one.path, one])).values()];
+  const memo: SnapshotMemo = {
+    restores: [...restores, { key: subject, snapshot: name, createdAt: snapshot.createdAt, at }].slice(
+      -MAX_RESTORES,
+    ),
+    leftovers: all.length > 0 ? all : undefined,
+  };
+  return { ...domainRecord, extensions: { ...domainRecord.extensions, snapshots: memo } };
+}
+
+/** libvirt gives the image's name the time as its extension. */
+function isOverlayName(path: string, base: string): boolean {
+  return path !== base && /\.\d+$/.test(path) && base.startsWith(path.replace(/\.\d+$/, ''));
 }
 
 export async function startIfDue(driver: Driver, ref: ObjectRef, { start }: UnderWay): Promise<void> {

@@ -1,16 +1,21 @@
 import type { DomainSpec } from '../../api/kinds/domain.js';
 import { timestamp } from '../../api/units.js';
 import type { ObserveContext, Obstacle, Plan, PlanContext, Step } from '../../controller/contract.js';
+import { memoOf } from '../domain/snapshots/memo.js';
 import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
 import { ownerRecord } from '../shared/record.js';
 import { recordStep } from '../shared/record-steps.js';
 import { pastRestores } from '../snapshot/restores.js';
+import { HAS_CHECKPOINTS } from './checkpoints.js';
 import { findObstacle } from './checks.js';
 import { planNetworks } from './networks.js';
 import { type RestoreManifest, type RestoreRecord, readRestoreRecord, subjectOf } from './record.js';
 import { revert, settle } from './revert.js';
 import { findSource, type Source } from './source.js';
 import { isStamped } from './witness.js';
+
+/** No event tells that a checkpoint has gone. */
+const RECHECK_MS = 15_000;
 
 export interface ObservedRestore {
   record: RestoreRecord | undefined;
@@ -51,7 +56,20 @@ async function whyNotAgain(
   { driver }: ObserveContext,
 ): Promise<Obstacle | undefined> {
   const at = (await pastRestores(driver, target.domain.ref, snapshot))[subjectOf(manifest)];
-  if (at === undefined) return undefined;
+  if (at === undefined) {
+    const noted = memoOf(target.domain.record).restores?.find(
+      (one) =>
+        one.key === subjectOf(manifest) &&
+        one.snapshot === snapshot.name &&
+        one.createdAt === snapshot.createdAt,
+    );
+    return (
+      noted && {
+        reason: 'AlreadyRestored',
+        message: `it reverted to "${snapshot.name}" at ${timestamp(noted.at)}, and the libvirt secret with its record has been lost since. Remove this SnapshotRestore, or rename it to revert again`,
+      }
+    );
+  }
   return {
     reason: 'AlreadyRestored',
     message: `a SnapshotRestore of this name reverted to "${snapshot.name}" at ${timestamp(at)}, and was removed. Remove this one too, or rename it to revert again`,
@@ -64,7 +82,12 @@ export function plan(
   context: PlanContext,
 ): Plan {
   const settling = record?.underWay ? [settlingStep(record)] : [];
-  if (due?.obstacle) return { steps: settling, stalled: due.obstacle };
+  if (due?.obstacle)
+    return {
+      steps: settling,
+      stalled: due.obstacle,
+      ...(due.obstacle.reason === HAS_CHECKPOINTS && { recheckIn: RECHECK_MS }),
+    };
   if (due?.networks?.stalled || due?.networks?.waiting) return { ...due.networks, steps: settling };
   if (due)
     return { steps: [...settling, ...(due.networks?.steps ?? []), revertStep(manifest, due, context)] };

@@ -6,7 +6,8 @@ import { ErrorCode, LibvirtError } from '../../driver/errors.js';
 import { pullPlug } from '../domain/shutdown.js';
 import { dropRecord, writeRecord } from '../shared/secret-records.js';
 import { awaitIdle } from '../snapshot/host.js';
-import { forgetOverlaysOnMedia, measureDisks, mendDomain, startIfDue } from './mend.js';
+import { bitmapAdvice } from './checkpoints.js';
+import { forgetOverlaysOnMedia, measureDisks, mendDomain, startIfDue, withRevertNoted } from './mend.js';
 import type { RestoreRecord, UnderWay } from './record.js';
 import type { Source } from './source.js';
 import { defineProxy, dismissWitness, isStamped, proxyOf, stampWitness } from './witness.js';
@@ -68,7 +69,8 @@ export async function settle(driver: Driver, record: RestoreRecord): Promise<voi
     // Later snapshots descend from this one, as after any other revert.
     if (xml !== undefined) await driver.snapshots.redefine(domain, xml);
     await forgetOverlaysOnMedia(driver, domain, snapshot);
-    await mendDomain(driver, domain, underWay);
+    const domainRecord = failure ? underWay.domainRecord : await withRevertNoted(driver, record, underWay);
+    await mendDomain(driver, domain, { ...underWay, domainRecord });
   }
   const settled: RestoreRecord = { ...record, underWay: undefined, failure };
   await writeRecord(driver, settled);
@@ -87,6 +89,12 @@ async function unseenFailure(
 
 function failureOf({ canDropMemory }: UnderWay, detail: string): Obstacle {
   const cause = detail.replace(/\s+/g, ' ').trim();
+  if (/dirty bitmaps/.test(cause)) {
+    return {
+      reason: 'RevertFailed',
+      message: `QEMU did not revert a disk that has the bitmaps of a backup tool's checkpoints, and that disk cannot grow until they are gone. ${bitmapAdvice('IMAGE')}. Then add a SnapshotRestore of another name. (${cause})`,
+    };
+  }
   if (canDropMemory) {
     return {
       reason: 'MemoryRefused',

@@ -22,6 +22,8 @@ export interface Mark {
   unquiesced?: string | undefined;
   /** Tells one restart of a Domain from another. */
   occasion?: string;
+  /** It was taken before a restart under a limit, so a later one may push it out. */
+  expires?: boolean;
 }
 
 export interface HostSnapshot {

@@ -16,6 +16,10 @@ export function libvirtSnapshots(client: Client): Snapshots {
       const snapshots = await unless(client.call(calls.list, domain, true, 0), ErrorCode.noSupport);
       return snapshots?.map(({ name }) => name) ?? [];
     },
+    async checkpoints(domain) {
+      const checkpoints = await unless(client.call(calls.checkpoints, domain, true, 0), ErrorCode.noSupport);
+      return checkpoints?.map(({ name }) => name) ?? [];
+    },
     xml: (domain, name) =>
       unless(
         client.call(calls.xml, { name, domain }, XML_SECURE),

@@ -10,4 +10,6 @@ export const snapshotCalls = table('snapshot', {
   revert: bulk(192, [snapshot, flags], nothing),
   delete: bulk(193, [snapshot, flags], nothing),
   list: quick(274, [domain, wantResults, flags], array(snapshot)),
+  // A checkpoint is sent as a snapshot is.
+  checkpoints: quick(413, [domain, wantResults, flags], array(snapshot)),
 });

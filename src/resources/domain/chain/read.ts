@@ -101,7 +101,7 @@ async function backingOf(driver: Driver, path: string): Promise<Backing | null |
 }
 
 /** Undefined where the daemon may not read the file, as on an export that squashes root. */
-async function readHeader(driver: Driver, volume: VolumeRef): Promise<Buffer | undefined> {
+export async function readHeader(driver: Driver, volume: VolumeRef): Promise<Buffer | undefined> {
   const chunks: Uint8Array[] = [];
   try {
     for await (const chunk of driver.volumes.download(volume, 0, HEADER_LENGTH)) chunks.push(chunk);

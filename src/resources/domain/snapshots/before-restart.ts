@@ -3,18 +3,20 @@ import type { ObserveContext } from '../../../controller/contract.js';
 import { isTakenBy } from '../../snapshot/host.js';
 import { chooseRecipe } from '../../snapshot/method.js';
 import { takingStep, timedName } from '../../snapshot/take.js';
-import { readTarget } from '../../snapshot/target.js';
-import type { Contribution, ExtensionView } from '../extension.js';
+import type { Target } from '../../snapshot/target.js';
+import type { Contribution } from '../extension.js';
 import { runIdOf } from '../lookup.js';
+import type { DomainManifest } from '../record.js';
 
 /** One snapshot for each edit that waits on a run of the guest, however often the restart is tried. */
-export async function planBeforeRestart(
-  { manifest, domain }: ExtensionView<unknown>,
-  { driver, owner, host, now }: ObserveContext,
-): Promise<Contribution<unknown>['beforeRestart']> {
+export function planBeforeRestart(
+  manifest: DomainManifest,
+  target: Target,
+  { owner, host, now }: ObserveContext,
+): Contribution<unknown>['beforeRestart'] {
+  const { domain } = target;
   const { snapshotBeforeRestart, onRestartRequired } = manifest.spec;
-  if (!snapshotBeforeRestart || onRestartRequired !== 'Restart' || !domain?.live) return undefined;
-  const target = await readTarget(driver, domain);
+  if (!snapshotBeforeRestart || onRestartRequired !== 'Restart' || !domain.live) return undefined;
   const id = idOf(manifest);
   const occasion = `${runIdOf(domain.live)}/${domain.record?.definition.revision}`;
   if (
@@ -33,5 +35,7 @@ export async function planBeforeRestart(
   let at = now;
   while (target.snapshots.some(({ name }) => name === timedName('before-restart', at))) at += 1000;
   const name = timedName('before-restart', at);
-  return { steps: [takingStep({ domain, name, recipe, mark: { owner, id, at, occasion } }, host)] };
+  return {
+    steps: [takingStep({ domain, name, recipe, mark: { owner, id, at, occasion, expires: true } }, host)],
+  };
 }
