@@ -37,7 +37,7 @@ export async function contextFor(world: World, entry: Entry): Promise<ObserveCon
       const key = keyOf(id);
       roster.noteRead(entry, key);
       if (hidden.includes(key)) throw notReady(key, 'whose manifest cannot be read');
-      return providedTo(entry, roster.get(key)) as Provided | undefined;
+      return providedTo(entry, roster.get(key), roster) as Provided | undefined;
     },
   };
 }
@@ -55,11 +55,27 @@ async function hiddenDependencies({ catalog, roster, inventory }: World, entry: 
   return hidden;
 }
 
-function providedTo(entry: Entry, dependency: Entry | undefined): unknown {
+function providedTo(entry: Entry, dependency: Entry | undefined, roster: World['roster']): unknown {
   if (!dependency || dependency.role === 'pruned') return undefined;
   // A removal never waits for what it used, which may be leaving too.
   if (dependency.provides !== undefined || entry.leaving) return dependency.provides;
-  throw notReady(dependency.key, whyNot(dependency));
+  const why = whyNot(dependency);
+  const isHeldUp = why === ON_ITS_WAY && waitsForSomeone(dependency, roster, new Set());
+  throw notReady(
+    dependency.key,
+    isHeldUp ? 'which is not ready, since something that it needs is held up' : why,
+  );
+}
+
+/** Whether it waits, through any number of others, for an object that will not get on until someone acts. */
+function waitsForSomeone(entry: Entry, roster: World['roster'], seen: Set<Entry>): boolean {
+  if (entry.outcome?.reason !== DEPENDENCY_NOT_READY || seen.has(entry)) return false;
+  seen.add(entry);
+  return entry.dependencies.some((id) => {
+    const next = roster.get(keyOf(id));
+    if (!next || next.role === 'pruned' || next.provides !== undefined) return false;
+    return whyNot(next) !== ON_ITS_WAY || waitsForSomeone(next, roster, seen);
+  });
 }
 
 function whyNot({ role, outcome }: Entry): string {

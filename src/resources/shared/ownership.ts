@@ -3,6 +3,10 @@ import { idOf, keyOf, libvirtNameOf, type Manifest } from '../../api/manifest.js
 import { Stalled } from '../../controller/contract.js';
 import type { OwnerRecord } from './record.js';
 
+const HOLD_OWN_RECORD = ['Domain', 'Network'];
+const WIPED =
+  '. If virtloop did make it, the libvirt secret that held its record has been undefined: only the record is lost, and adopting it as it is writes a new one';
+
 export function isOwnedBy(record: OwnerRecord | undefined, manifest: Manifest, owner: string): boolean {
   return record?.owner === owner && keyOf(record.id) === keyOf(idOf(manifest));
 }
@@ -31,7 +35,8 @@ export function requireOwnership(
   const whose = record
     ? `is managed as ${keyOf(record.id)}`
     : 'was not made by virtloop, or was given up with no record kept';
-  throw new Stalled('Conflict', `${subject} and ${whose}. To take it over, set adopt: true`);
+  const hint = record || HOLD_OWN_RECORD.includes(manifest.kind) ? '' : WIPED;
+  throw new Stalled('Conflict', `${subject} and ${whose}. To take it over, set adopt: true${hint}`);
 }
 
 export function digestOf(...parts: string[]): Buffer {
