@@ -270,9 +270,9 @@ spec:
                         - bios
                         - efi
                     secureBoot:
-                      description: "With `efi`: firmware that has the usual keys and enforces them, or firmware that does not. The
-                        keys go only into new UEFI variables: a guest that has booted without them needs
-                        `virsh start --reset-nvram` once."
+                      description: "With `efi`: whether the firmware boots only what Microsoft has signed. Without it, a new guest
+                        has Secure Boot off, and one that exists keeps what it has. A change gives the guest
+                        other UEFI variables, and keeps the old ones."
                       type: boolean
                     order:
                       description: The disks and interfaces to boot from, by name.
@@ -1313,6 +1313,12 @@ spec:
                   description: "Take a snapshot before `onRestartRequired: Restart` restarts the guest, or else do not restart
                     it."
                   type: boolean
+                keepRestartSnapshots:
+                  description: How many of the snapshots taken before restarts are kept. The oldest go first. The default is 5,
+                    which spares any that were taken by a virtloop that had no limit.
+                  type: integer
+                  minimum: 1
+                  maximum: 1000
                 host:
                   description: The Host that it runs on. Changing this moves it, live if it runs.
                   type: string

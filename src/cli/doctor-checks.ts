@@ -63,7 +63,7 @@ function checkVersion({ libvirtVersion }: HostInfo): Finding {
       `libvirt ${version}, Node ${process.versions.node}`,
       `libvirt ${version} is older than any that was tested`,
     ],
-    'Before 8.9, libvirt deletes the TPM state of any domain that it undefines. Upgrade to libvirt 9.0 or later.',
+    'Before 8.9, virsh undefine deletes the TPM state of a domain, and has no flag to keep it. Upgrade to libvirt 9.0 or later.',
   );
 }
 

@@ -13,6 +13,8 @@ export interface FieldChange {
   from?: string;
   to?: string;
   effect: Effect;
+  /** What the change costs, where its values do not show that. */
+  warning?: string;
 }
 
 /** The one description of a change, for plans, logs, events and tests. It holds no secret. */

@@ -117,7 +117,10 @@ export class DomainRoutes {
       });
     // After a fence, it is how a disk on shared storage is taken over, by any host.
     const mayBeAnywhere = members.length > 1 && !domain.spec.host && !members.some(({ fenced }) => fenced);
+    const keepers = members.filter((member) => !member.fenced && member.hasRetained(keyOf(idOf(domain))));
     return (member) => {
+      if (keepers.length > 0 && !keepers.includes(member))
+        return `its UEFI variables or TPM state are kept on ${keepers[0]?.name}, so it has to be made there before it can move`;
       for (const { volume, hosts } of places) {
         if (hosts.length === 0 && mayBeAnywhere && isAdopted(volume))
           return `${volume} is to be adopted, so set host to say where it is`;

@@ -55,7 +55,7 @@ export const memoryBackingFields = {
 export const bootChoiceFields = {
   secureBoot: optional(
     flag(
-      'With `efi`: firmware that has the usual keys and enforces them, or firmware that does not. The keys go only into new UEFI variables: a guest that has booted without them needs `virsh start --reset-nvram` once.',
+      'With `efi`: whether the firmware boots only what Microsoft has signed. Without it, a new guest has Secure Boot off, and one that exists keeps what it has. A change gives the guest other UEFI variables, and keeps the old ones.',
     ),
   ),
   order: optional(

@@ -21,10 +21,10 @@ function marked(effect: Effect, colors: Colors): string {
   return paint(`[${effect}]`);
 }
 
-export function describeField({ field, from, to }: FieldChange): string {
-  if (from !== undefined && to !== undefined) return `${field}: ${from} -> ${to}`;
-  const value = to ?? from;
-  return value === undefined ? field : `${field}: ${value}`;
+export function describeField({ field, from, to, warning }: FieldChange): string {
+  const value = from !== undefined && to !== undefined ? `${from} -> ${to}` : (to ?? from);
+  const text = value === undefined ? field : `${field}: ${value}`;
+  return warning === undefined ? text : `${text} (warning: ${warning})`;
 }
 
 export function fieldLine(change: FieldChange, colors: Colors, mark = true): string {

@@ -62,7 +62,9 @@ export class Progress {
     this.#finished.push(
       ...changeLines(
         key,
-        change.action === 'create' ? { ...change, fields: [] } : change,
+        change.action === 'create'
+          ? { ...change, fields: change.fields.filter(({ warning }) => warning) }
+          : change,
         colors,
         this.#created.has(key),
       ),

@@ -23,6 +23,8 @@ export type Tunables = Record<string, number>;
 export interface UndefineOptions {
   /** Keep the UEFI variables and the TPM's state, which otherwise go with the domain. */
   keepFirmwareState?: boolean;
+  /** Keep just the variables. */
+  keepVariables?: boolean;
 }
 
 export interface Domains extends Definitions<DomainRef>, LiveChanges, GuestCalls {

@@ -1,5 +1,6 @@
 /** Takes back a move that has not happened. Every step may be run again. */
 import { ErrorCode, unless } from '../../driver/errors.js';
+import { readKept } from '../../resources/domain/firmware/kept.js';
 import { forgetStaleCopy } from '../../resources/shared/move-marks.js';
 import { dropRecord } from '../../resources/shared/secret-records.js';
 import { deleteImage } from './copy.js';
@@ -19,6 +20,9 @@ export async function endProcess({ driver, journal }: End): Promise<void> {
 /** The UEFI variables are an image like the others, and both they and the TPM's state may be shared. */
 export async function forgetDomain({ driver, journal }: End): Promise<void> {
   await unless(driver.domains.undefine(journal.domain, { keepFirmwareState: true }), ErrorCode.noDomain);
+  // One from an earlier deletion would draw the Domain back to state that is out of date.
+  const kept = await readKept(driver, journal.owner, { ...journal.id, kind: 'Domain' });
+  if (kept?.uuid === journal.domain.uuid && journal.role === 'source') await dropRecord(driver, kept);
 }
 
 /** Only once it is certain that the guest has not run on the target, and never will. */

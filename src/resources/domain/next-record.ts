@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { DefinitionPlan } from '../shared/definition.js';
 import { ownerRecord } from '../shared/record.js';
+import { setAside } from './firmware/edits.js';
 import type { ObservedDomain } from './observe.js';
 import { isInState } from './power.js';
 import { type DomainRecord, type Placements, recordedState } from './record.js';
@@ -25,6 +26,7 @@ export function nextRecord(observed: ObservedDomain, definition: DefinitionPlan)
     // A record from before this field is left as it is until there is something else to write.
     bootDisk:
       definition.changed.length > 0 || observed.domain?.record?.bootDisk ? rendering.bootDisk : undefined,
+    firmware: setAside(rendering, definition.next),
     inherited: sorted(inherited),
     extensions: Object.fromEntries([...contributions].map(([name, { memo }]) => [name, memo])),
     // Where the guest is to be moved, that step records it. It comes last, where a later write would add it.

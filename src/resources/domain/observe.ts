@@ -10,6 +10,7 @@ import { refuseCoveredImages } from './base-guard.js';
 import { findChains } from './chain/plan.js';
 import type { Contribution } from './extension.js';
 import { extensions } from './extensions.js';
+import { findKept, observeFirmware, renameAdvice } from './firmware/observe.js';
 import { readHardware } from './host-devices/hardware.js';
 import { type DomainDocument, type HostDomain, parseDomain, readDomain, readDomainByName } from './lookup.js';
 import { findOverlays } from './overlays.js';
@@ -42,14 +43,17 @@ export interface ObservedDomain extends Power {
   doubt: Obstacle | undefined;
 }
 
-export async function observe(manifest: DomainManifest, context: ObserveContext): Promise<ObservedDomain> {
-  await yieldToRestores(manifest, context);
+export async function observe(written: DomainManifest, context: ObserveContext): Promise<ObservedDomain> {
+  await yieldToRestores(written, context);
   const { driver, owner } = context;
   const scratch = scratchOf(context);
   const fresh =
     scratch.created && context.now - scratch.created.at < FRESH_FOR ? scratch.created.domain : undefined;
   scratch.created = undefined;
-  const domain = fresh ?? (await findDomain(manifest, context));
+  const domain = fresh ?? (await findDomain(written, context));
+  const kept = domain ? undefined : await findKept(written, context);
+  // libvirt finds a TPM's state by the UUID.
+  const manifest = kept ? { ...written, spec: { ...written.spec, uuid: kept.uuid } } : written;
   const ref = domain?.ref ?? { name: libvirtNameOf(manifest), uuid: uuidOf(manifest, owner) };
 
   const mayStart = !domain?.live && manifest.spec.state !== 'Stopped';
@@ -74,6 +78,7 @@ export async function observe(manifest: DomainManifest, context: ObserveContext)
   const { overlaid, doubt } = await findOverlays(driver, domain, rendering);
   rendering.overlaid = overlaid;
   await refuseCoveredImages(driver, domain, rendering);
+  rendering.firmware = await observeFirmware(rendering, ref.uuid, kept, context);
   rendering.chains = await findChains(driver, context.host, rendering);
 
   const contributions = new Map<string, Contribution<unknown>>();
@@ -99,7 +104,7 @@ export async function findDomain(
     throw isOwnedBy(byUuid.record, manifest, owner)
       ? refusedEdit(
           'libvirtName',
-          `the domain is "${byUuid.ref.name}" on the host. Rename it with virsh domrename first`,
+          `the domain is "${byUuid.ref.name}" on the host. ${renameAdvice(byUuid, name, context)}`,
         )
       : new Stalled(
           'Conflict',

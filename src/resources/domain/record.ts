@@ -4,6 +4,7 @@ import type { Driver, ObjectRef, Scope } from '../../driver/driver.js';
 import { serialize } from '../../xml/serialize.js';
 import type { DefinitionState } from '../shared/definition.js';
 import { type OwnerRecord, RECORD_NAMESPACE, recordElement } from '../shared/record.js';
+import type { FirmwareState } from './firmware/state.js';
 
 export type DomainManifest = Manifest<DomainSpec>;
 
@@ -35,6 +36,8 @@ export interface DomainRecord extends OwnerRecord<ManagedSpec & Pick<DomainSpec,
   /** Where devices were before the latest edits, since the guest may have them still. */
   departed?: Placements[] | undefined;
   bootDisk?: BootDisk | undefined;
+  /** The UEFI variables and TPM state that edits have taken the guest off, and that are still on the host. */
+  firmware?: FirmwareState | undefined;
   /** What adoption found for fields that the manifest has never named, by field. These stand in for defaults. */
   inherited: Record<string, string>;
   /** What each extension asked to have kept, by its name. */

@@ -10,10 +10,18 @@ import {
 import type { Driver } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
+import { serialize } from '../../xml/serialize.js';
 import { isOwnedBy } from '../shared/ownership.js';
-import { decodeIfReadable, RECORD_NAMESPACE, stubManifest, takeRecordElement } from '../shared/record.js';
+import {
+  decodeIfReadable,
+  RECORD_NAMESPACE,
+  stubManifest,
+  takeRecordElement,
+  withRecord,
+} from '../shared/record.js';
 import { retentionSteps } from '../shared/retention.js';
 import { extensions } from './extensions.js';
+import { planUndefining, type Undefining } from './firmware/removal.js';
 import { type HostDomain, readDomainByName } from './lookup.js';
 import { planShutdown, powerStateOf } from './power.js';
 import { type DomainManifest, type DomainRecord, writeRecord } from './record.js';
@@ -93,19 +101,35 @@ export async function planRemoval(manifest: Manifest, context: ObserveContext): 
     const stalled = { reason: error.reason, message: `not deleted, and left as it is: ${error.message}` };
     return { steps: [], stalled, status: { state: from }, recheckIn: REFUSAL_RECHECK_MS };
   }
+  const undefining = await planUndefining(domain, context);
+  // libvirt deletes the TPM state of a guest that stops with no definition.
+  if (!domain.persistent && undefining.keepsTpm) {
+    const steps = [defineStep(domain, record), ...stop.steps, ...cleanups.flat(), deleteStep(undefining)];
+    return { steps, status: { state: from } };
+  }
   // A guest with no definition takes its record along as it stops, so nothing can be left for afterwards.
   const steps = domain.persistent ? [...stop.steps, ...cleanups.flat()] : [...cleanups.flat(), ...stop.steps];
-  return { steps: [...steps, deleteStep(domain)], status: { state: from } };
+  return { steps: [...steps, deleteStep(undefining)], status: { state: from } };
 }
 
-function deleteStep({ ref }: HostDomain): Step {
+function defineStep({ stored }: HostDomain, record: DomainRecord): Step {
+  return {
+    action: 'update',
+    effect: 'live',
+    cause: 'edit',
+    fields: [{ field: 'definition', from: 'missing', to: 'stored', effect: 'live' }],
+    run: async ({ driver }) => void (await driver.domains.define(serialize(withRecord(stored, record)))),
+  };
+}
+
+function deleteStep({ fields, run }: Undefining): Step {
   return {
     action: 'delete',
     effect: 'destructive',
     cause: 'edit',
-    fields: [],
+    fields,
     removes: true,
-    run: ({ driver }) => unless(driver.domains.undefine(ref), ErrorCode.noDomain),
+    run: ({ driver }) => run(driver),
   };
 }
 

@@ -5,6 +5,7 @@ import { describeChanges } from '../shared/describe.js';
 import { isOwnedBy } from '../shared/ownership.js';
 import { sameRecord } from '../shared/record.js';
 import { type Comparison, joinDifferences } from './comparison.js';
+import { withFirmwareChanges } from './firmware/edits.js';
 import { type Difference, difference } from './parts/part.js';
 import type { DomainRecord } from './record.js';
 import { labeller } from './render.js';
@@ -26,16 +27,18 @@ export function updateStep(update: Update, restartRequired: readonly FieldChange
     ...otherDifferences(update),
   ]);
   if (differences.length === 0) differences.push(difference('record', undefined, 'brought up to date'));
-  const fields = differences.map(
+  const plain = differences.map(
     (entry): FieldChange => ({
       ...entry,
       effect: waiting.has(entry.field) ? 'restart' : 'live',
     }),
   );
+  const fields = withFirmwareChanges(plain, rendering, definition.next);
+  const effect = fields.some((field) => field.effect === 'restart') ? 'restart' : 'live';
   const isOwn = isOwnedBy(domain?.record, rendering.manifest, rendering.owner);
   return {
     action: !domain ? 'create' : isOwn ? 'update' : 'adopt',
-    effect: fields.some(({ effect }) => effect === 'restart') ? 'restart' : 'live',
+    effect: domain && fields.some(({ warning }) => warning) ? 'destructive' : effect,
     cause: isEdit(update) ? 'edit' : 'drift',
     fields,
     slow: live.length > 0,

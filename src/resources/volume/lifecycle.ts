@@ -74,7 +74,12 @@ function droppedFrom(fragment: Element, readBack: string): Obstacle | undefined 
 }
 
 /** Says so in the record first, so that after a crash the volume neither counts as lost nor is confused with a new one. */
-export async function deleteVolume(driver: Driver, volume: HostVolume, record: VolumeRecord): Promise<void> {
+export async function deleteVolume(
+  driver: Driver,
+  volume: HostVolume,
+  record: VolumeRecord,
+  afterwards?: () => Promise<void>,
+): Promise<void> {
   // Cloning leaves a snapshot on the original.
   const withSnapshots =
     volume.type === 'network' &&
@@ -84,5 +89,7 @@ export async function deleteVolume(driver: Driver, volume: HostVolume, record: V
     if (error instanceof LibvirtError && error.code !== ErrorCode.noVolume) await writeRecord(driver, record);
     throw error;
   });
+  // While the record is there, the next run finishes this.
+  await afterwards?.();
   await dropRecord(driver, record);
 }

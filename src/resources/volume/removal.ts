@@ -1,6 +1,13 @@
 import { abilitiesOf } from '../../api/kinds/pool-types.js';
 import { idOf, libvirtNameOf, type Manifest } from '../../api/manifest.js';
-import { type ObserveContext, type Plan, Stalled, type Step } from '../../controller/contract.js';
+import {
+  type FieldChange,
+  type ObserveContext,
+  type Plan,
+  Stalled,
+  type Step,
+} from '../../controller/contract.js';
+import { afterDiskDeleted, describeLastDisk } from '../domain/firmware/removal.js';
 import { InvalidField } from '../shared/fragment.js';
 import { releaseStep } from '../shared/record-steps.js';
 import { findRecord } from '../shared/secret-records.js';
@@ -30,7 +37,7 @@ export async function planVolumeRemoval(manifest: Manifest, context: ObserveCont
     return { steps: [], stalled: { reason: 'PoolStopped', message }, recheckIn: 15_000 };
   }
   const { volume, recorded } = await findVolume(driver, pool, place.name, record);
-  if (!volume || !recorded) return { steps: [releaseStep(record)] };
+  if (!volume || !recorded) return { steps: [forgetStep(record)] };
   const described = await describePool(driver, pool);
   if (!abilitiesOf(described.type).delete) {
     throw new InvalidField(
@@ -38,9 +45,8 @@ export async function planVolumeRemoval(manifest: Manifest, context: ObserveCont
       `libvirt cannot delete a volume of ${poolLabel(described)}. Set it to Retain, and remove the volume on its server`,
     );
   }
-  return (
-    blockedBy(await blockersOf(volume, record, context), context) ?? { steps: [deleteStep(volume, record)] }
-  );
+  const blocked = blockedBy(await blockersOf(volume, record, context), context);
+  return blocked ?? { steps: [deleteStep(volume, record, await describeLastDisk(record, context))] };
 }
 
 async function blockersOf(
@@ -81,13 +87,23 @@ async function blockersOf(
   return blockers;
 }
 
-function deleteStep(volume: HostVolume, record: VolumeRecord): Step {
+/** For a volume that is gone. One that has merely vanished may be put back, and then needs what opens it. */
+function forgetStep(record: VolumeRecord): Step {
+  const release = releaseStep(record);
+  const run: Step['run'] = async (context) => {
+    if (record.volume.deleting !== undefined) await afterDiskDeleted(context.driver, record);
+    await release.run(context);
+  };
+  return { ...release, run };
+}
+
+function deleteStep(volume: HostVolume, record: VolumeRecord, takenAlong: FieldChange[]): Step {
   return {
     action: 'delete',
     effect: 'destructive',
     cause: 'edit',
-    fields: [{ field: 'path', from: volume.path, effect: 'destructive' }],
+    fields: [{ field: 'path', from: volume.path, effect: 'destructive' }, ...takenAlong],
     removes: true,
-    run: ({ driver }) => deleteVolume(driver, volume, record),
+    run: ({ driver }) => deleteVolume(driver, volume, record, () => afterDiskDeleted(driver, record)),
   };
 }

@@ -79,7 +79,7 @@ export function actionItem({ time, level, object, change, trigger, message }: Ac
   return element('li', '', when, body);
 }
 
-function describeField({ field, from, to }: FieldChange): string {
+function describeField({ field, from, to, warning }: FieldChange): string {
   const values = [from, to].filter((value) => value !== undefined).join(' → ');
-  return values ? `${field}: ${values}` : field;
+  return `${values ? `${field}: ${values}` : field}${warning ? ` (warning: ${warning})` : ''}`;
 }

@@ -19,7 +19,7 @@ const remove = async (vm: Machine, expected = 0) => {
 };
 
 describe('deleting a Domain', () => {
-  it('takes its UEFI variables and checkpoints along, and leaves its disks', async () => {
+  it('takes its checkpoints along, and leaves its disks and their UEFI variables', async () => {
     const path = await image(host, 'uefi.qcow2');
     const vm = new Machine(host, 'uefi', {
       shutdown,
@@ -31,7 +31,7 @@ describe('deleting a Domain', () => {
     const nvram = `${host.dir}/lib/qemu/nvram/uefi_VARS.fd`;
     expect(existsSync(nvram)).toBe(true);
     await remove(vm);
-    expect([await exists('uefi'), existsSync(nvram), existsSync(path)]).toEqual([false, false, true]);
+    expect([await exists('uefi'), existsSync(nvram), existsSync(path)]).toEqual([false, true, true]);
   });
 
   it('copes with snapshots and a saved guest', async () => {

@@ -93,7 +93,7 @@ it('stays Reconciling, and keeps the volume, while a guest ignores an unplug', a
   await eventually(() => expect(existsSync(`${host.dir}/held/held`)).toBe(false));
 });
 
-it("deletes a Domain's TPM state with it", async () => {
+it('deletes the TPM state of a Domain that has no disk', async () => {
   const vm = new Machine(host, 'sealed', { shutdown, tpm: {} });
   await vm.apply();
   const state = `${host.dir}/lib/swtpm/${await vm.virsh('domuuid')}`;

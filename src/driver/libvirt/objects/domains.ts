@@ -1,3 +1,6 @@
+import { parse } from '../../../xml/parse.js';
+import { serialize } from '../../../xml/serialize.js';
+import { erase, find } from '../../../xml/tree.js';
 import type { DomainStatistics, Domains, GuestConsole, ObjectRef, UndefineOptions } from '../../driver.js';
 import { ErrorCode, unless } from '../../errors.js';
 import type { Client } from '../client.js';
@@ -85,18 +88,30 @@ export function libvirtDomains(client: Client): Domains {
 /** Each hypervisor and version takes its own set of flags, so ever smaller sets are offered. */
 async function undefine(client: Client, ref: ObjectRef, options?: UndefineOptions): Promise<void> {
   const basic = Undefine.savedState | Undefine.snapshots;
-  const nvram = options?.keepFirmwareState ? Undefine.keepNvram : Undefine.nvram;
+  const keepsTpm = options?.keepFirmwareState;
+  const nvram = keepsTpm || options?.keepVariables ? Undefine.keepNvram : Undefine.nvram;
   const full = basic | Undefine.checkpoints | nvram;
-  const offers = [full, basic | Undefine.checkpoints, basic];
-  if (options?.keepFirmwareState) offers.unshift(full | Undefine.keepTpm);
-  for (const flags of offers) {
+  const accepts = async (flags: number): Promise<boolean> => {
     try {
-      return await client.call(calls.undefine, ref, flags);
+      await client.call(calls.undefine, ref, flags);
+      return true;
     } catch (error) {
-      if (!refusedFlags(error)) throw error;
+      if (refusedFlags(error)) return false;
+      throw error;
     }
-  }
+  };
+  if (keepsTpm && (await accepts(full | Undefine.keepTpm))) return;
+  if (keepsTpm) await takeOutTpm(client, ref);
+  for (const flags of [full, basic | Undefine.checkpoints, basic]) if (await accepts(flags)) return;
   await client.call(calls.undefine, ref, 0);
+}
+
+/** Before 8.9 no flag keeps a TPM's state. But libvirt deletes it only for a TPM that is in the definition. */
+async function takeOutTpm(client: Client, ref: ObjectRef): Promise<void> {
+  const domain = parse(await client.call(calls.xml, ref, Xml.secure | Xml.inactive));
+  if (!find(domain, 'devices/tpm')) return;
+  erase(domain, 'devices/tpm');
+  await client.call(calls.define, serialize(domain), 0);
 }
 
 async function openConsole(client: Client, ref: ObjectRef, flags: number): Promise<GuestConsole> {

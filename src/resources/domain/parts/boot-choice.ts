@@ -13,6 +13,7 @@ import {
 } from '../../../xml/tree.js';
 import { setField } from '../../import/fields.js';
 import { asSwitch } from '../../shared/bindings.js';
+import { featureIn } from '../firmware/secure-boot.js';
 import { pathOf } from './devices.js';
 import { deviceAt, eraseUnnamed, isInFragment } from './named.js';
 import type { Part, Rendering } from './part.js';
@@ -41,7 +42,7 @@ export const bootChoice: Part = {
   },
 
   amend(merged, rendering) {
-    const { spec, domain, desired, defaults } = rendering;
+    const { spec, desired, defaults } = rendering;
     const devices = find(merged, 'devices')?.children ?? [];
     if (spec.boot?.order ?? spec.boot?.devices) {
       for (const device of devices.filter(({ name }) => name === 'disk' || name === 'interface')) {
@@ -55,17 +56,10 @@ export const bootChoice: Part = {
     if (!find(merged, 'os/boot') && !devices.some((device) => find(device, 'boot'))) {
       ensure(merged, 'os').children.push(...findAll(defaults, 'os/boot').map(clone));
     }
-    // The loader and the variables that libvirt chose are those of the other sort of firmware.
-    if (domain && isSecure(merged) !== isSecure(domain.stored)) {
-      eraseUnnamed(merged, desired, ['os/loader', 'os/nvram']);
-      if (!isSecure(merged) && findAll(desired, 'os/firmware/feature').length === 1) {
-        removeChildren(find(merged, 'os/firmware'), ({ attributes }) => attributes.name === 'enrolled-keys');
-      }
-    }
   },
 
   import(document, fields) {
-    setField(fields, 'boot.secureBoot', isSecure(document));
+    setField(fields, 'boot.secureBoot', featureIn(document, 'secure-boot'));
     const sorts = findAll(document, 'os/boot').map(({ attributes }) => attributes.dev);
     if (sorts.length > 0) setField(fields, 'boot.devices', sorts);
     const order: unknown[] = [];
@@ -106,13 +100,6 @@ export const bootLabels: Part = {
     return { field: 'boot.order', show: (flat) => showOrder(flat, rendering) };
   },
 };
-
-function isSecure(document: Element): boolean | undefined {
-  const feature = findAll(document, 'os/firmware/feature').find(
-    ({ attributes }) => attributes.name === 'secure-boot',
-  );
-  return feature && feature.attributes.enabled === 'yes';
-}
 
 function namesByPath({ placements }: Rendering): Map<string, string> {
   return new Map([

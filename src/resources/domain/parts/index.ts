@@ -1,3 +1,4 @@
+import { firmware } from '../firmware/part.js';
 import { firstBootLabels } from '../first-boot/labels.js';
 import { hostDevices } from '../host-devices/part.js';
 import { accessories } from './accessories.js';
@@ -47,6 +48,7 @@ export const parts: readonly Part[] = [
   container,
   architecture,
   bootChoice,
+  firmware,
   bootDisk,
   hyperv,
   graphics,

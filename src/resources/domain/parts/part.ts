@@ -7,6 +7,7 @@ import type { Fields } from '../../import/fields.js';
 import type { Binding } from '../../shared/bindings.js';
 import type { Label } from '../../shared/describe.js';
 import type { Chain } from '../chain/read.js';
+import type { ObservedFirmware } from '../firmware/observe.js';
 import type { Hardware } from '../host-devices/hardware.js';
 import type { HostDomain } from '../lookup.js';
 import type { Platform } from '../platform.js';
@@ -33,6 +34,8 @@ export interface Rendering {
   overlaid?: ReadonlyMap<string | undefined, Element>;
   /** By image, the backing chains that the definition lacks or has wrong. */
   chains?: ReadonlyMap<string | undefined, Chain>;
+  /** Missing for a guest that has nothing to do with UEFI or a TPM, and where there is no host to ask. */
+  firmware?: ObservedFirmware | undefined;
   /** Only what the manifest names. It is held against drift. */
   desired: Element;
   /** What a new domain starts from, and what a field that is no longer named goes back to. */
