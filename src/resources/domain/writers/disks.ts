@@ -3,13 +3,15 @@ import { type Element, findAll } from '../../../xml/tree.js';
 import { type ImageId, imageIdOf, isShareable, isWritten } from '../../shared/images.js';
 import type { ExtensionView } from '../extension.js';
 import { targetOf } from '../parts/disk-placement.js';
-import { isToRun } from './writes.js';
+import { diskField, isToRun, type Write } from './writes.js';
 
 export interface Disk {
   /** Undefined for one that only `spec.xml` has. */
   name: string | undefined;
   /** What a message calls it. */
   field: string;
+  /** The same disk, as the manifests alone tell of it. */
+  write: Write | undefined;
   /** What the manifest names, and what the guest writes to, which a snapshot may have put on top of that. */
   named: ImageId;
   top: ImageId;
@@ -30,7 +32,11 @@ function keysIn(document: Element | undefined): Set<string | undefined> {
   );
 }
 
-export function disksOf({ manifest, domain, rendering }: ExtensionView<unknown>): Disk[] {
+export function disksOf(
+  { manifest, domain, rendering }: ExtensionView<unknown>,
+  own: readonly Write[],
+): Disk[] {
+  const writes = new Map(own.map((write) => [write.field, write]));
   const { state = 'Running' } = manifest.spec;
   const { desired, placements, overlaid } = rendering;
   const [stored, live] = [keysIn(domain?.stored), keysIn(domain?.live)];
@@ -46,9 +52,11 @@ export function disksOf({ manifest, domain, rendering }: ExtensionView<unknown>)
     if (!named || !isWritten(node)) return [];
     const [name, top] = [names.get(target), imageIdOf(overlaid?.get(target)) ?? named];
     const [isStored, isOpen] = [stored.has(top.key), live.has(top.key)];
+    const field = diskField(name, target);
     return {
       name,
-      field: name === undefined ? `xml (the disk ${target})` : `disks[${name}]`,
+      field,
+      write: writes.get(field),
       named,
       top,
       shareable: isShareable(node),

@@ -45,19 +45,12 @@ export const oneWriter: Extension = {
 
   async contribute(view, context) {
     const { manifest, ref } = view;
-    const disks = disksOf(view);
-    if (disks.length === 0) return {};
-    const writes = new Map<string | undefined, Write[]>();
-    for (const write of writesIn(context.source).by(manifest))
-      writes.set(write.name, [...(writes.get(write.name) ?? []), write]);
+    const disks = disksOf(view, writesIn(context.source).by(manifest));
     const running = new RunningWriters(context.driver, ref.uuid);
-    const notes = await checkOwners(manifest, disks, writes, context);
+    const notes = await checkOwners(manifest, disks, context);
     const exclusive: Disk[] = [];
     for (const disk of disks) {
-      const own = writes.get(disk.name) ?? [];
-      const rival = isToRun(manifest.spec)
-        ? rivalAmong(own, context, ({ spec }) => isToRun(spec))
-        : undefined;
+      const rival = isToRun(manifest.spec) ? rivalFor(disk, context, ({ spec }) => isToRun(spec)) : undefined;
       if (rival) {
         const refusal = new ImageInUse(disk, bothToRun(disk.named.key, rival));
         if (!disk.isEstablished) throw refusal;
@@ -65,7 +58,7 @@ export const oneWriter: Extension = {
         // No lock keeps guests apart on a network disk, so these two may have been running side by side.
         if (disk.top.servers) continue;
       }
-      if (disk.isOpening) await requireFree(disk, own, running, context);
+      if (disk.isOpening) await requireFree(disk, running, context);
       else if (disk.top.servers && view.domain?.live) {
         const writer = await running.of([disk.top], disk.shareable);
         if (writer) notes.push(`${disk.field}: ${describe(writer, context)} writes to ${disk.top.key} too`);
@@ -78,29 +71,21 @@ export const oneWriter: Extension = {
 };
 
 /** Reading the rival's manifest gets this Domain a pass when that is edited. */
-function rivalAmong(
-  own: readonly Write[],
+function rivalFor(
+  { write }: Disk,
   context: ObserveContext,
   counts: (rival: DomainManifest) => boolean,
 ): DomainManifest | undefined {
-  for (const write of own) {
-    const rival = writesIn(context.source).rivalOf(write, (other) => {
-      const id = idOf(other.domain);
-      if (context.isHidden?.(id) || !counts(other.domain)) return false;
-      return context.manifestOf(id) !== undefined || spansHosts(write, other);
-    });
-    if (rival) return rival.domain;
-  }
-  return undefined;
+  if (!write) return undefined;
+  return writesIn(context.source).rivalOf(write, (other) => {
+    const id = idOf(other.domain);
+    if (context.isHidden?.(id) || !counts(other.domain)) return false;
+    return context.manifestOf(id) !== undefined || spansHosts(write, other);
+  })?.domain;
 }
 
 /** Throws while another guest has the image. A plan goes on where that guest is about to let go. */
-async function requireFree(
-  disk: Disk,
-  own: readonly Write[],
-  running: RunningWriters,
-  context: ObserveContext,
-): Promise<void> {
+async function requireFree(disk: Disk, running: RunningWriters, context: ObserveContext): Promise<void> {
   const { field, top, shareable } = disk;
   const refuse = (who: string, isLettingGo: boolean): void => {
     if (!isLettingGo) {
@@ -113,8 +98,8 @@ async function requireFree(
       throw new Waiting(DISK_IN_USE, `${field}: waiting for ${who} to let go of ${top.key}`);
   };
   const writer = await running.of((await namesOf(context.driver, top)).names, shareable);
-  if (writer) refuse(describe(writer, context), isLettingGo(writer, own, context));
-  const far = rivalAmong(own, context, (rival) => context.runsElsewhere?.(rival) !== undefined);
+  if (writer) refuse(describe(writer, context), isLettingGo(writer, disk, context));
+  const far = rivalFor(disk, context, (rival) => context.runsElsewhere?.(rival) !== undefined);
   if (far) {
     const who = `${keyOf(idOf(far))} on Host/${context.runsElsewhere?.(far)}`;
     refuse(who, far.spec.state === 'Stopped' && !far.spec.suspend);
@@ -127,17 +112,15 @@ function describe({ ref, record, isSaved }: Writer, { owner }: ObserveContext): 
 }
 
 /** It is being deleted or stopped, or its manifest no longer has it write to the image. */
-function isLettingGo({ ref, record }: Writer, own: readonly Write[], context: ObserveContext): boolean {
+function isLettingGo({ ref, record }: Writer, { write }: Disk, context: ObserveContext): boolean {
   if (record?.owner !== context.owner) return false;
   if (context.isLeaving('Domain', ref.name)) return true;
   const manifest = context.manifestOf(record.id) as DomainManifest | undefined;
   if (!manifest || manifest.spec.suspend) return false;
   if (manifest.spec.state === 'Stopped') return true;
-  const writes = writesIn(context.source).by(manifest);
   // Only a Volume is known to have no other name, under which the manifest might keep it.
-  const isKept = ({ managed, image }: Write): boolean =>
-    managed === undefined || writes.some((other) => other.image.key === image.key || !other.managed);
-  return !own.some(isKept);
+  const mayBeIt = ({ managed }: Write): boolean => managed === undefined || managed === write?.managed;
+  return write?.managed !== undefined && !writesIn(context.source).by(manifest).some(mayBeIt);
 }
 
 /** By image, the manifest that last was to run on it. It lapses when that manifest is edited or goes. */

@@ -4,13 +4,11 @@ import { readRetainedToo } from '../../shared/secret-records.js';
 import type { DomainManifest } from '../record.js';
 import type { Disk } from './disks.js';
 import { namesOf } from './running.js';
-import type { Write } from './writes.js';
 
 /** Throws for a disk that is new to the guest, and gives a note for each that it has already. */
 export async function checkOwners(
   manifest: DomainManifest,
   disks: readonly Disk[],
-  writes: ReadonlyMap<string | undefined, readonly Write[]>,
   context: ObserveContext,
 ): Promise<string[]> {
   const volumes = new Map(manifest.spec.disks?.map(({ name, volume }) => [name, volume]));
@@ -21,7 +19,7 @@ export async function checkOwners(
   for (const disk of disks) {
     const volume = disk.name === undefined ? undefined : volumes.get(disk.name);
     // A Volume answers for its own ownership. A bare name may be one that Kustomize failed to rename.
-    const isManaged = writes.get(disk.name)?.[0]?.managed !== undefined;
+    const isManaged = disk.write?.managed !== undefined;
     const isMeantToShare = disk.shareable && (volume === undefined || volume.includes('/'));
     if (isManaged || isMeantToShare || (disk.isStored && !disk.isOpening && cleared.has(disk.named.key)))
       continue;

@@ -33,8 +33,8 @@ const NO_HOST = { hypervisor: '', hostname: '', libvirtVersion: 0, capabilities:
 
 /** A disk that its guest may write to. It has either `image`, or the `volume` that its manifest gives. */
 interface WrittenDisk {
-  /** Undefined for one that only `spec.xml` has. */
-  name: string | undefined;
+  /** As `diskField` gives it. */
+  field: string;
   /** Below `spec`. */
   path: FieldPath;
   image?: ImageId | undefined;
@@ -42,7 +42,7 @@ interface WrittenDisk {
   shareable: boolean;
 }
 
-export interface Write extends Pick<WrittenDisk, 'name' | 'path' | 'shareable'> {
+export interface Write extends Pick<WrittenDisk, 'field' | 'path' | 'shareable'> {
   domain: DomainManifest;
   image: ImageId;
   /** The key of the Volume, if the disk names one that has a manifest. */
@@ -57,6 +57,11 @@ export function isToRun({
   autostart,
 }: Pick<DomainManifest['spec'], 'state' | 'autostart'>): boolean {
   return state === 'Manual' ? autostart === true : state !== 'Stopped';
+}
+
+/** What a message calls a disk. One that only `spec.xml` has goes by its target. */
+export function diskField(name: string | undefined, target?: string): string {
+  return name === undefined ? `xml (the disk ${target})` : `disks[${name}]`;
 }
 
 export class Writes {
@@ -192,7 +197,9 @@ function typedDisk(disk: DiskSpec, index: number): WrittenDisk[] {
     : path === undefined
       ? undefined
       : { key: posix.normalize(path) };
-  return [{ name, path: ['disks', index, sourceField(disk)], image, volume, shareable: false }];
+  return [
+    { field: diskField(name), path: ['disks', index, sourceField(disk)], image, volume, shareable: false },
+  ];
 }
 
 /** `xml` may give a disk its source, or say that it is only read, so the merged disks are what counts. */
@@ -216,7 +223,9 @@ function renderedDisks(domain: DomainManifest): WrittenDisk[] {
       if (!image || !isWritten(node)) return [];
       const path = disk ? ['disks', index, sourceField(disk)] : ['xml'];
       const source = disk?.volume === undefined ? { image } : { volume: disk.volume };
-      return [{ name: disk?.name, path, ...source, shareable: isShareable(node) }];
+      return [
+        { field: diskField(disk?.name, targetOf(node)), path, ...source, shareable: isShareable(node) },
+      ];
     });
   } catch (error) {
     // Validation reports that.
