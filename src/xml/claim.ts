@@ -1,4 +1,5 @@
-import { isSecret } from './identity.js';
+import { segment } from './flatten.js';
+import { isSecret, likenessOf } from './identity.js';
 import { pair } from './pair.js';
 import { type Element, keysOf, ownValue, setOwnValue } from './tree.js';
 
@@ -9,6 +10,8 @@ export interface Claim extends Element {
   rewritten?: Record<string, string | null>;
   /** libvirt accepted the element and left it out. */
   dropped?: true;
+  /** The children that were not named and are like one that was, so that none is taken for that one, edited. */
+  others?: string[];
 }
 
 export const SECRET = '(secret)';
@@ -29,7 +32,17 @@ export function claim(sent: Element, readBack?: Element | null): Claim {
   node.children = sent.children.map((child) =>
     claim(child, found === undefined ? undefined : (found?.get(child) ?? null)),
   );
+  const others = readBack && found ? lookalikes(readBack, new Set(found.values())) : [];
+  if (others.length > 0) node.others = others;
   return node;
+}
+
+function lookalikes({ name, children }: Element, named: ReadonlySet<Element>): string[] {
+  const likenesses = new Set([...named].flatMap((child) => likenessOf(name, child) ?? []));
+  if (likenesses.size === 0) return [];
+  return children
+    .filter((child) => !named.has(child) && likenesses.has(likenessOf(name, child) ?? ''))
+    .map((child) => segment(name, child));
 }
 
 /** Whether the element's own values are the ones that were sent. A secret's value is not looked at. */

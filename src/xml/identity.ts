@@ -1,4 +1,4 @@
-import { type Element, read } from './tree.js';
+import { type Element, find, read } from './tree.js';
 
 /**
  * What tells repeated elements apart, by `parent/name`. Two that differ in any part are different things.
@@ -79,6 +79,19 @@ const SINGLE_DEVICES = new Set([
   'watchdog',
 ]);
 
+/**
+ * Devices whose identity an editor can change in place, and what stays the same when it does.
+ */
+const LIKENESS: Record<string, (device: Element) => unknown[]> = {
+  graphics: (device) => [device.attributes.type === 'egl-headless'],
+  channel: (device) => [read(device, '@type'), read(device, 'target@type')],
+  input: (device) => [read(device, '@type'), read(device, '@bus') === 'ps2'],
+  filesystem: (device) => [find(device, 'source')?.attributes],
+  interface: (device) => [read(device, '@type'), find(device, 'source')?.attributes],
+  serial: (device) => [read(device, '@type')],
+  shmem: (device) => [read(device, 'size')],
+};
+
 /** Lists in which the order is the meaning. */
 const SEQUENCES = [
   'os/boot',
@@ -137,6 +150,12 @@ export function identityPaths(parent: string, node: Element): string[] {
 /** Whether one more of this element is one more thing, rather than another word on the same thing. */
 export function isRepeatable(parent: string, name: string): boolean {
   return parent === 'devices' ? !SINGLE_DEVICES.has(name) : partsOf(parent, name) !== undefined;
+}
+
+/** The same for two devices of which one may be the other, edited. Undefined for a sort that is never taken so. */
+export function likenessOf(parent: string, node: Element): string | undefined {
+  if (parent !== 'devices' || !Object.hasOwn(LIKENESS, node.name)) return undefined;
+  return JSON.stringify([node.name, LIKENESS[node.name]?.(node)]);
 }
 
 export function isSequence(parent: string, name: string): boolean {

@@ -1,5 +1,6 @@
 import { asReadBack, type Claim, SECRET, sameClaim, sameValues } from './claim.js';
-import { isSecret } from './identity.js';
+import { segment } from './flatten.js';
+import { isSecret, likenessOf } from './identity.js';
 import { pair } from './pair.js';
 import { clone, type Element, keysOf, ownValue, setOwnValue } from './tree.js';
 
@@ -80,6 +81,8 @@ function mergeChildren({ current, claimed, desired, defaults }: MergeInput): Ele
   );
   const defaultOf = pair(parent, desired.children, defaults?.children ?? [], 'new');
 
+  const standInFor = standIns(current, claimed, [...located.values(), ...met.values()]);
+
   const replaced = new Map<Element, Element | undefined>();
   const added: Element[] = [];
   for (const child of desired.children) {
@@ -92,7 +95,12 @@ function mergeChildren({ current, claimed, desired, defaults }: MergeInput): Ele
         merge({ current: match, claimed: before, desired: child, defaults: fallback }, parent),
       );
     } else if (!before?.dropped || !sameClaim(before, child)) {
-      added.push(fallback ? merge({ current: fallback, claimed: undefined, desired: child }) : clone(child));
+      const fresh = fallback
+        ? merge({ current: fallback, claimed: undefined, desired: child })
+        : clone(child);
+      const standIn = before && standInFor(before);
+      if (standIn) replaced.set(standIn, fresh);
+      else added.push(fresh);
     }
   }
 
@@ -108,6 +116,28 @@ function mergeChildren({ current, claimed, desired, defaults }: MergeInput): Ele
   }
   const children = current.children.map((child) => (replaced.has(child) ? replaced.get(child) : child));
   return [...children.filter((child) => child !== undefined), ...added];
+}
+
+/** Gives, once each, the element that a hand edit has made of a claimed one that is no longer found. */
+function standIns(
+  { name, children }: Element,
+  claimed: Claim | undefined,
+  accounted: Element[],
+): (lost: Claim) => Element | undefined {
+  let taken: Set<Element> | undefined;
+  return (lost) => {
+    const likeness = lost.dropped ? undefined : likenessOf(name, asReadBack(lost));
+    if (likeness === undefined) return undefined;
+    taken ??= new Set(accounted);
+    const found = children.find(
+      (child) =>
+        !taken?.has(child) &&
+        likenessOf(name, child) === likeness &&
+        !claimed?.others?.includes(segment(name, child)),
+    );
+    if (found) taken.add(found);
+    return found;
+  };
 }
 
 /** Where each claim is on the host now. */

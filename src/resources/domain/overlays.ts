@@ -104,7 +104,9 @@ function runningAt({ live, record, run }: HostDomain, target: string, base: stri
       revision > run.revision &&
       Object.keys(values).some((path) => isWithin(path, `devices/disk[${target}]`)),
   );
-  return wasAnother && isEdited ? undefined : live && diskAt(live, target);
+  const disk = wasAnother && isEdited ? undefined : live && diskAt(live, target);
+  // A transient disk runs on an overlay that libvirt deletes when the guest stops.
+  return find(disk, 'transient') ? undefined : disk;
 }
 
 /** Where the guest still has an image that an edit moved or replaced. Snapshots go by the guest's disks. */

@@ -1,6 +1,7 @@
-import { element, ensure, find, findAll, read, write } from '../../../xml/tree.js';
+import { type Element, element, ensure, find, findAll, read, write } from '../../../xml/tree.js';
 import { setField } from '../../import/fields.js';
 import { asInteger } from '../../shared/bindings.js';
+import { vcpuMax } from './cpu.js';
 import { differsAt, eraseUnnamed, isInFragment } from './named.js';
 import type { Part } from './part.js';
 
@@ -15,6 +16,10 @@ const FOLLOWERS = [
   'cpu/vendor',
 ];
 const FEATURE = /^cpu\/feature\[([^\]]*)\]/;
+
+function vcpusIn(topology: Element | undefined): number {
+  return Object.values(topology?.attributes ?? {}).reduce((product, level) => product * Number(level), 1);
+}
 
 export const cpuModel: Part = {
   bindings: [
@@ -36,7 +41,19 @@ export const cpuModel: Part = {
 
   amend(merged, { spec, domain, desired }) {
     if (!domain) return;
-    if (differsAt(merged, domain.stored, CHOICE)) eraseUnnamed(merged, desired, FOLLOWERS);
+    if (differsAt(merged, domain.stored, CHOICE)) {
+      const passedThrough = ['cpu/cache', 'cpu/maxphysaddr'].filter(
+        (at) => read(merged, `${at}@mode`) === 'passthrough',
+      );
+      eraseUnnamed(merged, desired, [...FOLLOWERS, ...passedThrough]);
+    }
+    // libvirt refuses a topology for another number of vCPUs, and virt-manager sets the two together.
+    if (
+      vcpuMax(merged) !== vcpuMax(domain.stored) &&
+      vcpusIn(find(merged, 'cpu/topology')) !== vcpuMax(merged)
+    ) {
+      eraseUnnamed(merged, desired, ['cpu/topology']);
+    }
     // The product of the levels must stay right, so none can be left as it was.
     if (spec.cpu?.topology && Number(read(merged, 'cpu/topology@dies')) > 1) {
       eraseUnnamed(merged, desired, ['cpu/topology@dies']);

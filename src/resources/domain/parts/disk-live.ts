@@ -10,7 +10,22 @@ import type { LiveChange, LiveTarget, LiveView } from './part.js';
 const SETTLED =
   /^(@type|\/source(@file|@dev|@index)?$|\/backingStore|\/driver(@name|@type)?$|\/target@tray|\/iotune($|\/(total|read|write)_(bytes|iops)_sec$))/;
 
-export function diskChanges(view: LiveView, list: DeviceList): LiveChange[] {
+/** libvirt starts a guest without a disk or medium that is optional and missing. It is there at the next start, if at all. */
+function withoutMissing(view: LiveView): LiveView {
+  const missing = [...devicesByPath(view.stored, 'disk')].filter(
+    ([base, disk]) =>
+      ['optional', 'requisite'].includes(read(disk, 'source@startupPolicy') ?? '') &&
+      ['file', 'dev', 'volume'].every((key) => {
+        const path = `${base}/source@${key}`;
+        return !view.liveFlat.has(path) && view.startedWith(path) === view.storedFlat.get(path);
+      }),
+  );
+  const bases = new Set(missing.map(([base]) => base));
+  return { ...view, governs: (path) => !bases.has(path) && view.governs(path) };
+}
+
+export function diskChanges(whole: LiveView, list: DeviceList): LiveChange[] {
+  const view = withoutMissing(whole);
   const controllers = new Set(devicesByPath(view.live, 'controller').keys());
   return deviceChanges(view, {
     list,

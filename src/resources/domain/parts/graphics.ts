@@ -15,7 +15,7 @@ import {
 } from '../../../xml/tree.js';
 import { InvalidField } from '../../shared/fragment.js';
 import { readValue } from '../../shared/value-from.js';
-import { devicesByPath } from './devices.js';
+import { devicesByPath, pathOf } from './devices.js';
 import { addDevices, deviceAt, differsAt, eraseUnnamed, isInFragment, renew } from './named.js';
 import { difference, type LiveChange, type Part, type Rendering } from './part.js';
 
@@ -47,13 +47,7 @@ export const graphics: Part = {
       const [before, named] = [deviceAt(domain.stored, path), deviceAt(desired, path)];
       if (before && named) amendDisplay(display, before, named);
     }
-    // libvirt adds this to suit SPICE, and then refuses the definition without it.
-    if (!deviceAt(merged, 'devices/graphics[spice]') && !find(desired, 'devices/audio')) {
-      removeChildren(
-        find(merged, 'devices'),
-        ({ name, attributes }) => name === 'audio' && attributes.type === 'spice',
-      );
-    }
+    if (!deviceAt(merged, 'devices/graphics[spice]')) removeSpiceDevices(merged, desired, domain.stored);
   },
 
   label(path, { rendering, touched }) {
@@ -137,6 +131,24 @@ function amendDisplay(display: Element, before: Element, named: Element): void {
     eraseUnnamed(display, named, ['@listen', '@socket']);
   }
   if (differsAt(display, before, ['@autoport'])) eraseUnnamed(display, named, ['@port', '@tlsPort']);
+}
+
+/** libvirt and virt-manager add these to suit SPICE, and libvirt refuses them without it. */
+function removeSpiceDevices(merged: Element, desired: Element, stored: Element): void {
+  const hadSpice = deviceAt(stored, 'devices/graphics[spice]') !== undefined;
+  const needsSpice = ({ attributes: { type = '' } }: Element): boolean =>
+    type === 'spice' || (hadSpice && /^spice(vmc|port)$/.test(type));
+  const devices = find(merged, 'devices');
+  if (!devices?.children.some(needsSpice)) return;
+  const named = new Set(find(desired, 'devices')?.children.filter(needsSpice).map(pathOf));
+  if (find(desired, 'devices/audio'))
+    for (const audio of findAll(merged, 'devices/audio')) named.add(pathOf(audio));
+  removeChildren(devices, (device) => needsSpice(device) && !named.has(pathOf(device)));
+  // OpenGL is rendered through the display.
+  const hasOpenGl = findAll(merged, 'devices/graphics').some(
+    (display) => display.attributes.type === 'egl-headless' || read(display, 'gl@enable') === 'yes',
+  );
+  if (hadSpice && !hasOpenGl) eraseUnnamed(merged, desired, ['devices/video/model/acceleration']);
 }
 
 function showTypes(flat: FlatDocument): string | undefined {

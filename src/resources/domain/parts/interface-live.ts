@@ -33,7 +33,11 @@ function cableChanges(view: LiveView, base: string, live: Element, stored: Eleme
   const changes: LiveChange[] = [];
   const updated = clone(live);
   const paths: string[] = [];
-  if (endOf(live) !== endOf(stored) && view.governs(base)) {
+  // A network of SR-IOV devices shows in a running guest only as the device that it lent.
+  const isLent =
+    live.attributes.type === 'hostdev' &&
+    view.startedWith(`${base}/source@network`) === (read(stored, 'source@network') ?? null);
+  if (endOf(live) !== endOf(stored) && !isLent && view.governs(base)) {
     const named = read(stored, 'source@network') === undefined ? 'bridge' : 'network';
     const moved = [`${base}@type`, `${base}/source@${named}`];
     if ([live, stored].every(({ attributes }) => BRIDGED.includes(attributes.type ?? ''))) {

@@ -77,10 +77,10 @@ export function memoryChanges(view: LiveView, ownsDevice: boolean): LiveChange[]
   const extra = Math.max(Math.floor((size - bootMemoryOf(live)) / BLOCK) * BLOCK, 0);
   const balloon = Math.min(size, bootMemoryOf(live));
   const hasBalloon = (read(live, 'devices/memballoon@model') ?? 'virtio') !== 'none';
-  if (
-    size > bootMemoryOf(live) + kibibytes(device, 'target/size') ||
-    (balloon < balloonOf(live) && !hasBalloon)
-  ) {
+  // With no balloon, a guest that is started anew has all of its memory just the same.
+  const lacksBalloon =
+    !hasBalloon && balloon < balloonOf(live) && view.startedWith('currentMemory') !== String(size);
+  if (size > bootMemoryOf(live) + kibibytes(device, 'target/size') || lacksBalloon) {
     return [...changes, { fields }];
   }
   if (device && extra !== requested) {
@@ -110,12 +110,19 @@ function sizeForNextBoot({ live, stored, startedWith }: LiveView): LiveChange[] 
   return [{ fields: [difference('memory.size', showSize(has), showSize(wants))] }];
 }
 
+function roundingOf(document: Element): number {
+  const step = read(document, 'os/type@arch')?.startsWith('ppc64') ? 256 * 1024 : 1024;
+  return step * (1 + findAll(document, 'cpu/numa/cell').length + findAll(document, 'devices/memory').length);
+}
+
 function limitChanges({ live, stored, rendering, startedWith }: LiveView): LiveChange[] {
   const { max, hotplug } = rendering.spec.memory;
   const [has, wants] = [kibibytes(live, 'memory'), kibibytes(stored, 'memory')];
   const slack = virtioMemOf(live) || virtioMemOf(stored) ? SECTION : 1024;
   const changes: LiveChange[] = [];
-  if (max !== undefined && Math.abs(has - wants) >= slack) {
+  // A start rounds up each NUMA node, and on POWER by far more than a mebibyte.
+  const isRounded = has > wants && !virtioMemOf(live) && startedWith('memory') === String(wants) && has - wants < roundingOf(stored);
+  if (max !== undefined && Math.abs(has - wants) >= slack && !isRounded) {
     changes.push({ fields: [difference('memory.max', showSize(has), showSize(wants))] });
   }
   // A guest that booted at its maximum is the same either way.
