@@ -7,12 +7,15 @@ import { resolveFilter } from '../network-filter/observe.js';
 import type { ProvidedNetwork, ProvidedVolume } from '../shared/provided.js';
 import { secretDependencies } from '../shared/secret-reference.js';
 import { existingVolume } from '../volume/existing.js';
+import { type VolumeNames, volumeNamesOf } from './pooled-disks.js';
 import type { DomainManifest } from './record.js';
 import { remoteImageOf, withSecretUuid } from './remote-disks.js';
 
 /** A disk, with what its `volume` turned out to be. */
 export interface ResolvedDisk extends DiskSpec {
   resolved?: ProvidedVolume | undefined;
+  /** Its names in libvirt, which only a domain that has a `<disk type="volume">` needs. */
+  names?: () => VolumeNames;
 }
 
 export interface ResolvedInterface extends InterfaceSpec {
@@ -39,8 +42,9 @@ export function resolveDisks(manifest: DomainManifest, context: ObserveContext):
       const id = referenceTo('Volume', disk.volume, manifest);
       const provided = context.dependency<ProvidedVolume>(id);
       const resolved = provided ?? (await hostVolume(context.driver, disk.volume, id));
+      const names = (): VolumeNames => volumeNamesOf(disk.volume as string, manifest, context);
       const network = await remoteImageOf(context.driver, resolved);
-      return network ? { ...disk, network, format: resolved.format } : { ...disk, resolved };
+      return network ? { ...disk, names, network, format: resolved.format } : { ...disk, names, resolved };
     }),
   );
 }

@@ -1,7 +1,7 @@
 import type { DomainSpec } from '../../../api/kinds/domain.js';
 import type { Driver } from '../../../driver/driver.js';
 import { ErrorCode, unless } from '../../../driver/errors.js';
-import { clone, find, findAll, read } from '../../../xml/tree.js';
+import { clone, type Element, find, findAll, read } from '../../../xml/tree.js';
 import type { Original } from '../../import/contract.js';
 import { driverFormat, readVolume } from '../../volume/host.js';
 import { type HostDomain, readDomainByName } from '../lookup.js';
@@ -12,7 +12,7 @@ export interface OriginalDomain extends Original<DomainSpec> {
   onHost?: {
     domain: HostDomain;
     hasBalloonDriver: boolean;
-    /** `pool/name` by path, for the images that a `volume` field would attach just as they are. */
+    /** `pool/name` by path, or by itself for a disk that names it so, for the images that a `volume` field would attach just as they are. */
     volumes: Map<string, string>;
   };
 }
@@ -48,8 +48,22 @@ async function stateOf(driver: Driver, { ref, live }: HostDomain): Promise<NonNu
   return state === 'paused' && reason === 'user' ? 'Paused' : 'Manual';
 }
 
+async function pooledVolume(driver: Driver, disk: Element): Promise<Array<[string, string]>> {
+  const pool = await driver.pools.lookup(read(disk, 'source@pool') ?? '');
+  const ref =
+    pool &&
+    (await unless(
+      driver.volumes.lookup(pool, read(disk, 'source@volume') ?? ''),
+      ErrorCode.operationInvalid,
+    ));
+  const volume = await readVolume(driver, ref);
+  const name = `${volume?.ref.pool}/${volume?.ref.name}`;
+  return volume && !volume.encrypted ? [[name, name]] : [];
+}
+
 async function volumesOf(driver: Driver, { stored }: HostDomain): Promise<Map<string, string>> {
   const found = findAll(stored, 'devices/disk').map(async (disk): Promise<Array<[string, string]>> => {
+    if (disk.attributes.type === 'volume') return pooledVolume(driver, disk);
     const path = sourceOf(disk);
     if (!path?.startsWith('/') || find(disk, 'source/encryption') || find(disk, 'encryption')) return [];
     const volume = await readVolume(driver, await driver.volumes.lookupByPath(path));

@@ -15,6 +15,7 @@ import { fit } from './fit.js';
 import { type OriginalDomain, readOriginal } from './host.js';
 import { isJust } from './implied.js';
 import { leanOf } from './lean.js';
+import { usePooledVolume } from './pooled.js';
 import { preview } from './preview.js';
 
 export const domainImporter: Importer<DomainSpec> = {
@@ -117,6 +118,9 @@ function useReferences(spec: DomainSpec, { onHost }: OriginalDomain, { reference
   }
   for (const disk of spec.disks ?? []) {
     if (disk.network?.auth) disk.network.auth.secret = referenceTo('LibvirtSecret', disk.network.auth.secret);
+    usePooledVolume(disk, (volume) =>
+      !onHost || onHost.volumes.has(volume) ? referenceTo('Volume', volume) : undefined,
+    );
     const volume = onHost?.volumes.get(disk.path ?? '');
     if (volume === undefined || referenceTo('Volume', volume) === volume) continue;
     disk.volume = referenceTo('Volume', volume);

@@ -1,6 +1,7 @@
-import { type Element, element, ensure, findAll, read, write } from '../../../xml/tree.js';
+import { type Element, element, ensure, erase, findAll, read, write } from '../../../xml/tree.js';
 import { asPresence, asSize, type Binding, labelByBindings, renderBindings } from '../../shared/bindings.js';
 import { applyFragment } from '../../shared/fragment.js';
+import { pooledImageOf } from '../pooled-disks.js';
 import type { ResolvedDisk } from '../references.js';
 import { DISK_TUNING, renderRemote } from './disk-backend.js';
 import {
@@ -36,7 +37,7 @@ export const DISK_BINDINGS: readonly Binding[] = [
 export function renderDisks(rendering: Rendering): void {
   const { disks, domain, fragment, desired, placements } = rendering;
   const recorded = new Map(Object.entries(domain?.record?.placements.disks ?? {}));
-  const named = disks.map((entry, index) => ({ entry, node: renderNamed(entry, index) }));
+  const named = disks.map((entry, index) => ({ entry, node: renderNamed(entry, index, rendering) }));
   const explicit = new Set(
     [...named.map(({ node }) => node), ...findAll(fragment, 'devices/disk')].map(targetOf),
   );
@@ -63,19 +64,26 @@ export function renderDisks(rendering: Rendering): void {
   }
 }
 
-function renderNamed(entry: ResolvedDisk, index: number): Element {
+function renderNamed(entry: ResolvedDisk, index: number, { domain }: Rendering): Element {
   const node = renderBindings(element('disk'), entry, DISK_BINDINGS);
   const source = wantedSource(entry);
-  if (source !== undefined) {
+  const pooled = entry.names && pooledImageOf(domain, source, entry.names);
+  if (pooled) {
+    write(node, '@type', 'volume');
+    write(node, 'source@pool', pooled.pool);
+    write(node, 'source@volume', pooled.volume);
+    erase(node, 'driver@type');
+    write(node, 'driver@type', pooled.format);
+  } else if (source !== undefined) {
     const type = entry.resolved?.type ?? (source.startsWith('/dev/') ? 'block' : 'file');
     write(node, '@type', type);
     write(node, type === 'block' ? 'source@dev' : 'source@file', source);
     write(node, 'driver@type', entry.resolved?.format);
-    const uuid = entry.resolved?.secretUuid;
-    const secret = element('secret', { type: 'passphrase', uuid });
-    if (uuid) ensure(node, 'source').children.push(element('encryption', { format: 'luks' }, [secret]));
   }
-  if (entry.network) {
+  const uuid = entry.resolved?.secretUuid;
+  const secret = element('secret', { type: 'passphrase', uuid });
+  if (uuid) ensure(node, 'source').children.push(element('encryption', { format: 'luks' }, [secret]));
+  if (entry.network && !pooled) {
     write(node, '@type', 'network');
     renderRemote(ensure(node, 'source'), entry.network);
   }
