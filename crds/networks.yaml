@@ -202,6 +202,23 @@ spec:
                                 end:
                                   description: The last address.
                                   type: string
+                                lease:
+                                  description: How long a lease lasts. The default is an hour.
+                                  type: object
+                                  required:
+                                    - expiry
+                                  properties:
+                                    expiry:
+                                      description: How many of `unit`. 0 means for ever.
+                                      type: integer
+                                      minimum: 0
+                                    unit:
+                                      description: The default is `minutes`.
+                                      type: string
+                                      enum:
+                                        - seconds
+                                        - minutes
+                                        - hours
                           hosts:
                             description: Fixed addresses, besides those of Domains' interfaces.
                             type: array
@@ -226,6 +243,23 @@ spec:
                                 ip:
                                   description: The address.
                                   type: string
+                                lease:
+                                  description: How long a lease lasts. The default is an hour.
+                                  type: object
+                                  required:
+                                    - expiry
+                                  properties:
+                                    expiry:
+                                      description: How many of `unit`. 0 means for ever.
+                                      type: integer
+                                      minimum: 0
+                                    unit:
+                                      description: The default is `minutes`.
+                                      type: string
+                                      enum:
+                                        - seconds
+                                        - minutes
+                                        - hours
                           boot:
                             description: Booting over the network.
                             type: object

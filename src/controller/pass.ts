@@ -1,4 +1,5 @@
 import { keyOf, libvirtNameOf, type Manifest } from '../api/manifest.js';
+import { LibvirtError } from '../driver/errors.js';
 import { isAbridged } from './abridged.js';
 import { contextFor } from './context.js';
 import { type Plan, Stalled, type Step } from './contract.js';
@@ -22,6 +23,7 @@ import type { World } from './world.js';
 
 const MAX_ROUNDS = 50;
 const MAX_REPEATS = 3;
+const MOST_NAMED = 8;
 const HELD_UP: readonly State[] = ['waiting', 'blocked', 'failed', 'stalled'];
 
 export interface PassHooks {
@@ -29,6 +31,18 @@ export interface PassHooks {
   changing(outcome: Outcome): void;
   /** A step is about to run that dependents should not wait for in silence. */
   slow(): void;
+}
+
+/** libvirt refuses an edit in the words of its XML, which say nothing of the field that was changed. */
+function namingFields(error: unknown, { action, cause, fields }: Step): unknown {
+  const names = [...new Set(fields.map(({ field }) => field))];
+  const isEdit = cause === 'edit' && (action === 'update' || action === 'adopt');
+  const isRefusal = error instanceof LibvirtError || (error instanceof Stalled && error.reason === 'Unsupported');
+  if (!isRefusal || !isEdit || names.length === 0) return error;
+  if (names.some((name) => error.message.includes(`${name}:`))) return error;
+  const more = names.length > MOST_NAMED ? ' and more' : '';
+  const message = `${error.message} (in the edit of ${names.slice(0, MOST_NAMED).join(', ')}${more})`;
+  return error instanceof LibvirtError ? new LibvirtError(error.code, message) : new Stalled(error.reason, message);
 }
 
 /** One look at one object: observe, plan and act until no step is left. */
@@ -210,7 +224,7 @@ export class Pass {
       await step.run({ driver: world.options.driver, signal, progress });
     } catch (error) {
       world.emit({ ...event, phase: 'failed', message: signal.aborted ? 'interrupted' : messageOf(error) });
-      throw error;
+      throw namingFields(error, step);
     }
     world.emit({ ...event, phase: 'done' });
     signal.throwIfAborted();

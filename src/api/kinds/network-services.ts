@@ -9,6 +9,19 @@ export const addressRange = object('A range of addresses.', {
   end: text('The last address.', { format: 'ip' }),
 });
 
+const lease = optional(
+  object('How long a lease lasts. The default is an hour.', {
+    expiry: integer('How many of `unit`. 0 means for ever.'),
+    unit: optional(choice('The default is `minutes`.', ['seconds', 'minutes', 'hours'])),
+  }),
+);
+
+const dhcpRange = object('A range of addresses.', {
+  start: text('The first address.', { format: 'ip' }),
+  end: text('The last address.', { format: 'ip' }),
+  lease,
+});
+
 const dhcpHost = object('A reservation.', {
   mac: optional(text('The MAC address that gets it. IPv4 only.', { format: 'mac' })),
   id: optional(
@@ -18,10 +31,11 @@ const dhcpHost = object('A reservation.', {
   ),
   name: optional(dnsName('The host name.')),
   ip: text('The address.', { format: 'ip' }),
+  lease,
 });
 
 export const dhcp = object('The DHCP service of this subnet.', {
-  ranges: optional(list('The addresses handed out to any guest.', addressRange, { onEdit: 'live' })),
+  ranges: optional(list('The addresses handed out to any guest.', dhcpRange, { onEdit: 'live' })),
   hosts: optional(
     list("Fixed addresses, besides those of Domains' interfaces.", dhcpHost, {
       onEdit: 'live',

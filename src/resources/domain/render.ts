@@ -63,7 +63,7 @@ export function render(input: RenderInput, host: HostInfo): Rendering {
       rendering.desired,
       fragment,
       ['xml'],
-      labeller({ rendering, touched: new Set(), documents: [] }),
+      labeller({ rendering: { ...rendering, fragment: undefined }, touched: new Set(), documents: [] }),
     );
   }
   return rendering;
@@ -76,6 +76,7 @@ export function definitionOf(rendering: Rendering, running: DefinitionInput['run
     current: domain?.stored,
     state: domain?.record?.definition,
     desired,
+    adopt: rendering.spec.adopt,
     defaults,
     running,
     amend(merged) {

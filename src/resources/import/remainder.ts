@@ -68,7 +68,11 @@ function subtractSiblings(
   const rests = originals.map((original) => {
     const match = renderedOf.get(original);
     const rest = match ? subtract(original, match) : original;
-    return rest && match && isRepeatable(parent, rest.name) ? identified(parent, rest, original) : rest;
+    if (!rest || !match || !isRepeatable(parent, rest.name)) return rest;
+    // The only one of its name needs nothing to be known by, and so follows an edit of its field.
+    return originals.length === 1 && identityPaths(parent, original).length === 0
+      ? rest
+      : identified(parent, rest, original);
   });
   // A shortened element may be taken for another of its siblings. Then they are all given in full.
   const merged = (fragments: Array<Element | undefined>): string => {

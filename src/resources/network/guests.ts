@@ -15,6 +15,17 @@ export async function domainsWhere(
   return [...new Set(names)].sort().map((name) => ({ kind: 'Domain', name }));
 }
 
+/** Whether a running guest names the network's bridge, and not the network. */
+export async function hasBridgedGuests(driver: Driver, network: Element): Promise<boolean> {
+  const bridge = hasOwnBridge(network) ? read(network, 'bridge@name') : undefined;
+  const names = ({ attributes }: Element): boolean => attributes.bridge === bridge && !attributes.network;
+  if (bridge === undefined) return false;
+  const guests = await domainsWhere(driver, ['live'], (domain) =>
+    findAll(domain, 'devices/interface/source').some(names),
+  );
+  return guests.length > 0;
+}
+
 /** The domains that are plugged into a network (`live`), or will be when they start (`stored`). */
 export function guestsOn(driver: Driver, network: Element, scopes: readonly Scope[]): Promise<User[]> {
   const name = read(network, 'name');

@@ -24,15 +24,17 @@ interface Used {
   /** Its name in libvirt. */
   name: string;
   id: ObjectId;
+  /** The bridge that goes with it. */
+  bridge?: string | undefined;
 }
 
 /** The libvirt names of the Domains whose manifests list their interfaces, and have none that uses the object. */
-function domainsWithout({ field, name, id }: Used, { manifestsOf }: ObserveContext): Set<string> {
+function domainsWithout({ field, name, id, bridge }: Used, { manifestsOf }: ObserveContext): Set<string> {
   const domains = (manifestsOf('Domain') as ReadonlyArray<Manifest<DomainSpec>>).filter((domain) => {
     const { interfaces, suspend, xml } = domain.spec;
     const mayUse = ({ [field]: reference, ...rest }: InterfaceSpec): boolean =>
       reference === undefined
-        ? !!rest.xml?.includes(name)
+        ? !!rest.xml?.includes(name) || (bridge !== undefined && rest.bridge === bridge)
         : reference === name || keyOf(referenceTo(id.kind, reference, domain)) === keyOf(id);
     return interfaces && !suspend && !xml?.includes('<interface') && !interfaces.some(mayUse);
   });

@@ -6,6 +6,7 @@ import { type Element, findAll } from '../../xml/tree.js';
 import { requireOwnership } from '../shared/ownership.js';
 import { decodeIfReadable, decodeRecord } from '../shared/record.js';
 import { guestsOn } from './guests.js';
+import { findHandedOver, macOfHost } from './handover.js';
 import type { User } from './in-use.js';
 import { type NetworkRecord, parseNetwork } from './record.js';
 import { reserversOn } from './reservations.js';
@@ -22,6 +23,7 @@ export async function readNetwork(
   driver: Driver,
   manifest: Manifest<NetworkSpec>,
   owner: string,
+  handedOver: ReadonlySet<string> = new Set(),
 ): Promise<Existing | undefined> {
   const { networks } = driver;
   const ref = await networks.lookup(libvirtNameOf(manifest));
@@ -46,7 +48,9 @@ export async function readNetwork(
     running: active ? { live: live.document, revision } : undefined,
     persistent,
     autostart,
-    isReservation: ({ attributes }) => reserverOf?.(attributes) !== undefined,
+    handedOver,
+    isReservation: (host) =>
+      handedOver.has(macOfHost(host) ?? '') || reserverOf?.(host.attributes) !== undefined,
   };
 }
 
@@ -61,10 +65,13 @@ function hasUnlistedHosts({ addresses = [] }: NetworkSpec, documents: Element[])
 
 export async function observeNetwork(
   manifest: Manifest<NetworkSpec>,
-  { driver, owner }: ObserveContext,
+  context: ObserveContext,
   mayStop: (existing: Existing) => boolean,
 ): Promise<ObservedNetwork> {
-  const existing = await readNetwork(driver, manifest, owner);
+  const { driver, owner } = context;
+  const found = await readNetwork(driver, manifest, owner);
+  const handedOver = found && (await findHandedOver(manifest, found, context));
+  const existing = handedOver?.size ? await readNetwork(driver, manifest, owner, handedOver) : found;
   const guests =
     existing?.running && mayStop(existing) ? await guestsOn(driver, existing.running.live, ['live']) : [];
   return { existing, guests };

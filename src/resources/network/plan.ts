@@ -79,7 +79,7 @@ function planRunning(
   const { state = 'Running' } = manifest.spec;
   const ref = { name: libvirtNameOf(manifest), uuid: stored.record.subject };
   if (!existing?.running || !live)
-    return { steps: state === 'Running' ? [powerStep('start', ref, stored.cause)] : [] };
+    return { steps: state === 'Running' ? [powerStep('start', ref, stored.cause, existing?.stored)] : [] };
 
   const stops = state === 'Stopped' || (state === 'Running' && pending.length > 0);
   if (stops && guests.length === 0)
@@ -89,7 +89,15 @@ function planRunning(
   return {
     steps:
       live.updates.length > 0
-        ? [updateStep(manifest, owner, stored.cause, describeLive(stored, existing.running.live, live))]
+        ? [
+            updateStep(
+              manifest,
+              owner,
+              existing,
+              stored.cause,
+              describeLive(stored, existing.running.live, live),
+            ),
+          ]
         : [],
     restartRequired: pending,
     waiting: state === 'Stopped' ? { reason: 'InUse', message } : undefined,

@@ -1,9 +1,10 @@
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
-import { type Element, findAll } from '../../xml/tree.js';
+import { type Element, findAll, removeChildren } from '../../xml/tree.js';
 import type { DefinitionState } from '../shared/definition.js';
 import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../shared/record.js';
+import { isMark } from './marks.js';
 
 export interface NetworkRecord extends OwnerRecord {
   definition: DefinitionState;
@@ -17,6 +18,8 @@ export interface NetworkRecord extends OwnerRecord {
 export interface NetworkDocument {
   document: Element;
   recordElement: Element | undefined;
+  /** See `marks.ts`. They are not in `document`. */
+  marks: string[];
 }
 
 export function parseNetwork(xml: string): NetworkDocument {
@@ -30,7 +33,9 @@ export function parseNetwork(xml: string): NetworkDocument {
     delete node.attributes.connections;
   }
   for (const ip of findAll(document, 'ip')) ip.text = '';
-  return { document, recordElement: takeRecordElement(document) };
+  const marks = document.children.filter(isMark).map(({ attributes }) => attributes.name as string);
+  removeChildren(document, isMark);
+  return { document, recordElement: takeRecordElement(document), marks };
 }
 
 /** Every network on the host that has a record. */

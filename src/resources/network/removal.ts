@@ -2,9 +2,11 @@ import { idOf, type Manifest } from '../../api/manifest.js';
 import type { InspectContext, ObserveContext, Plan, Step } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { serialize } from '../../xml/serialize.js';
+import { read } from '../../xml/tree.js';
 import { isOwnedBy } from '../shared/ownership.js';
 import { withRecord } from '../shared/record.js';
 import { retentionSteps } from '../shared/retention.js';
+import { hasOwnBridge } from './amend.js';
 import { guestsOn } from './guests.js';
 import { heldByUsers } from './in-use.js';
 import { type NetworkRecord, parseNetwork, recordedNetworks } from './record.js';
@@ -26,8 +28,9 @@ export async function planRemoval(manifest: Manifest, context: ObserveContext): 
   const { document } = parseNetwork(await driver.networks.xml(ref, 'live'));
   // A stopped domain counts too, since it could not start again without the network.
   const guests = await guestsOn(driver, document, ['live', 'stored']);
+  const bridge = hasOwnBridge(document) ? read(document, 'bridge@name') : undefined;
   return (
-    heldByUsers({ field: 'network', name: ref.name, id: idOf(manifest) }, guests, context) ?? {
+    heldByUsers({ field: 'network', name: ref.name, id: idOf(manifest), bridge }, guests, context) ?? {
       steps: [deleteStep(ref)],
     }
   );

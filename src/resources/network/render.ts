@@ -32,13 +32,33 @@ export function renderNetwork(manifest: Manifest<NetworkSpec>, current?: Element
   const typed = { ...spec, uuid: spec.uuid?.toLowerCase(), mac: spec.mac?.toLowerCase() };
   const network = renderShape(element('network', {}, [name]), typed, NETWORK_SHAPE);
   canonicalise(network);
+  const typedRanges = new Set(findAll(network, 'ip/dhcp/range'));
   applyFragment(network, spec.xml, ['xml'], labelOf);
   canonicalise(network);
   if (spec.mode === 'isolated' && find(network, 'forward')) {
     throw new InvalidField(['xml'], 'forward clashes with mode');
   }
+  for (const dhcp of findAll(network, 'ip/dhcp')) refuseHalfEditedRanges(dhcp, typedRanges);
+  for (const lease of ['range', 'host'].flatMap((name) => findAll(network, `ip/dhcp/${name}/lease`))) {
+    // libvirt prints no unit for a lease that never ends, and fills it in for any other.
+    if (lease.attributes.expiry === '0' && !spec.xml?.includes('<lease')) delete lease.attributes.unit;
+  }
   for (const ip of findAll(network, 'ip')) spellMask(ip, findAll(current, 'ip'));
   return network;
+}
+
+/** A range in `xml` that shares just one end with a typed one is that range as it was before an edit. */
+function refuseHalfEditedRanges(dhcp: Element, typed: ReadonlySet<Element>): void {
+  const ranges = findAll(dhcp, 'range');
+  const endsOf = ({ attributes: { start, end } }: Element): string[] => [`${start}-`, `-${end}`];
+  const ends = new Set(ranges.filter((range) => typed.has(range)).flatMap(endsOf));
+  const rival = ranges.find((range) => !typed.has(range) && endsOf(range).some((end) => ends.has(end)));
+  if (!rival) return;
+  const { start, end } = rival.attributes;
+  throw new InvalidField(
+    ['xml'],
+    `the range from ${start} to ${end} contradicts one in dhcp.ranges. Change or remove it in xml too`,
+  );
 }
 
 /** Entries are known by their addresses, so those must be spelt as libvirt will print them. */

@@ -10,6 +10,8 @@ export interface Reservation {
   network: string;
   mac: string;
   ip: string;
+  /** The host name of the entry that it took over. */
+  name?: string | undefined;
 }
 
 interface ReservingRecord extends OwnerRecord {

@@ -25,6 +25,11 @@ const pciAddress: Compound = {
   fromXml: ({ domain, bus, slot, function: part }) => `${domain}:${bus}:${slot}.${part}`.replaceAll('0x', ''),
 };
 
+const LEASE: Binding[] = [
+  { field: 'lease.expiry', at: 'lease@expiry', codec: asInteger },
+  { field: 'lease.unit', at: 'lease@unit' },
+];
+
 const address: Shape = {
   compounds: [asSubnet('cidr', 'netmask')],
   bindings: [
@@ -33,8 +38,16 @@ const address: Shape = {
     { field: 'dhcp.boot.server', at: 'dhcp/bootp@server' },
   ],
   lists: [
-    { field: 'dhcp.ranges', at: 'dhcp/range', entry: { bindings: attributes('start', 'end') } },
-    { field: 'dhcp.hosts', at: 'dhcp/host', entry: { bindings: attributes('mac', 'id', 'name', 'ip') } },
+    {
+      field: 'dhcp.ranges',
+      at: 'dhcp/range',
+      entry: { bindings: [...attributes('start', 'end'), ...LEASE] },
+    },
+    {
+      field: 'dhcp.hosts',
+      at: 'dhcp/host',
+      entry: { bindings: [...attributes('mac', 'id', 'name', 'ip'), ...LEASE] },
+    },
   ],
 };
 

@@ -3,9 +3,12 @@ import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { Change, FieldChange, Step } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { serialize } from '../../xml/serialize.js';
+import type { Element } from '../../xml/tree.js';
 import { isOwnedBy } from '../shared/ownership.js';
 import { withRecord } from '../shared/record.js';
+import { hasBridgedGuests } from './guests.js';
 import { planLive } from './live.js';
+import { changeMark, RESTARTED } from './marks.js';
 import { readNetwork } from './observe.js';
 import type { NetworkRecord } from './record.js';
 import { type Existing, planStored, store } from './stored.js';
@@ -22,6 +25,7 @@ export function defineStep(
   cause: Cause,
   fields: FieldChange[],
 ): Step {
+  const handedOver = existing?.handedOver;
   return {
     action: !existing ? 'create' : isOwnedBy(existing.record, manifest, owner) ? 'update' : 'adopt',
     effect: fields.some(({ effect }) => effect === 'restart') ? 'restart' : 'live',
@@ -29,7 +33,7 @@ export function defineStep(
     fields,
     run: ({ driver }) =>
       inTurn(driver, libvirtNameOf(manifest), async () =>
-        store(driver, planStored(manifest, await readNetwork(driver, manifest, owner), owner)),
+        store(driver, planStored(manifest, await readNetwork(driver, manifest, owner, handedOver), owner)),
       ),
   };
 }
@@ -37,6 +41,7 @@ export function defineStep(
 export function updateStep(
   manifest: Manifest<NetworkSpec>,
   owner: string,
+  { handedOver }: Existing,
   cause: Cause,
   fields: FieldChange[],
 ): Step {
@@ -47,7 +52,7 @@ export function updateStep(
     fields,
     run: ({ driver }) =>
       inTurn(driver, libvirtNameOf(manifest), async () => {
-        const existing = await readNetwork(driver, manifest, owner);
+        const existing = await readNetwork(driver, manifest, owner, handedOver);
         if (!existing?.running) return;
         const stored = planStored(manifest, existing, owner);
         const { updates } = planLive(manifest.spec, stored, existing.running.live, existing.isReservation);
@@ -56,7 +61,13 @@ export function updateStep(
   };
 }
 
-export function powerStep(action: 'start' | 'stop' | 'restart', ref: ObjectRef, cause: Cause): Step {
+/** `before`: the definition of a network that guests may have been on. */
+export function powerStep(
+  action: 'start' | 'stop' | 'restart',
+  ref: ObjectRef,
+  cause: Cause,
+  before?: Element,
+): Step {
   const [from, to] = action === 'start' ? ['Stopped', 'Running'] : ['Running', 'Stopped'];
   return {
     action,
@@ -67,7 +78,9 @@ export function powerStep(action: 'start' | 'stop' | 'restart', ref: ObjectRef, 
     run: ({ driver }) =>
       inTurn(driver, ref.name, async () => {
         if (action !== 'start') await driver.networks.destroy(ref);
+        const cutsOff = before && (await hasBridgedGuests(driver, before));
         if (action !== 'stop') await driver.networks.start(ref);
+        if (cutsOff) await changeMark(driver, ref, 'add', RESTARTED);
       }),
   };
 }

@@ -2,11 +2,13 @@ import type { NetworkSpec } from '../../api/kinds/network.js';
 import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { serialize } from '../../xml/serialize.js';
-import { type Element, element, read } from '../../xml/tree.js';
+import { type Element, element, findAll, read } from '../../xml/tree.js';
 import { afterReadBack, type DefinitionPlan, planDefinition } from '../shared/definition.js';
 import { defaultUuid, refusedEdit } from '../shared/ownership.js';
 import { ownerRecord, sameRecord, withRecord } from '../shared/record.js';
+import { refuseUntrunking } from '../shared/trunk.js';
 import { dropExtraEntries, fitToMode } from './amend.js';
+import { keepHandedOver } from './handover.js';
 import { type NetworkRecord, parseNetwork } from './record.js';
 import { renderNetwork } from './render.js';
 
@@ -20,6 +22,8 @@ export interface Existing {
   running: { live: Element; revision: number } | undefined;
   persistent: boolean;
   autostart: boolean;
+  /** The MAC addresses of the hosts that are on their way from the manifest to a Domain. They count as reservations. */
+  handedOver: ReadonlySet<string>;
   isReservation(host: Element): boolean;
 }
 
@@ -43,10 +47,17 @@ export function planStored(
   const named = read(desired, 'uuid');
   const uuid = existing?.ref.uuid ?? named ?? defaultUuid(manifest, owner);
   if (named !== undefined && named !== uuid) throw refusedEdit('uuid', `the network has ${uuid}`);
+  const claims = existing?.record?.definition.claims;
+  refuseUntrunking(spec, claims, []);
+  for (const [index, group] of (spec.portgroups ?? []).entries()) {
+    const claimed = findAll(claims, 'portgroup').find(({ attributes }) => attributes.name === group.name);
+    refuseUntrunking(group, claimed, ['portgroups', index]);
+  }
   const plan = planDefinition({
     current: existing?.stored,
     state: existing?.record?.definition,
     desired,
+    adopt: spec.adopt,
     defaults: element('network', {}, [
       element('name', {}, libvirtNameOf(manifest)),
       element('uuid', {}, uuid),
@@ -54,6 +65,7 @@ export function planStored(
     running: existing?.running,
     amend: (merged, current) => {
       if (existing) dropExtraEntries(merged, desired, spec, existing.isReservation);
+      if (existing) keepHandedOver(merged, existing.stored, existing.handedOver);
       fitToMode(merged, current, desired, spec);
     },
   });

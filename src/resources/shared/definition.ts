@@ -3,10 +3,13 @@ import { type Claim, claim, droppedPaths, SECRET, sameClaim } from '../../xml/cl
 import { changedPaths, type FlatDocument, flatten, isSecretPath } from '../../xml/flatten.js';
 import { merge } from '../../xml/merge.js';
 import { clone, type Element } from '../../xml/tree.js';
+import { type Overlaps, overlapsOf, refuseDoubled, refuseLeftBehind } from './overlaps.js';
 
 /** What a record holds about an object's XML definition. */
 export interface DefinitionState {
   claims: Claim;
+  /** What both a typed field and `xml` spoke of. */
+  overlaps?: Overlaps;
   /** Counts redefinitions. Starting an object copies its record, so the copy tells which one it runs. */
   revision: number;
   /** For each revision that may not be running yet, the values that it replaced; null where there was none. */
@@ -20,6 +23,8 @@ export interface DefinitionInput {
   state: DefinitionState | undefined;
   /** Only what the manifest names. */
   desired: Element;
+  /** The manifest has `adopt`, so import may have written it. */
+  adopt?: boolean | undefined;
   /** The document that a new object starts from, and that fields no longer named go back to. */
   defaults: Element;
   /**
@@ -49,13 +54,15 @@ export interface DefinitionPlan {
 
 export function planDefinition(input: DefinitionInput): DefinitionPlan {
   const { current, state, desired, defaults, running, amend } = input;
+  const edited = !state || !sameClaim(state.claims, desired);
+  if (state?.overlaps) refuseLeftBehind(desired, state.overlaps);
+  else if (edited && current) refuseDoubled(desired, state?.claims ?? current, input.adopt === true);
   let next = merge({ current: current ?? defaults, claimed: state?.claims, desired, defaults });
   if (amend) {
     next = clone(next);
     amend(next, current);
   }
   const changed = current && isIdentical(current, next) ? [] : changedPaths(flatten(current), flatten(next));
-  const edited = !state || !sameClaim(state.claims, desired);
 
   let nextState = state as DefinitionState;
   if (changed.length > 0) {
@@ -72,6 +79,8 @@ export function planDefinition(input: DefinitionInput): DefinitionPlan {
     const revision = state?.revision ?? running?.revision ?? 0;
     nextState = { claims: claim(desired, current), revision, replaced: state?.replaced ?? [] };
   }
+  const overlaps = nextState === state ? undefined : overlapsOf(desired);
+  if (overlaps) nextState.overlaps = overlaps;
 
   // The oldest revision that is not running has the last word on what the object was started with.
   const atStart: Record<string, string | null> = Object.assign(

@@ -1,19 +1,12 @@
 import type { FieldPath, Manifest, ManifestProblem } from '../../api/manifest.js';
-import { Stalled } from '../../controller/contract.js';
 import { overlay, parseFragment } from '../../xml/overlay.js';
 import { XmlSyntaxError } from '../../xml/parse.js';
 import type { Element } from '../../xml/tree.js';
 import type { Labeller } from './describe.js';
+import { InvalidField } from './invalid-field.js';
+import { noteOverlaps } from './overlaps.js';
 
-/** A field that passes the schema and still cannot be rendered. `path` starts below `spec`. */
-export class InvalidField extends Stalled {
-  constructor(
-    readonly path: FieldPath,
-    readonly problem: string,
-  ) {
-    super('Invalid', `spec.${path.join('.').replace(/\.(\d+)/g, '[$1]')}: ${problem}`);
-  }
-}
+export { InvalidField };
 
 /** Merges an `xml` field over what the typed fields rendered, in place. */
 export function applyFragment(
@@ -44,6 +37,7 @@ export function overlayFragment(
   path: FieldPath,
   labelOf: Labeller,
 ): Element {
+  noteOverlaps(node, fragment, path, labelOf);
   const clashes = overlay(node, fragment).map((at) => {
     const fields = [labelOf(at) ?? []].flat().map(({ field }) => field);
     return `${at} clashes with ${fields.join(' and ') || 'what the other fields render'}`;

@@ -56,6 +56,7 @@ export function planPool(
     current,
     state: pool && own?.definition,
     desired,
+    adopt: manifest.spec.adopt,
     defaults: poolDefaults(manifest, uuid),
     running: pool?.live && { revision: own?.started ?? 0, live: pool.live },
   });
@@ -65,6 +66,12 @@ export function planPool(
   const needsRestart = (path: string): boolean => !mount || !isWithin(path, PERMISSIONS);
   if (pool && (!own || (started !== undefined && definition.cause === 'edit')))
     refuseMove(definition, before, after);
+
+  // libvirt takes any path for a volume group, and keeps its own.
+  const groupPath = `/dev/${after.get('source/name')}`;
+  const isRepathed = pool && definition.cause === 'edit' && definition.changed.includes('target/path');
+  if (manifest.spec.type === 'logical' && isRepathed && (after.get('target/path') ?? groupPath) !== groupPath)
+    throw refusedEdit('path', `the volumes of this volume group are in ${groupPath}`);
 
   const base: PoolRecord = {
     ...ownerRecord(manifest, owner, name, {}),

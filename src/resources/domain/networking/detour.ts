@@ -46,9 +46,10 @@ export async function leaveDetour(
   const ref = await networks.lookup(namesOf(domain, device).network);
   if (ref && (await networks.isActive(ref))) await networks.destroy(ref);
   if (ref) await networks.undefine(ref);
-  if (source?.attributes.network === undefined) return;
-  const back = leadingTo(device, 'network', clone(source));
-  for (const path of ['source@portid', 'source@bridge']) erase(back, path);
+  const type = ['network', 'bridge'].find((key) => source?.attributes[key] !== undefined);
+  if (!source || !type) return;
+  const back = leadingTo(device, type, clone(source));
+  if (type === 'network') for (const path of ['source@portid', 'source@bridge']) erase(back, path);
   await driver.domains.updateDevice(domain, serialize(back));
 }
 

@@ -9,10 +9,12 @@ import { parseNetwork } from '../../network/record.js';
 import type { Extension, ExtensionView } from '../extension.js';
 import { readLive } from '../lookup.js';
 import { macOf } from '../parts/interface-live.js';
+import { planBridges, unmarkSteps } from './bridged-guests.js';
+import { bridgeOf } from './bridges.js';
 import { enterDetour, isOnDetour, leaveDetour } from './detour.js';
 
 /** Stopping a network deletes its bridge, and libvirt does not join running guests to the new one. */
-export const replug: Extension = {
+export const replug: Extension<string[]> = {
   name: 'replug',
   async contribute(view, context) {
     const { ref, domain } = view;
@@ -30,8 +32,18 @@ export const replug: Extension = {
         return due ? [replugStep(view, device, (driver) => reconnect(driver, ref, macOf(device)))] : [];
       }),
     );
-    return { beforeDefine: resumed, beforeStart: steps.flat() };
+    const bridges = await planBridges(view, context);
+    const rejoined = bridges.cutOff.map((device) =>
+      replugStep(view, device, (driver) => rejoin(driver, ref, device)),
+    );
+    return {
+      beforeDefine: resumed,
+      beforeStart: [...steps.flat(), ...rejoined, ...bridges.steps],
+      memo: bridges.marked.length > 0 ? bridges.marked.sort() : undefined,
+    };
   },
+
+  planRemoval: ({ ref }, memo, { driver }) => unmarkSteps(driver, ref, memo ?? []),
 };
 
 /** Undefined while the interface is connected. `isUp` says that its network runs again. */
@@ -94,6 +106,14 @@ function replugStep(
 async function reconnect(driver: Driver, ref: ObjectRef, mac: string | undefined): Promise<void> {
   const device = interfaceWith(mac, await readLive(driver, ref));
   if (!device || !(await cutOffFrom(driver, device))?.isUp) return;
+  await enterDetour(driver, ref, device);
+  await leaveDetour(driver, ref, device, find(device, 'source'));
+}
+
+/** An edit in the same pass may have moved the interface, or taken it out. */
+async function rejoin(driver: Driver, ref: ObjectRef, planned: Element): Promise<void> {
+  const device = interfaceWith(macOf(planned), await readLive(driver, ref));
+  if (!device || bridgeOf(device) !== bridgeOf(planned)) return;
   await enterDetour(driver, ref, device);
   await leaveDetour(driver, ref, device, find(device, 'source'));
 }

@@ -24,7 +24,7 @@ export async function obstacleTo(
     message: `interfaces[${reservation.interface}].ip: ${ip} ${why}`,
   });
   const addresses = network?.spec.addresses ?? [];
-  if (addresses.some(({ dhcp: service }) => service?.hosts?.some((host) => hasMac(host, mac)))) {
+  if (addresses.some(({ dhcp: service }) => service?.hosts?.some((host) => hasMac({ mac: host.mac }, mac)))) {
     return obstacle('AddressInUse', `cannot be reserved, since the Network's dhcp.hosts has ${mac} too`);
   }
   const subnets = dhcp ? subnetsHolding(dhcp, ip) : [];

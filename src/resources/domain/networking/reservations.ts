@@ -21,7 +21,12 @@ export const reservations: Extension<Reservation[]> = {
   validate: checkAddresses,
 
   async contribute(view, context) {
-    const wanted = wantedBy(view);
+    const wanted = await Promise.all(
+      wantedBy(view).map(async (entry) => ({
+        ...entry,
+        reservation: await withName(entry.reservation, view, context.driver),
+      })),
+    );
     const stale = (view.memo ?? []).filter(
       (old) => !wanted.some(({ reservation }) => isSame(reservation, old)),
     );
@@ -53,6 +58,16 @@ function wantedBy({ interfaces, placements }: View): Array<{ reservation: Reserv
         : [];
     })
     .sort((left, right) => (left.reservation.mac < right.reservation.mac ? -1 : 1));
+}
+
+/** The name that the network has for the interface goes on record when the reservation does, and moves with it. */
+async function withName(reservation: Reservation, { memo = [] }: View, driver: Driver): Promise<Reservation> {
+  const { network, mac } = reservation;
+  const before = memo.find((old) => old.network === network && old.mac === mac);
+  const dhcp = before?.ip === reservation.ip ? undefined : await readDhcp(driver, network);
+  const entry = dhcp?.subnets.flatMap(({ hosts }) => hosts).find((host) => hasMac(host, mac));
+  const name = entry?.name ?? before?.name;
+  return name === undefined ? reservation : { ...reservation, name };
 }
 
 function isSame(left: Reservation, right: Reservation): boolean {
@@ -109,7 +124,13 @@ export async function reserve(
       const known = rivals.some((rival) => rival.mac === host.mac && rival.ip === host.ip);
       if (known) await changeHost(driver, dhcp.ref, subnet, 'delete', host);
     }
-    await changeHost(driver, dhcp.ref, subnet, 'add', { mac, ip });
+    // libvirt gives no two hosts one name.
+    const isFree = subnet.hosts.every((host) => host.name !== reservation.name || hasMac(host, mac));
+    await changeHost(driver, dhcp.ref, subnet, 'add', {
+      mac,
+      name: isFree ? reservation.name : undefined,
+      ip,
+    });
   }
 }
 

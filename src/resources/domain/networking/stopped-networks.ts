@@ -1,5 +1,4 @@
-import type { NetworkSpec } from '../../../api/kinds/network.js';
-import { idOf, keyOf, libvirtNameOf, type Manifest, referenceTo } from '../../../api/manifest.js';
+import { idOf, keyOf, libvirtNameOf, referenceTo } from '../../../api/manifest.js';
 import type { ObserveContext, Obstacle, Step } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
 import { type Element, findAll, read } from '../../../xml/tree.js';
@@ -7,9 +6,9 @@ import { IN_USE_RECHECK_MS } from '../../network/in-use.js';
 import { NETWORK_STOPPED, obstacleToStart, startUnmanagedStep } from '../../network/unmanaged.js';
 import type { Extension, ExtensionView } from '../extension.js';
 import { macOf } from '../parts/interface-live.js';
+import { type NetworkManifest, networksByBridge } from './bridges.js';
 
 type View = ExtensionView<unknown>;
-type NetworkManifest = Manifest<NetworkSpec>;
 
 /** Starts a guest's networks that have no manifest, such as `default`, which Debian installs stopped. */
 export const stoppedNetworks: Extension = {
@@ -17,7 +16,12 @@ export const stoppedNetworks: Extension = {
   async contribute(view, context) {
     const { state = 'Running' } = view.manifest.spec;
     if (state === 'Stopped' || (state === 'Manual' && !view.domain?.live)) return {};
-    const plans = await Promise.all(networksNeededBy(view).map((name) => planNetwork(name, view, context)));
+    const bridged = [...(await networksByBridge(view.rendering.desired, context)).values()];
+    const needed = [
+      ...networksNeededBy(view),
+      ...bridged.filter((network) => !isKeptRunning(network)).map(libvirtNameOf),
+    ];
+    const plans = await Promise.all([...new Set(needed)].map((name) => planNetwork(name, view, context)));
     const stalled = plans.find((plan) => plan.stalled)?.stalled;
     return {
       // Before the definition, which plugs a new interface into a running guest too.
@@ -44,7 +48,7 @@ function networksNeededBy({ rendering, domain, placements }: View): string[] {
   return networksOf([...interfacesOf(rendering.desired), ...byHand]);
 }
 
-const isKeptRunning = ({ spec }: NetworkManifest): boolean =>
+export const isKeptRunning = ({ spec }: NetworkManifest): boolean =>
   (spec.state ?? 'Running') === 'Running' && !spec.suspend;
 
 async function planNetwork(

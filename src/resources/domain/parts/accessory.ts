@@ -3,6 +3,7 @@ import { type FlatDocument, isWithin } from '../../../xml/flatten.js';
 import { type Element, find, removeChildren } from '../../../xml/tree.js';
 import { setField } from '../../import/fields.js';
 import { fieldValue } from '../../shared/bindings.js';
+import { InvalidField } from '../../shared/fragment.js';
 import { plugIn, unplug } from './devices.js';
 import { addDevices, deviceAt, devicesAt, differsAt, isInFragment, renew } from './named.js';
 import type { LiveChange, LiveView, Part, Rendering } from './part.js';
@@ -34,6 +35,8 @@ export function accessoryPart(accessory: Accessory): Part {
   return {
     render(rendering) {
       const devices = accessory.render(rendering.spec, rendering);
+      if (fieldValue(rendering.spec, field) === false && deviceAt(rendering.fragment, base))
+        throw new InvalidField(['xml'], `${base} contradicts ${field}: false. Remove it from xml too`);
       if (devices) addDevices(rendering, [devices].flat());
     },
 

@@ -1,7 +1,25 @@
-import { element, ensure, erase, find, read, write } from '../../../xml/tree.js';
+import { type Element, element, ensure, erase, find, read, write } from '../../../xml/tree.js';
+import { InvalidField } from '../../shared/fragment.js';
 import type { Part } from './part.js';
 
 const FIRMWARE = 'os@firmware';
+
+/** A loader in `xml` settles the firmware, whatever the field says. */
+function refuseOtherFirmware(firmware: string | undefined, fragment: Element | undefined): void {
+  const isFlash = read(fragment, 'os/loader@type') === 'pflash';
+  const ofEfi = isFlash
+    ? 'os/loader'
+    : read(fragment, FIRMWARE) === 'efi'
+      ? FIRMWARE
+      : find(fragment, 'os/nvram') && 'os/nvram';
+  const ofBios = read(fragment, 'os/loader') && !isFlash && read(fragment, FIRMWARE) !== 'efi' && 'os/loader';
+  const at = firmware === 'bios' ? ofEfi : firmware === 'efi' && ofBios;
+  if (at)
+    throw new InvalidField(
+      ['xml'],
+      `${at} contradicts boot.firmware: ${firmware}. Change or remove it in xml too`,
+    );
+}
 
 export const boot: Part = {
   bindings: [
@@ -11,6 +29,7 @@ export const boot: Part = {
   ],
 
   render({ spec, fragment, desired, defaults }) {
+    refuseOtherFirmware(spec.boot?.firmware, fragment);
     // BIOS is said by leaving the attribute out: firmware="bios" needs descriptor files that few hosts have.
     if (spec.boot?.firmware === 'efi') write(desired, FIRMWARE, 'efi');
     if (spec.disks?.some(({ device }) => device === 'cdrom') && !find(fragment, 'os/boot')) {
@@ -20,11 +39,12 @@ export const boot: Part = {
 
   amend(merged, { spec, domain, desired }) {
     const stored = domain?.stored;
-    const namesLoader = find(desired, 'os/loader') !== undefined;
+    const namesLoader = !!read(desired, 'os/loader') && !find(desired, 'os/firmware');
     const hasOwnEfi = !read(stored, FIRMWARE) && read(stored, 'os/loader@type') === 'pflash';
     if (spec.boot?.firmware === 'bios' && read(merged, FIRMWARE) === 'efi') erase(merged, FIRMWARE);
     // A loader that is given by path is UEFI already, and another build of it may not read the same variables.
-    if (spec.boot?.firmware === 'efi' && hasOwnEfi && !namesLoader) erase(merged, FIRMWARE);
+    if (spec.boot?.firmware === 'efi' && (hasOwnEfi || (namesLoader && !read(stored, FIRMWARE))))
+      erase(merged, FIRMWARE);
     const switched = read(merged, FIRMWARE) !== read(stored, FIRMWARE);
     if (switched || (spec.boot?.firmware === 'bios' && hasOwnEfi)) {
       for (const path of ['os/loader', 'os/nvram', 'os/firmware']) {

@@ -6,6 +6,7 @@ import { applyFragment } from '../../shared/fragment.js';
 import { digestOf } from '../../shared/ownership.js';
 import { BANDWIDTH_BINDINGS } from '../../shared/port-shape.js';
 import { type ListBinding, labelByShape } from '../../shared/shape.js';
+import { refuseUntrunking } from '../../shared/trunk.js';
 import type { ResolvedInterface } from '../references.js';
 import { amendList, claimList, type DeviceList, devicesByPath, labelDevice } from './devices.js';
 import { amendBackend, BACKEND_SHAPE, backendOf, renderBackend } from './interface-backend.js';
@@ -80,10 +81,12 @@ export const interfaces: Part = {
     const [next, before, wanted] = [merged, rendering.domain?.stored, rendering.desired].map((document) =>
       devicesByPath(document, 'interface'),
     );
-    for (const entry of rendering.interfaces) {
+    const claimed = devicesByPath(rendering.domain?.record?.definition.claims, 'interface');
+    for (const [index, entry] of rendering.interfaces.entries()) {
       const path = `devices/interface[${rendering.placements.interfaces[entry.name]?.mac}]`;
       const [device, old, named] = [next?.get(path), before?.get(path), wanted?.get(path)];
       if (!device || !old || !named) continue;
+      refuseUntrunking(entry, claimed.get(path), ['interfaces', index]);
       amendBackend(device, old, named);
       for (const { at } of entry.bandwidth ? BANDWIDTH_BINDINGS : [])
         if (read(named, at) === undefined) erase(device, at);
