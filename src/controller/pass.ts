@@ -37,12 +37,15 @@ export interface PassHooks {
 function namingFields(error: unknown, { action, cause, fields }: Step): unknown {
   const names = [...new Set(fields.map(({ field }) => field))];
   const isEdit = cause === 'edit' && (action === 'update' || action === 'adopt');
-  const isRefusal = error instanceof LibvirtError || (error instanceof Stalled && error.reason === 'Unsupported');
+  const isRefusal =
+    error instanceof LibvirtError || (error instanceof Stalled && error.reason === 'Unsupported');
   if (!isRefusal || !isEdit || names.length === 0) return error;
   if (names.some((name) => error.message.includes(`${name}:`))) return error;
   const more = names.length > MOST_NAMED ? ' and more' : '';
   const message = `${error.message} (in the edit of ${names.slice(0, MOST_NAMED).join(', ')}${more})`;
-  return error instanceof LibvirtError ? new LibvirtError(error.code, message) : new Stalled(error.reason, message);
+  return error instanceof LibvirtError
+    ? new LibvirtError(error.code, message)
+    : new Stalled(error.reason, message);
 }
 
 /** One look at one object: observe, plan and act until no step is left. */

@@ -17,7 +17,11 @@ async function converge(document: any) {
   const loaded = await load([document]);
   const outcome = await apply(loaded, { connect: host.uri });
   expect(outcome).toMatchObject({ obstacles: [], restartRequired: [] });
-  expect(await plan(loaded, { connect: host.uri })).toMatchObject({ changes: [], obstacles: [], restartRequired: [] });
+  expect(await plan(loaded, { connect: host.uri })).toMatchObject({
+    changes: [],
+    obstacles: [],
+    restartRequired: [],
+  });
   return outcome;
 }
 
@@ -26,17 +30,26 @@ const SPICE_DEVICES = `<channel type='spicevmc'><target type='virtio' name='com.
 const device = (name: string) => new RegExp(`<${name}\\b.*?</${name}>`, 's');
 
 /** The fields, the replacements that are made by hand, and the values of the devices of one sort afterwards. */
-const EDITS: Record<string, [spec: object, edits: Array<[string | RegExp, string]>, at: string, values: string[]]> = {
+const EDITS: Record<
+  string,
+  [spec: object, edits: Array<[string | RegExp, string]>, at: string, values: string[]]
+> = {
   'the type and address of a display': [
     { graphics: { type: 'vnc' } },
-    [["graphics type='vnc'", "graphics type='spice'"], [/127\.0\.0\.1/g, '0.0.0.0']],
+    [
+      ["graphics type='vnc'", "graphics type='spice'"],
+      [/127\.0\.0\.1/g, '0.0.0.0'],
+    ],
     'devices/graphics @type @listen',
     ['vnc 127.0.0.1'],
   ],
   'a display made SPICE, with all that comes with it': [
     { graphics: { type: 'vnc' }, video: 'virtio' },
     [
-      [device('graphics'), "<graphics type='spice'><listen type='none'/><image compression='off'/></graphics>"],
+      [
+        device('graphics'),
+        "<graphics type='spice'><listen type='none'/><image compression='off'/></graphics>",
+      ],
       [/<audio [^>]*>/, "<audio id='1' type='spice'/>"],
       ['</devices>', SPICE_DEVICES],
     ],
@@ -45,17 +58,32 @@ const EDITS: Record<string, [spec: object, edits: Array<[string | RegExp, string
   ],
   'a display made VNC': [
     { graphics: { type: 'spice', listen: 'none', agent: true, usbRedirection: 2 } },
-    [[device('graphics'), "<graphics type='vnc' port='5911'/>"], [/<audio [^>]*>/, ''], [device('channel'), ''], [/<redirdev.*<\/redirdev>/s, '']],
+    [
+      [device('graphics'), "<graphics type='vnc' port='5911'/>"],
+      [/<audio [^>]*>/, ''],
+      [device('channel'), ''],
+      [/<redirdev.*<\/redirdev>/s, ''],
+    ],
     'devices/graphics @type listen@type',
     ['spice none'],
   ],
   'the address of a display': [
     { graphics: { type: 'vnc' } },
-    [[device('graphics'), "<graphics type='vnc' port='5911' autoport='no'><listen type='address'/></graphics>"]],
+    [
+      [
+        device('graphics'),
+        "<graphics type='vnc' port='5911' autoport='no'><listen type='address'/></graphics>",
+      ],
+    ],
     'devices/graphics @listen @autoport',
     ['127.0.0.1 yes'],
   ],
-  'the video model': [{ video: 'virtio' }, [[device('video'), "<video><model type='qxl'/></video>"]], 'devices/video model@type model@ram', ['virtio ']],
+  'the video model': [
+    { video: 'virtio' },
+    [[device('video'), "<video><model type='qxl'/></video>"]],
+    'devices/video model@type model@ram',
+    ['virtio '],
+  ],
   'the bus of a disk': [
     { disks: [{ name: 'root', path: '/srv/root.img' }] },
     [[/<target dev='vda'.*?<\/disk>/s, "<target dev='sda' bus='sata'/></disk>"]],
@@ -64,7 +92,11 @@ const EDITS: Record<string, [spec: object, edits: Array<[string | RegExp, string
   ],
   'the model and source of an interface': [
     { interfaces: [{ name: 'lan', bridge: 'br0' }] },
-    [["type='bridge'", "type='direct'"], ["bridge='br0'", "dev='eth0' mode='bridge'"], ["model type='virtio'", "model type='e1000e'"]],
+    [
+      ["type='bridge'", "type='direct'"],
+      ["bridge='br0'", "dev='eth0' mode='bridge'"],
+      ["model type='virtio'", "model type='e1000e'"],
+    ],
     'devices/interface @type source@bridge source@dev model@type',
     ['bridge br0  virtio'],
   ],
@@ -76,13 +108,19 @@ const EDITS: Record<string, [spec: object, edits: Array<[string | RegExp, string
   ],
   'the vCPUs with their topology': [
     { cpu: { count: 2 } },
-    [['>2</vcpu>', '>4</vcpu>'], ['</cpu>', "<topology sockets='1' cores='2' threads='2'/></cpu>"]],
+    [
+      ['>2</vcpu>', '>4</vcpu>'],
+      ['</cpu>', "<topology sockets='1' cores='2' threads='2'/></cpu>"],
+    ],
     'vcpu  @current',
     ['2 '],
   ],
   'the topology': [
     { cpu: { count: 2, topology: { sockets: 1, cores: 2, threads: 1 } } },
-    [['>2</vcpu>', '>8</vcpu>'], [/<topology [^>]*>/, "<topology sockets='2' dies='2' cores='1' threads='2'/>"]],
+    [
+      ['>2</vcpu>', '>8</vcpu>'],
+      [/<topology [^>]*>/, "<topology sockets='2' dies='2' cores='1' threads='2'/>"],
+    ],
     'cpu/topology @sockets @dies @cores @threads',
     ['1 1 2 1'],
   ],
@@ -92,9 +130,24 @@ const EDITS: Record<string, [spec: object, edits: Array<[string | RegExp, string
     'cpu @mode model',
     ['custom Nehalem'],
   ],
-  'the sound model': [{ sound: 'ich9' }, [[device('sound'), "<sound model='usb'/>"]], 'devices/sound @model', ['ich9']],
-  'the name of a channel': [{ guestAgent: true }, [[AGENT, 'org.libguestfs.channel.0']], 'devices/channel target@name', [AGENT]],
-  'the type of a channel': [{ guestAgent: true }, [["channel type='unix'", "channel type='pty'"]], 'devices/channel @type', ['unix']],
+  'the sound model': [
+    { sound: 'ich9' },
+    [[device('sound'), "<sound model='usb'/>"]],
+    'devices/sound @model',
+    ['ich9'],
+  ],
+  'the name of a channel': [
+    { guestAgent: true },
+    [[AGENT, 'org.libguestfs.channel.0']],
+    'devices/channel target@name',
+    [AGENT],
+  ],
+  'the type of a channel': [
+    { guestAgent: true },
+    [["channel type='unix'", "channel type='pty'"]],
+    'devices/channel @type',
+    ['unix'],
+  ],
   'the TPM': [
     { tpm: {} },
     [[device('tpm'), "<tpm model='tpm-tis'><backend type='emulator' version='1.2'/></tpm>"]],
@@ -128,7 +181,8 @@ const EDITS: Record<string, [spec: object, edits: Array<[string | RegExp, string
 };
 
 describe('a hand edit', () => {
-  const domain = (name: string, spec: object) => manifest('Domain', name, { state: 'Stopped', memory: { size: '64Mi' }, ...spec });
+  const domain = (name: string, spec: object) =>
+    manifest('Domain', name, { state: 'Stopped', memory: { size: '64Mi' }, ...spec });
   async function editByHand(name: string, edits: Array<[string | RegExp, string]>) {
     let xml = await host.virsh('dumpxml', name);
     for (const [from, to] of edits) {
@@ -169,17 +223,31 @@ describe('a guest that runs otherwise than its definition reads', () => {
   const numa = (...cells: number[]) =>
     `<vcpu>2</vcpu><cpu><numa>${cells.map((size, id) => `<cell id="${id}" cpus="${id}" memory="${size}" unit="KiB"/>`).join('')}</numa></cpu>`;
   const FORMS: Record<string, () => Promise<[devices: string, rest?: string]> | [string, string?]> = {
-    missing: () => [disk('/srv/gone.iso', 'hdc', '', OPTIONAL, 'cdrom') + disk('/srv/gone.img', 'vda', '', OPTIONAL)],
+    missing: () => [
+      disk('/srv/gone.iso', 'hdc', '', OPTIONAL, 'cdrom') + disk('/srv/gone.img', 'vda', '', OPTIONAL),
+    ],
     transient: async () => [disk(await image(host, 'kiosk.qcow2'), 'vda', '<transient/>')],
-    'no-balloon': () => ['<memballoon model="none"/>', '<memory unit="MiB">128</memory><currentMemory unit="MiB">64</currentMemory>'],
-    'odd-memory': () => ['<memballoon model="none"/>', `<memory unit="KiB">66000</memory>${numa(32800, 32800)}`],
-    'odd-balloon': () => ['', `<memory unit="KiB">65600</memory><currentMemory unit="KiB">40000</currentMemory>${numa(32800, 32800)}`],
+    'no-balloon': () => [
+      '<memballoon model="none"/>',
+      '<memory unit="MiB">128</memory><currentMemory unit="MiB">64</currentMemory>',
+    ],
+    'odd-memory': () => [
+      '<memballoon model="none"/>',
+      `<memory unit="KiB">66000</memory>${numa(32800, 32800)}`,
+    ],
+    'odd-balloon': () => [
+      '',
+      `<memory unit="KiB">65600</memory><currentMemory unit="KiB">40000</currentMemory>${numa(32800, 32800)}`,
+    ],
     dimm: () => [
       '<memory model="dimm"><target><size unit="MiB">128</size><node>0</node></target></memory>',
       `<maxMemory slots="2" unit="GiB">1</maxMemory><features><acpi/></features>${numa(32768, 32768)}`,
     ],
     busy: async () => {
-      await host.virshXml(`<network><name>lan</name><mtu size="1400"/><portgroup name="staff"/></network>`, 'net-create');
+      await host.virshXml(
+        `<network><name>lan</name><mtu size="1400"/><portgroup name="staff"/></network>`,
+        'net-create',
+      );
       return [
         `<interface type="network"><source network="lan" portgroup="staff"/></interface><interface type="user"><link state="down"/></interface>
         ${disk(await image(host, 'busy.img'), 'vda', '<iotune><total_iops_sec>100</total_iops_sec></iotune>')}

@@ -8,7 +8,11 @@ const host = useHost();
 describe('a guest that names the bridge of a Network', () => {
   const project = new Project(host);
   const manifests = (network: object = {}) => [
-    manifest('Domain', 'desk', { memory: { size: '32Mi' }, interfaces: [{ name: 'lan', bridge: 'virbr9' }], shutdown: { timeout: '1s', force: true } }),
+    manifest('Domain', 'desk', {
+      memory: { size: '32Mi' },
+      interfaces: [{ name: 'lan', bridge: 'virbr9' }],
+      shutdown: { timeout: '1s', force: true },
+    }),
     manifest('Network', 'home', { bridge: 'virbr9', portgroups: [{ name: 'staff' }], ...network }),
   ];
   const ports = () => host.exec(['ls', '/sys/class/net/virbr9/brif']);
@@ -27,25 +31,31 @@ describe('a guest that names the bridge of a Network', () => {
     expect(steps.slice(0, 3)).toEqual(['create Network/home', 'start Network/home', 'create Domain/desk']);
   });
 
-  it.each(['net-destroy home', 'net-destroy home; net-start home'])('is plugged in again after %s', async (command) => {
-    const id = await host.virsh('domid', 'desk');
-    await host.virsh(command);
-    expect((await project.status('Domain', 'desk')).is.Ready).toBeUndefined();
-    expect(await applyAsPlanned(manifests())).toContain('reconnect Domain/desk');
-    expect(await host.virsh('domid', 'desk')).toBe(id);
-  });
+  it.each(['net-destroy home', 'net-destroy home; net-start home'])(
+    'is plugged in again after %s',
+    async (command) => {
+      const id = await host.virsh('domid', 'desk');
+      await host.virsh(command);
+      expect((await project.status('Domain', 'desk')).is.Ready).toBeUndefined();
+      expect(await applyAsPlanned(manifests())).toContain('reconnect Domain/desk');
+      expect(await host.virsh('domid', 'desk')).toBe(id);
+    },
+  );
 
-  it.each([3, 6, 7])('is plugged in again by the next run after one that was killed at call %i', async (count) => {
-    await host.virsh('net-destroy home; net-start home');
-    const wire = await Wire.to(host);
-    const cut = wire.cutAfter(count, /updateDevice|^network/);
-    const running = new Project(wire).write(manifests()).start('apply');
-    await cut;
-    await running.stop('SIGKILL');
-    await project.apply(manifests());
-    expect(await ports()).toMatch(/^vnet\d+$/);
-    expect(await host.virsh('net-list', '--all')).not.toContain('virtloop');
-  });
+  it.each([3, 6, 7])(
+    'is plugged in again by the next run after one that was killed at call %i',
+    async (count) => {
+      await host.virsh('net-destroy home; net-start home');
+      const wire = await Wire.to(host);
+      const cut = wire.cutAfter(count, /updateDevice|^network/);
+      const running = new Project(wire).write(manifests()).start('apply');
+      await cut;
+      await running.stop('SIGKILL');
+      await project.apply(manifests());
+      expect(await ports()).toMatch(/^vnet\d+$/);
+      expect(await host.virsh('net-list', '--all')).not.toContain('virtloop');
+    },
+  );
 
   it('is Stalled while the Network is kept stopped', async () => {
     await host.virsh('net-destroy', 'home');
@@ -65,8 +75,16 @@ it('keeps the name of a DHCP host that moves to an interface, also through an ed
   const project = new Project(host);
   const mac = '52:54:00:00:00:07';
   const manifests = (hosts: object[], ip?: string) => [
-    manifest('Network', 'lan', { addresses: [{ cidr: '10.7.0.1/24', dhcp: { ranges: [{ start: '10.7.0.100', end: '10.7.0.199' }], hosts } }] }),
-    manifest('Domain', 'db', { state: 'Stopped', memory: { size: '32Mi' }, interfaces: [{ name: 'lan', network: 'lan', mac, ip }] }),
+    manifest('Network', 'lan', {
+      addresses: [
+        { cidr: '10.7.0.1/24', dhcp: { ranges: [{ start: '10.7.0.100', end: '10.7.0.199' }], hosts } },
+      ],
+    }),
+    manifest('Domain', 'db', {
+      state: 'Stopped',
+      memory: { size: '32Mi' },
+      interfaces: [{ name: 'lan', network: 'lan', mac, ip }],
+    }),
   ];
   async function expectEntry(ip: string) {
     await project.expectConverged();
@@ -80,7 +98,15 @@ it('keeps the name of a DHCP host that moves to an interface, also through an ed
   await expectEntry('10.7.0.7');
   await project.apply(manifests([], '10.7.0.8'));
   await expectEntry('10.7.0.8');
-  await host.virsh('net-update', 'lan', 'delete', 'ip-dhcp-host', `<host mac='${mac}'/>`, '--live', '--config');
+  await host.virsh(
+    'net-update',
+    'lan',
+    'delete',
+    'ip-dhcp-host',
+    `<host mac='${mac}'/>`,
+    '--live',
+    '--config',
+  );
   await project.apply();
   await expectEntry('10.7.0.8');
   await project.apply(manifests([]));

@@ -121,7 +121,11 @@ function limitChanges({ live, stored, rendering, startedWith }: LiveView): LiveC
   const slack = virtioMemOf(live) || virtioMemOf(stored) ? SECTION : 1024;
   const changes: LiveChange[] = [];
   // A start rounds up each NUMA node, and on POWER by far more than a mebibyte.
-  const isRounded = has > wants && !virtioMemOf(live) && startedWith('memory') === String(wants) && has - wants < roundingOf(stored);
+  const isRounded =
+    has > wants &&
+    !virtioMemOf(live) &&
+    startedWith('memory') === String(wants) &&
+    has - wants < roundingOf(stored);
   if (max !== undefined && Math.abs(has - wants) >= slack && !isRounded) {
     changes.push({ fields: [difference('memory.max', showSize(has), showSize(wants))] });
   }
