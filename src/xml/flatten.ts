@@ -43,6 +43,18 @@ export function isWithin(path: string, ancestor: string): boolean {
   );
 }
 
+/** Every `ancestor` that one of the paths `isWithin`, other than that path itself. */
+export function ancestorsOf(paths: Iterable<string>): Set<string> {
+  const ancestors = new Set<string>();
+  for (const path of paths) {
+    for (let at = path.length - 1; at >= 0; at--) {
+      if (!'/@['.includes(path[at] as string)) continue;
+      if (ancestors.size === ancestors.add(path.slice(0, at)).size) break;
+    }
+  }
+  return ancestors;
+}
+
 export function isSecretPath(path: string): boolean {
   const [, name = '', key = TEXT] = /([\w:-]+)(?:\[[^\]]*\])?(?:@([\w:-]+))?$/.exec(path) ?? [];
   return isSecret(name, key);

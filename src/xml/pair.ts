@@ -1,4 +1,5 @@
 import { type Identity, identityOf, isRepeatable, isSequence } from './identity.js';
+import { FEW, rivalsAmong } from './rivals.js';
 import { type Element, keysOf, ownValue } from './tree.js';
 
 /**
@@ -53,17 +54,34 @@ function pairSiblings<Left extends Element, Right extends Element>(
     free.delete(match);
   }
 
-  const candidates: Array<{ node: Left; match: Right; score: number }> = [];
-  for (const [node, identity] of unsure) {
-    for (const [match, other] of free) {
-      if (differ(identity, other)) continue;
-      const { agreed, contradicted } = compare(node, match);
-      if (!wary || contradicted === 0) candidates.push({ node, match, score: agreed - contradicted });
+  if (unsure.size === 0 || free.size === 0) return;
+
+  const crowded: Left[] = [];
+  const pairBest = (nodes: Iterable<Left>, rivalsOf: (node: Left) => Right[]): void => {
+    const candidates: Array<{ node: Left; match: Right; score: number }> = [];
+    for (const node of nodes) {
+      for (const match of rivalsOf(node)) {
+        if (differ(unsure.get(node) as Identity, free.get(match) as Identity)) continue;
+        const { agreed, contradicted } = compare(node, match);
+        if (!wary || contradicted === 0) candidates.push({ node, match, score: agreed - contradicted });
+      }
     }
-  }
-  for (const { node, match } of candidates.sort((a, b) => b.score - a.score)) {
-    if (!pairs.has(node) && free.delete(match)) pairs.set(node, match);
-  }
+    for (const { node, match } of candidates.sort((a, b) => b.score - a.score)) {
+      if (!pairs.has(node) && free.delete(match)) pairs.set(node, match);
+    }
+  };
+  const search = rivalsAmong(free, unsure.size);
+  pairBest(unsure.keys(), (node) => {
+    const { rivals, isCrowded } = search(node, unsure.get(node) as Identity);
+    if (isCrowded) crowded.push(node);
+    return rivals;
+  });
+  if (crowded.length === 0) return;
+  // Those that nothing rare tells apart go by their order.
+  const [rest, left] = [[...free.keys()], crowded.filter((node) => !pairs.has(node))];
+  const places = new Map(left.map((node, index) => [node, index]));
+  const atSamePlace = (node: Left): Right[] => rest.slice(places.get(node), (places.get(node) as number) + 1);
+  pairBest(left, Math.min(left.length, rest.length) <= FEW ? () => rest : atSamePlace);
 }
 
 function differ(left: Identity, right: Identity): boolean {

@@ -17,10 +17,10 @@ export async function refuseCoveredImages(
   domain: HostDomain | undefined,
   { desired, overlaid, placements }: Rendering,
 ): Promise<void> {
-  const inUse = [domain?.stored, domain?.live].flatMap(writableDisks).map(sourceOf);
+  const inUse = new Set([domain?.stored, domain?.live].flatMap(writableDisks).map(sourceOf));
   for (const disk of writableDisks(desired)) {
     const [image, target] = [sourceOf(disk), targetOf(disk)];
-    if (image === undefined || inUse.includes(image) || overlaid?.has(target)) continue;
+    if (image === undefined || inUse.has(image) || overlaid?.has(target)) continue;
     const [cover, stale] = await Promise.all([
       describeCover(driver, domain, image),
       whySuperseded(driver, image),

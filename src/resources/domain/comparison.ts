@@ -1,5 +1,5 @@
 import type { FieldChange } from '../../controller/contract.js';
-import { flatten, isWithin } from '../../xml/flatten.js';
+import { ancestorsOf, flatten } from '../../xml/flatten.js';
 import { clone, type Element } from '../../xml/tree.js';
 import { awaitingRestart, type DefinitionPlan } from '../shared/definition.js';
 import { describeChanges } from '../shared/describe.js';
@@ -80,7 +80,8 @@ function viewOf(
   const liveFlat = flatten(live);
   const storedFlat = flatten(definition.next);
   const touched = new Set([...definition.touchedSinceStart, ...definition.changed]);
-  const governed = [...flatten(rendering.desired).keys(), ...touched];
+  const governed = new Set([...flatten(rendering.desired).keys(), ...touched]);
+  let above: Set<string> | undefined;
   const labelOf = labeller({ rendering, touched, documents: [liveFlat, storedFlat] });
   return {
     rendering,
@@ -91,7 +92,11 @@ function viewOf(
     touched,
     changing: new Set(definition.changed),
     hasBalloonDriver,
-    governs: (ancestor) => governed.some((path) => isWithin(path, ancestor)),
+    governs: (path) => {
+      if (governed.has(path)) return true;
+      above ??= ancestorsOf(governed);
+      return above.has(path);
+    },
     startedWith: (path) =>
       path in definition.atStart ? (definition.atStart[path] ?? undefined) : storedFlat.get(path),
     describe: (paths) => describeChanges(paths, liveFlat, storedFlat, labelOf, () => 'live'),

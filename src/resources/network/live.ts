@@ -1,6 +1,7 @@
 import type { NetworkSpec } from '../../api/kinds/network.js';
 import type { NetworkUpdate } from '../../driver/driver.js';
-import { isWithin, segment } from '../../xml/flatten.js';
+import { ancestorsOf, segment } from '../../xml/flatten.js';
+import { groupBy } from '../../xml/lookup.js';
 import { serialize } from '../../xml/serialize.js';
 import { clone, type Element, element, ensure, findAll, removeChildren } from '../../xml/tree.js';
 import { dropExtraEntries } from './amend.js';
@@ -51,21 +52,25 @@ export function planLive(
     holder.children.push(...kept, ...added);
   }
   const holders = new Set(lists.map(({ place, section }) => place.path + section.holder));
-  const entries = ['metadata', ...lists.map(({ place, section }) => place.path + entryPath(section))];
+  const entries = new Set([
+    'metadata',
+    ...lists.map(({ place, section }) => place.path + entryPath(section)),
+  ]);
   return {
     updates: [...removals, ...additions],
     after,
-    isLive: (path) => holders.has(path) || entries.some((entry) => isWithin(path, entry)),
+    isLive: (path) => holders.has(path) || [path, ...ancestorsOf([path])].some((at) => entries.has(at)),
   };
 }
 
 /** The entries of a subnet that comes, goes or changes its size wait for the restart along with it. */
 function lastingSubnets(root: Place): Place[] {
+  const keyOf = ({ attributes }: Element): string | undefined => cidrOf(attributes) ?? attributes.address;
+  const subnets = [root.pruned, root.next, root.desired].map((network) =>
+    groupBy(findAll(network, 'ip'), keyOf),
+  );
   return findAll(root.live, 'ip').flatMap((live, parentIndex): Place[] => {
-    const keyOf = ({ attributes }: Element): string | undefined => cidrOf(attributes) ?? attributes.address;
-    const [pruned, next, desired] = [root.pruned, root.next, root.desired].map((network) =>
-      findAll(network, 'ip').find((ip) => keyOf(ip) === keyOf(live)),
-    );
+    const [pruned, next, desired] = subnets.map((byKey) => byKey.get(keyOf(live))?.[0]);
     return pruned && next
       ? [{ path: `${segment('network', live)}/`, parentIndex, live, pruned, next, desired }]
       : [];

@@ -1,5 +1,6 @@
 import type { NetworkSection } from '../../driver/driver.js';
-import { flatten, isWithin, segment } from '../../xml/flatten.js';
+import { ancestorsOf, flatten, segment } from '../../xml/flatten.js';
+import { oncePer } from '../../xml/lookup.js';
 import { pair } from '../../xml/pair.js';
 import { type Element, findAll } from '../../xml/tree.js';
 
@@ -45,6 +46,8 @@ function fingerprint(entry: Element): string {
   return JSON.stringify([...flatten(entry)].sort());
 }
 
+const withAncestors = oncePer((paths: readonly string[]) => new Set([...paths, ...ancestorsOf(paths)]));
+
 function among(entries: readonly Element[]): (entry: Element) => boolean {
   const fingerprints = new Set(entries.map(fingerprint));
   return (entry) => fingerprints.has(fingerprint(entry));
@@ -75,7 +78,7 @@ export function compareSection(
   const others = findAll(place.pruned, at).filter((entry) => {
     if (isWanted(entry) || uniquesOf(entry).some((key) => taken.has(key))) return false;
     const path = pathOf(entry);
-    return isStored(entry) || !(taken.has(path) || touched.some((changed) => isWithin(changed, path)));
+    return isStored(entry) || !(taken.has(path) || withAncestors(touched).has(path));
   });
   const stays = among([...wanted, ...others]);
   return {

@@ -1,4 +1,5 @@
 import { flatten } from '../../../xml/flatten.js';
+import { groupBy, oncePer } from '../../../xml/lookup.js';
 import { serialize } from '../../../xml/serialize.js';
 import { clone, type Element, erase, find, findAll, read } from '../../../xml/tree.js';
 import { describeChanges, type Labeller } from '../../shared/describe.js';
@@ -35,8 +36,8 @@ function withoutUsbAddresses(view: LiveView): LiveView {
   const live = clone(view.live);
   forgetUsbAddresses(live, rendering);
   const liveFlat = flatten(live);
-  const labelOf: Labeller = (path) =>
-    labelDevice(path, { rendering, touched, documents: [liveFlat, storedFlat] }, list);
+  const labelling = { rendering, touched, documents: [liveFlat, storedFlat] };
+  const labelOf: Labeller = (path) => labelDevice(path, labelling, list);
   return {
     ...view,
     live,
@@ -80,12 +81,17 @@ async function plug(target: LiveTarget, path: string, rendering: Rendering): Pro
   await target.driver.domains.attachDevice(target.ref, serialize(copy));
 }
 
+const usbDevicesIn = oncePer((live: Element) => {
+  const devices = findAll(live, 'devices/hostdev');
+  return { bySource: groupBy(devices, usbSourceOf), byId: groupBy(devices, usbIdOf) };
+});
+
 /** The running guest's own entry for a USB device of the definition. */
 export function attached(live: Element | undefined, device: Element): Element | undefined {
   const pinned = usbSourceOf(device);
-  return findAll(live, 'devices/hostdev').find((other) =>
-    pinned ? usbSourceOf(other) === pinned : usbIdOf(other) === usbIdOf(device),
-  );
+  if (!live) return undefined;
+  const { bySource, byId } = usbDevicesIn(live);
+  return (pinned ? bySource.get(pinned) : byId.get(usbIdOf(device)))?.[0];
 }
 
 /** Whether the guest's entry for a USB device stands for nothing, or for one that has been pulled out. */

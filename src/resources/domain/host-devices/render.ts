@@ -1,10 +1,10 @@
 import type { HostDeviceSpec } from '../../../api/kinds/domain-host-devices.js';
 import type { FlatDocument } from '../../../xml/flatten.js';
+import { oncePer } from '../../../xml/lookup.js';
 import { type Element, element, ensure, findAll, write } from '../../../xml/tree.js';
 import { asSwitch, type Binding, labelByBindings, renderBindings } from '../../shared/bindings.js';
 import { InvalidField, overlayFragment, readFragment } from '../../shared/fragment.js';
-import { claimList, type DeviceList, pathOf } from '../parts/devices.js';
-import { deviceAt } from '../parts/named.js';
+import { claimList, type DeviceList, devicesByPath, pathOf } from '../parts/devices.js';
 import type { Rendering } from '../parts/part.js';
 import { locate } from './locate.js';
 import { addressElement, describePci, idOf, pciAddressOf, respell, usbAddressOf } from './names.js';
@@ -57,12 +57,10 @@ export function renderHostDevices(rendering: Rendering): void {
       throw new InvalidField(['hostDevices', index], 'is the same device as an earlier entry');
     paths.add(path);
     ensure(desired, 'devices').children.push(device);
-    placements.hostDevices = {
-      ...placements.hostDevices,
-      [entry.name]: {
-        key: path.slice(path.indexOf('[') + 1, -1),
-        ...(entry.pci && address && { asked: describePci(entry.pci), address }),
-      },
+    placements.hostDevices ??= {};
+    placements.hostDevices[entry.name] = {
+      key: path.slice(path.indexOf('[') + 1, -1),
+      ...(entry.pci && address && { asked: describePci(entry.pci), address }),
     };
   }
 }
@@ -93,7 +91,9 @@ export function renderEntry(entry: HostDeviceSpec, index: number, address: strin
   return device;
 }
 
-/** The entry's `<hostdev>` with all that `xml` adds to it; undefined if it is left out of the definition. */
+const renderedIn = oncePer((desired: Element) => devicesByPath(desired, 'hostdev'));
+
+/** Once all is rendered, the entry's `<hostdev>` with all that `xml` adds to it; undefined if it is left out of the definition. */
 export function deviceOf({ desired, placements }: Rendering, name: string): Element | undefined {
-  return deviceAt(desired, `devices/hostdev[${placements.hostDevices?.[name]?.key}]`);
+  return renderedIn(desired).get(`devices/hostdev[${placements.hostDevices?.[name]?.key}]`);
 }

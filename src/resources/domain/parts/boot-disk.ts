@@ -2,13 +2,15 @@
  * Keeps a guest booting the same disk. Told only to boot "a hard disk", libvirt takes the first in its own order,
  * which depends on the edits so far. Where that would be another disk, the right one is named in a boot order.
  */
+
 import type { FlatDocument } from '../../../xml/flatten.js';
+import { oncePer } from '../../../xml/lookup.js';
 import { type Element, element, ensure, erase, find, findAll, read, write } from '../../../xml/tree.js';
 import type { BootDisk } from '../record.js';
 import { pathOf } from './devices.js';
-import { diskNameAt, freeTarget, targetOf } from './disk-placement.js';
+import { diskNameAt, freeTarget, hostDiskAt, targetOf } from './disk-placement.js';
 import { deviceAt } from './named.js';
-import type { Part, Rendering } from './part.js';
+import type { Labelling, Part, Rendering } from './part.js';
 
 const DEVICE_OF_SORT: Record<string, string> = { hd: 'disk', cdrom: 'cdrom', fd: 'floppy' };
 const DEVICE_PATH = /^devices\/(disk|interface)\[[^\]]*\]$/;
@@ -51,8 +53,9 @@ export const bootDisk: Part = {
 
   amend(merged, { bootDisk: choice, desired }) {
     if (!choice?.sorts) return;
+    const named = new Map(find(desired, 'devices')?.children.map((device) => [pathOf(device), device]));
     for (const device of find(merged, 'devices')?.children ?? []) {
-      if (!find(deviceAt(desired, pathOf(device)), 'boot')) erase(device, 'boot');
+      if (!find(named.get(pathOf(device)), 'boot')) erase(device, 'boot');
     }
     erase(merged, 'os/boot');
   },
@@ -60,20 +63,22 @@ export const bootDisk: Part = {
 
 /** An order that only keeps the boot as it was shows as no change, and so asks for no restart. */
 export const bootDiskLabels: Part = {
-  label(path, { rendering, documents, touched }) {
-    if (!rendering.bootDisk || !BOOT_PATH.test(path)) return undefined;
-    if (!documents.some((flat) => [...flat.keys()].some((key) => key.endsWith('/boot@order'))))
-      return undefined;
-    // QEMU was told what to boot before it was given the disks that have been plugged in since.
-    const isPlugged = (flat: FlatDocument, device: string): boolean =>
-      flat === documents[0] && touched.has(device) && documents.every((other) => other.has(device));
-    const show = (flat: FlatDocument): string | undefined => {
-      const devices = [...flat.keys()].filter((key) => DEVICE_PATH.test(key) && !isPlugged(flat, key));
-      return bootSequence(flat, devices, rendering).join(', ') || undefined;
-    };
-    return { field: 'boot.order', show };
-  },
+  label: (path, labelling) =>
+    labelling.rendering.bootDisk && BOOT_PATH.test(path) ? orderLabel(labelling) : undefined,
 };
+
+const orderLabel = oncePer(({ rendering, documents, touched }: Labelling) => {
+  if (!documents.some((flat) => [...flat.keys()].some((key) => key.endsWith('/boot@order'))))
+    return undefined;
+  // QEMU was told what to boot before it was given the disks that have been plugged in since.
+  const isPlugged = (flat: FlatDocument, device: string): boolean =>
+    flat === documents[0] && touched.has(device) && documents.every((other) => other.has(device));
+  const show = oncePer((flat: FlatDocument): string | undefined => {
+    const devices = [...flat.keys()].filter((key) => DEVICE_PATH.test(key) && !isPlugged(flat, key));
+    return bootSequence(flat, devices, rendering).join(', ') || undefined;
+  });
+  return { field: 'boot.order', show };
+});
 
 function isChosenByManifest({ spec, fragment, desired, platform }: Rendering): boolean {
   const hasOrder = (document: Element | undefined): boolean =>
@@ -122,9 +127,7 @@ function storedBootDisk(rendering: Rendering): string | undefined {
   const drives = drivesIn(domain?.stored);
   const placed = domain?.record?.placements ?? placements;
   // The disk that it booted may be the one that someone has taken out.
-  const isComplete = Object.values(placed.disks).every(({ target }) =>
-    drives.some((own) => own.target === target),
-  );
+  const isComplete = Object.values(placed.disks).every(({ target }) => hostDiskAt(domain?.stored, target));
   if (domain?.record && !isComplete) return undefined;
   const first = orderedDrives(domain?.stored).find(isHardDisk) ?? drives.find(isHardDisk);
   return nameNow(rendering, first && diskNameAt(placed, first.target));
@@ -178,7 +181,8 @@ function firstOfSort(drives: readonly Drive[], sort: string): Drive | undefined 
   const fitting = drives.filter(
     ({ device }) => (device === 'lun' ? 'disk' : device) === DEVICE_OF_SORT[sort],
   );
-  const bus = drives.find((drive) => fitting.some((other) => other.bus === drive.bus))?.bus;
+  const buses = new Set(fitting.map(({ bus }) => bus));
+  const bus = drives.find((drive) => buses.has(drive.bus))?.bus;
   return fitting.filter((drive) => drive.bus === bus).sort(byTarget)[0];
 }
 

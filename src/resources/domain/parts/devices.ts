@@ -1,5 +1,6 @@
 import { ErrorCode, unless } from '../../../driver/errors.js';
-import { changedPaths, type FlatDocument, isWithin, segment } from '../../../xml/flatten.js';
+import { ancestorsOf, changedPaths, type FlatDocument, isWithin, segment } from '../../../xml/flatten.js';
+import { groupBy, oncePer } from '../../../xml/lookup.js';
 import { serialize } from '../../../xml/serialize.js';
 import { clone, type Element, erase, find, findAll, read, removeChildren } from '../../../xml/tree.js';
 import { type Label, shown } from '../../shared/describe.js';
@@ -70,19 +71,30 @@ export function amendList(merged: Element, rendering: Rendering, list: DeviceLis
   }
 }
 
+const baseOf = (path: string): string => path.slice(0, path.indexOf(']') + 1);
+const holdersIn = oncePer((document: FlatDocument) => ancestorsOf(document.keys()));
+
+/** The names of a list's devices, by their keys. The manifest's name for one goes before its former names. */
+const namesIn = oncePer(({ rendering }: Labelling) =>
+  oncePer((list: DeviceList) => {
+    const record = rendering.domain?.record;
+    const entries = [rendering.placements, record?.placements, ...(record?.departed ?? [])].flatMap(
+      (placements) => Object.entries(placements?.[list.field] ?? {}),
+    );
+    return new Map(entries.reverse().map(([name, placement]) => [list.keyOf(placement as never), name]));
+  }),
+);
+
 export function labelDevice(
   path: string,
-  { rendering, documents, touched }: Labelling,
+  labelling: Labelling,
   list: DeviceList,
 ): Label | Label[] | undefined {
   if (!path.startsWith(`devices/${list.element}[`)) return undefined;
-  const base = path.slice(0, path.indexOf(']') + 1);
+  const { documents, touched } = labelling;
+  const base = baseOf(path);
   const key = base.slice(base.indexOf('[') + 1, -1);
-  const record = rendering.domain?.record;
-  const [name = key] =
-    [rendering.placements, record?.placements, ...(record?.departed ?? [])]
-      .flatMap((placements) => Object.entries(placements?.[list.field] ?? {}))
-      .find(([, placement]) => list.keyOf(placement as never) === key) ?? [];
+  const name = namesIn(labelling)(list).get(key) ?? key;
   // A device that a field of its own stands for is named after that, in brackets.
   const field = /^\((\w+)\)$/.exec(name)?.[1] ?? `${list.field}[${name}]`;
   if (documents.some((document) => !document.has(base))) {
@@ -91,9 +103,7 @@ export function labelDevice(
   const label = list.label(path, base, `${field}.`);
   if (label || (isWithin(path, `${base}/address`) && touched.has(MACHINE))) return label ?? [];
   const show = (document: FlatDocument): string | undefined => shown(document, path);
-  const isHolder = documents.some((document) =>
-    [...document.keys()].some((other) => other !== path && isWithin(other, path)),
-  );
+  const isHolder = documents.some((document) => holdersIn(document).has(path));
   return isHolder ? [] : { field: `${field}.xml:${path.slice(base.length).replace(/^\//, '')}`, show };
 }
 
@@ -129,17 +139,25 @@ export function deviceChanges(view: LiveView, hotplug: Hotplug): LiveChange[] {
   return changes;
 }
 
+const changedByDevice = oncePer((view: LiveView) =>
+  groupBy(changedPaths(view.liveFlat, view.storedFlat), baseOf),
+);
+const namedDevices = oncePer(
+  ({ rendering }: LiveView) =>
+    new Map(find(rendering.desired, 'devices')?.children.map((device) => [pathOf(device), device])),
+);
+
 /** Only a path that virtloop changed counts, so what libvirt fills in at run time calls for no restart. */
-function edits(view: LiveView, base: string, { list, settled }: Hotplug): LiveChange[] {
+function edits(view: LiveView, base: string, { settled }: Hotplug): LiveChange[] {
   if (view.touched.size === 0) return [];
   // A device that was plugged in since the start has what the definition said then, which is on no record.
   const isReverted = (path: string): boolean =>
     !view.touched.has(base) && view.startedWith(path) === view.storedFlat.get(path);
-  const paths = changedPaths(view.liveFlat, view.storedFlat).filter((path) => {
+  const paths = (changedByDevice(view).get(baseOf(base)) ?? []).filter((path) => {
     if (!view.touched.has(path) || !isWithin(path, base) || isReverted(path)) return false;
     const below = path.slice(base.length);
     if (!/^\/(address|alias)/.test(below)) return !settled.test(below);
-    return find(devicesByPath(view.rendering.desired, list.element).get(base), below.split('@')[0] as string);
+    return find(namedDevices(view).get(base), below.split('@')[0] as string);
   });
   const fields = view.describe(paths);
   return fields.length > 0 ? [{ fields }] : [];

@@ -1,4 +1,5 @@
 import type { FlatDocument } from '../../../xml/flatten.js';
+import { groupBy } from '../../../xml/lookup.js';
 import { clone, type Element, element, ensure, erase, find, findAll, read } from '../../../xml/tree.js';
 import { labelByBindings } from '../../shared/bindings.js';
 import { setChain } from '../chain/read.js';
@@ -113,11 +114,17 @@ function placeOnScsi(merged: Element, { platform, domain }: Rendering): void {
   if (controller === undefined) return;
   const running = onScsi(domain?.live);
   const unitOf = (disk: Element | undefined): string | undefined => read(disk, 'address@unit');
+  const runningAt = groupBy(running, targetOf);
+  const users = groupBy([...onScsi(merged), ...running], unitOf);
+  /** No unit below this is free. */
+  let lowest = 0;
   for (const disk of unplaced) {
-    const others = [...onScsi(merged), ...running].filter((other) => targetOf(other) !== targetOf(disk));
-    const taken = new Set(others.map(unitOf));
-    let unit = Number(unitOf(running.find((other) => targetOf(other) === targetOf(disk))) ?? 0);
-    while (taken.has(String(unit))) unit++;
+    const isTaken = (unit: number): boolean =>
+      users.get(String(unit))?.some((other) => targetOf(other) !== targetOf(disk)) ?? false;
+    while (users.has(String(lowest))) lowest++;
+    let unit = Number(unitOf(runningAt.get(targetOf(disk))?.[0]) ?? lowest);
+    while (isTaken(unit)) unit++;
+    users.set(String(unit), [disk]);
     disk.children.push(element('address', { type: 'drive', controller, bus: 0, target: 0, unit }));
   }
 }

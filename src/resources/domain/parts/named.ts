@@ -1,4 +1,5 @@
 import { flatten } from '../../../xml/flatten.js';
+import { oncePer } from '../../../xml/lookup.js';
 import { clone, type Element, ensure, erase, find, findAll, read } from '../../../xml/tree.js';
 import { pathOf } from './devices.js';
 import type { Rendering } from './part.js';
@@ -21,9 +22,11 @@ export function devicesAt(document: Element | undefined, path: string): Element[
   );
 }
 
+const pathsIn = oncePer((fragment: Element) => flatten(fragment));
+
 /** Whether the `xml` field says anything at a flat path. */
 export function isInFragment({ fragment }: Rendering, path: string): boolean {
-  return fragment !== undefined && flatten(fragment).has(path);
+  return fragment !== undefined && pathsIn(fragment).has(path);
 }
 
 export function differsAt(

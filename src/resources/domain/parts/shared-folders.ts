@@ -1,12 +1,17 @@
 import type { FlatDocument } from '../../../xml/flatten.js';
+import { oncePer } from '../../../xml/lookup.js';
 import { element, find, findAll, read, write } from '../../../xml/tree.js';
 import { devicesByPath } from './devices.js';
 import { addDevices, deviceAt, differsAt, isInFragment, renew } from './named.js';
-import type { Part } from './part.js';
+import type { Part, Rendering } from './part.js';
 
 const FOLDER = /^devices\/filesystem\[(.*)\](?=$|[/@])/;
 /** virtiofsd maps the guest's memory. */
 const SHARED_MEMORY = { 'memoryBacking/source@type': 'memfd', 'memoryBacking/access@mode': 'shared' };
+
+const tagsIn = oncePer(
+  (spec: Rendering['spec']) => new Set<string | undefined>(spec.sharedFolders?.map(({ tag }) => tag)),
+);
 
 export const sharedFolders: Part = {
   render(rendering) {
@@ -34,8 +39,12 @@ export const sharedFolders: Part = {
   },
 
   amend(merged, { domain, desired }) {
+    const [stored, wanted] = [
+      devicesByPath(domain?.stored, 'filesystem'),
+      devicesByPath(desired, 'filesystem'),
+    ];
     for (const [path, folder] of devicesByPath(merged, 'filesystem')) {
-      const [before, named] = [deviceAt(domain?.stored, path), deviceAt(desired, path)];
+      const [before, named] = [stored.get(path), wanted.get(path)];
       if (before && named && differsAt(folder, before, ['driver@type'])) renew(folder, named);
     }
   },
@@ -45,7 +54,7 @@ export const sharedFolders: Part = {
     if (isInFragment(rendering, path) && !path.endsWith('@dir')) return undefined;
     const [base, tag] = FOLDER.exec(path) ?? [];
     if (base) {
-      const isTyped = rendering.spec.sharedFolders?.some((folder) => folder.tag === tag);
+      const isTyped = tagsIn(rendering.spec).has(tag);
       if (!isTyped && isInFragment(rendering, base)) return undefined;
       return { field: `sharedFolders[${tag}]`, show: (flat) => showFolder(flat, base) };
     }
