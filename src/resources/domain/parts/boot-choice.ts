@@ -1,4 +1,5 @@
 import type { FlatDocument } from '../../../xml/flatten.js';
+import { oncePer } from '../../../xml/lookup.js';
 import {
   clone,
   type Element,
@@ -14,8 +15,8 @@ import {
 import { setField } from '../../import/fields.js';
 import { asSwitch } from '../../shared/bindings.js';
 import { featureIn } from '../firmware/secure-boot.js';
-import { pathOf } from './devices.js';
-import { deviceAt, eraseUnnamed, isInFragment } from './named.js';
+import { devicesByPath, pathOf } from './devices.js';
+import { eraseUnnamed, isInFragment } from './named.js';
 import type { Part, Rendering } from './part.js';
 
 const DEVICE_BOOT = /^(devices\/(?:disk|interface)\[[^\]]*\])\/boot(@order)?$/;
@@ -29,8 +30,9 @@ export const bootChoice: Part = {
     const { spec, desired, defaults } = rendering;
     const { order = [], devices = [], secureBoot } = spec.boot ?? {};
     const paths = new Map([...namesByPath(rendering)].map(([path, name]) => [name, path]));
+    const named = bootableByPath(desired);
     for (const [index, name] of order.entries()) {
-      write(deviceAt(desired, paths.get(name) as string) as Element, 'boot@order', index + 1);
+      write(named.get(paths.get(name) as string) as Element, 'boot@order', index + 1);
     }
     for (const dev of devices) ensure(desired, 'os').children.push(element('boot', { dev }));
     if (devices.length > 0) erase(defaults, 'os/boot');
@@ -45,8 +47,9 @@ export const bootChoice: Part = {
     const { spec, desired, defaults } = rendering;
     const devices = find(merged, 'devices')?.children ?? [];
     if (spec.boot?.order ?? spec.boot?.devices) {
+      const named = bootableByPath(desired);
       for (const device of devices.filter(({ name }) => name === 'disk' || name === 'interface')) {
-        eraseUnnamed(device, deviceAt(desired, pathOf(device)), ['boot']);
+        eraseUnnamed(device, named.get(pathOf(device)), ['boot']);
       }
     }
     if (spec.boot?.devices) {
@@ -93,13 +96,22 @@ export const bootLabels: Part = {
       return { field: 'boot.devices', show: (flat) => flat.get('os/boot@dev')?.replaceAll('\n', ', ') };
     }
     const [, device] = DEVICE_BOOT.exec(path) ?? [];
-    const { disks, interfaces, spec } = rendering;
-    const isTyped = spec.boot?.order ?? ![...disks, ...interfaces].some(({ xml }) => xml?.includes('<boot'));
-    if (!device || !isTyped || (documents.length > 0 && !documents.some((flat) => flat.has(path))))
-      return undefined;
-    return { field: 'boot.order', show: (flat) => showOrder(flat, rendering) };
+    if (!device) return undefined;
+    if (documents.length > 0 && !documents.some((flat) => flat.has(path))) return undefined;
+    return orderLabel(rendering);
   },
 };
+
+const orderLabel = oncePer((rendering: Rendering) => {
+  const { disks, interfaces, spec } = rendering;
+  const isTyped = spec.boot?.order ?? ![...disks, ...interfaces].some(({ xml }) => xml?.includes('<boot'));
+  const show = oncePer((flat: FlatDocument) => showOrder(flat, rendering));
+  return isTyped ? { field: 'boot.order', show } : undefined;
+});
+
+function bootableByPath(document: Element): Map<string, Element> {
+  return new Map([...devicesByPath(document, 'disk'), ...devicesByPath(document, 'interface')]);
+}
 
 function namesByPath({ placements }: Rendering): Map<string, string> {
   return new Map([
