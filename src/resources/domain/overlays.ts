@@ -1,10 +1,11 @@
 import type { Obstacle } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { isWithin } from '../../xml/flatten.js';
+import { groupBy, oncePer } from '../../xml/lookup.js';
 import { clone, type Element, find, findAll, read } from '../../xml/tree.js';
 import { chainIn, chainOnDisk } from './chain/read.js';
 import type { HostDomain } from './lookup.js';
-import { claimedTargets, diskNameAt, targetOf } from './parts/disk-placement.js';
+import { claimedTargets, diskNameAt, hostDiskAt, targetOf } from './parts/disk-placement.js';
 import { backingChainOf, imageOf, isRemovable, sourceOf, takeImage } from './parts/disk-source.js';
 import type { Rendering } from './parts/part.js';
 
@@ -71,55 +72,65 @@ export function withoutOverlays(
 ): Element {
   if (!overlaid?.size) return document;
   const copy = clone(document);
+  const disks = groupBy(findAll(copy, 'devices/disk'), targetOf);
   for (const named of findAll(desired, 'devices/disk').filter((disk) => overlaid.has(targetOf(disk)))) {
-    const disk = diskAt(copy, targetOf(named));
+    const disk = disks.get(targetOf(named))?.[0];
     if (disk) takeImage(disk, named);
   }
   return copy;
 }
 
-function diskAt(document: Element, target: string | undefined): Element | undefined {
-  return findAll(document, 'devices/disk').find((disk) => targetOf(disk) === target);
-}
+/** The places that disks had before the edits that wait for a restart, and the guest's disks by their images. */
+const indexOf = oncePer(({ record, live }: HostDomain) => {
+  const departed = record?.departed?.flatMap(({ disks }) => Object.values(disks)) ?? [];
+  return {
+    departedAt: groupBy(departed, ({ target }) => target),
+    departedWith: groupBy(departed, ({ source }) => source),
+    running: groupBy(findAll(live, 'devices/disk'), imageOf),
+  };
+});
 
 /** The disk that was given `base`, whatever its name and target are to be. Undefined for an image that is newly named. */
 function diskOnHost(domain: HostDomain, base: string, target: string | undefined): Element | undefined {
-  if (!domain.record) return diskAt(domain.stored, target);
+  if (!domain.record) return hostDiskAt(domain.stored, target);
   const claimed = claimedTargets(domain, base);
   const held = heldFromBefore(domain, base).find((disk) => !claimed.includes(targetOf(disk)));
   const place = claimed.includes(target) ? target : claimed[0];
-  const stored = place === undefined ? undefined : diskAt(domain.stored, place);
+  const stored = place === undefined ? undefined : hostDiskAt(domain.stored, place);
   const running = held ?? (place === undefined ? undefined : runningAt(domain, place, base));
   // libvirt prints more of a running disk than it stores, so the guest's is taken only where the two have parted.
   return running && imageOf(running) !== imageOf(stored) ? running : stored;
 }
 
 /** The guest's disk at a target, unless it is one that an edit has replaced and that waits for a restart. */
-function runningAt({ live, record, run }: HostDomain, target: string, base: string): Element | undefined {
-  const wasAnother = record?.departed?.some(({ disks }) =>
-    Object.values(disks).some((place) => place.target === target && (place.source ?? '') !== base),
-  );
-  const isEdited = record?.definition.replaced.some(
-    ({ revision, values }) =>
-      revision > run.revision &&
-      Object.keys(values).some((path) => isWithin(path, `devices/disk[${target}]`)),
-  );
-  const disk = wasAnother && isEdited ? undefined : live && diskAt(live, target);
+function runningAt(domain: HostDomain, target: string, base: string): Element | undefined {
+  const { live, record, run } = domain;
+  const wasAnother = indexOf(domain)
+    .departedAt.get(target)
+    ?.some(({ source = '' }) => source !== base);
+  const isEdited =
+    wasAnother &&
+    record?.definition.replaced.some(
+      ({ revision, values }) =>
+        revision > run.revision &&
+        Object.keys(values).some((path) => isWithin(path, `devices/disk[${target}]`)),
+    );
+  const disk = isEdited ? undefined : live && hostDiskAt(live, target);
   // A transient disk runs on an overlay that libvirt deletes when the guest stops.
   return find(disk, 'transient') ? undefined : disk;
 }
 
 /** Where the guest still has an image that an edit moved or replaced. Snapshots go by the guest's disks. */
 function heldFromBefore(domain: HostDomain, base: string): Element[] {
-  const departed = domain.record?.departed?.flatMap(({ disks }) => Object.values(disks)) ?? [];
+  const { departedWith } = indexOf(domain);
   // From an overlay that the manifest named itself, the way back to the base is its own too.
   const wasNamed = (image = ''): boolean =>
-    claimedTargets(domain, image).length > 0 || departed.some(({ source }) => source === image);
-  return findAll(domain.live, 'devices/disk').filter(
-    (disk) =>
-      departed.some(({ target, source }) => target === targetOf(disk) && source === base) &&
-      (imageOf(disk) === base || (backingChainOf(disk).includes(base) && !wasNamed(imageOf(disk)))),
-  );
+    claimedTargets(domain, image).length > 0 || departedWith.has(image);
+  return (departedWith.get(base) ?? [])
+    .flatMap(({ target }) => hostDiskAt(domain.live, target) ?? [])
+    .filter(
+      (disk) => imageOf(disk) === base || (backingChainOf(disk).includes(base) && !wasNamed(imageOf(disk))),
+    );
 }
 
 /** Undefined where the host cannot tell. */
@@ -130,7 +141,7 @@ async function restsOn(
   base: string,
 ): Promise<boolean | undefined> {
   const top = sourceOf(disk);
-  const running = findAll(domain.live, 'devices/disk').find((other) => imageOf(other) === imageOf(disk));
+  const running = indexOf(domain).running.get(imageOf(disk))?.[0];
   if (find(running, 'backingStore')) return backingChainOf(running).includes(base);
   if (top === undefined || read(disk, 'driver@type') !== 'qcow2') return backingChainOf(disk).includes(base);
   const { layers, isWhole } = await chainOnDisk(driver, top, chainIn(disk));

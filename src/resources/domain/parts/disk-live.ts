@@ -27,14 +27,17 @@ function withoutMissing(view: LiveView): LiveView {
 export function diskChanges(whole: LiveView, list: DeviceList): LiveChange[] {
   const view = withoutMissing(whole);
   const controllers = new Set(devicesByPath(view.live, 'controller').keys());
+  const [inStored, inLive] = [
+    imagesElsewhere(view.live, view.stored),
+    imagesElsewhere(view.stored, view.live),
+  ];
   return deviceChanges(view, {
     list,
     settled: SETTLED,
-    canUnplug: (disk) => isHotpluggable(disk) && !isMoving(disk, view.live, view.stored),
+    canUnplug: (disk) => isHotpluggable(disk) && !inStored.has(imageOf(disk)),
     plug(disk) {
       // libvirt fails to plug in an empty drive.
-      if (!isHotpluggable(disk) || !find(disk, 'source') || isMoving(disk, view.stored, view.live))
-        return undefined;
+      if (!isHotpluggable(disk) || !find(disk, 'source') || inLive.has(imageOf(disk))) return undefined;
       const bus = read(disk, 'target@bus');
       const controller = `devices/controller[scsi,${read(disk, 'address@controller') ?? 0}]`;
       const needsController = bus === 'scsi' && !controllers.has(controller);
@@ -59,16 +62,11 @@ function isHotpluggable(disk: Element): boolean {
   return ['virtio', 'scsi', 'usb'].includes(bus) && disk.attributes.device !== 'floppy';
 }
 
-/** Whether the other document has the same image under another target. It is not pulled from under the guest. */
-function isMoving(disk: Element, own: Element, other: Element): boolean {
-  const image = imageOf(disk);
-  const targets = findAll(own, 'devices/disk').map(targetOf);
-  return (
-    image !== undefined &&
-    findAll(other, 'devices/disk').some(
-      (twin) => imageOf(twin) === image && !targets.includes(targetOf(twin)),
-    )
-  );
+/** The images that the other document has under another target. They are not pulled from under the guest. */
+function imagesElsewhere(own: Element, other: Element): Set<string | undefined> {
+  const targets = new Set(findAll(own, 'devices/disk').map(targetOf));
+  const moved = findAll(other, 'devices/disk').filter((twin) => !targets.has(targetOf(twin)));
+  return new Set(moved.flatMap((twin) => imageOf(twin) ?? []));
 }
 
 function sourceChanges(view: LiveView, base: string, live: Element, stored: Element): LiveChange[] {

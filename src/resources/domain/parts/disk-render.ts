@@ -44,6 +44,7 @@ export function renderDisks(rendering: Rendering): void {
   const taken = new Set([...explicit, ...disks.map(({ name }) => recorded.get(name)?.target)]);
   // A new disk never gets the name of one that is on its way out.
   const onHost = [domain?.stored, domain?.live].flatMap((document) => findAll(document, 'devices/disk'));
+  const unusable = new Set([...taken, ...onHost.map(targetOf)]);
 
   for (const { entry, node } of named) {
     const existing = recorded.has(entry.name) ? undefined : existingDisk(rendering, node, taken);
@@ -54,10 +55,10 @@ export function renderDisks(rendering: Rendering): void {
     };
     const kept = before.bus === bus && !explicit.has(before.target) ? before.target : undefined;
     const former = formerTarget(rendering, entry.name, bus, kept, taken);
-    const target =
-      targetOf(node) ?? former ?? kept ?? freeTarget(bus, new Set([...taken, ...onHost.map(targetOf)]));
+    const target = targetOf(node) ?? former ?? kept ?? freeTarget(bus, unusable);
     write(node, 'target@dev', target);
     taken.add(target);
+    unusable.add(target);
     const source = sourceOf(node);
     placements.disks[entry.name] = { target, bus, ...(source !== undefined && { source }) };
     ensure(desired, 'devices').children.push(node);
