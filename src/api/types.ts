@@ -1,9 +1,9 @@
 /** Manifests as a program writes them. */
 
-import type { DomainSpec } from './kinds/domain.js';
+import type { DomainSpec } from './kinds/domain/index.js';
 import type { HostSpec } from './kinds/host.js';
 import type { LibvirtSecretSpec } from './kinds/libvirt-secret.js';
-import type { NetworkSpec } from './kinds/network.js';
+import type { NetworkSpec } from './kinds/network/index.js';
 import type { NetworkFilterSpec } from './kinds/network-filter.js';
 import type { SnapshotSpec } from './kinds/snapshot.js';
 import type { SnapshotRestoreSpec } from './kinds/snapshot-restore.js';

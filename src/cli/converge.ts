@@ -7,7 +7,7 @@ import {
   type PruneFlags,
   pruneOptions,
   type TimeoutFlags,
-} from './flags.js';
+} from './flags/index.js';
 import { exitStatusOf, type Outcome } from './outcome.js';
 import { colorsFor } from './output/colors.js';
 import { leftoverLines } from './output/plan.js';

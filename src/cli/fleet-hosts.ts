@@ -1,14 +1,14 @@
 /** For the commands that look at a fleet's hosts with no engine. */
 import { idOf, keyOf, type Manifest } from '../api/manifest.js';
-import { messageOf } from '../controller/outcome.js';
 import type { SourceState } from '../controller/source.js';
+import { messageOf } from '../controller/status/outcome.js';
 import type { Driver } from '../driver/driver.js';
 import type { HostManifest } from '../fleet/connection.js';
 import { resolveDomainName } from './domain-name.js';
 import { withDriver } from './driver.js';
 import { CommandError } from './exit.js';
-import type { HostFlags } from './flags.js';
-import type { HostsFlags } from './fleet-flags.js';
+import type { HostsFlags } from './flags/fleet.js';
+import type { HostFlags } from './flags/index.js';
 
 export interface Reached {
   /** By the Host's name. */

@@ -1,7 +1,7 @@
 import type { SourceState } from '../controller/source.js';
 import { kinds } from '../resources/index.js';
 import { loadPaths } from '../sources/directory/index.js';
-import type { OutputFlags } from './flags.js';
+import type { OutputFlags } from './flags/index.js';
 import { reportProblems } from './output/problems.js';
 
 /** Undefined, once the problems have been printed, unless every manifest is valid. `strict` takes a hazard for one. */

@@ -1,6 +1,7 @@
 import { Argument, Command, Option } from 'commander';
 import packageJson from '../../package.json' with { type: 'json' };
 import type { ExitStatus } from './exit.js';
+import { withFleetFlags, withHostsFlag } from './flags/fleet.js';
 import {
   connectFlag,
   durationFlag,
@@ -11,10 +12,9 @@ import {
   timeoutFlag,
   withHostFlags,
   withPruneFlags,
-} from './flags.js';
-import { withFleetFlags, withHostsFlag } from './fleet-flags.js';
+} from './flags/index.js';
+import { CLUSTER_NOTE, withOperatorFlags } from './flags/operator.js';
 import { withListenFlags } from './listen.js';
-import { CLUSTER_NOTE, withOperatorFlags } from './operator-flags.js';
 
 const PATHS = 'files, directories, or - for standard input';
 const DOMAIN_NAME = 'a Domain, as NAME or NAMESPACE/NAME, or its name in libvirt';

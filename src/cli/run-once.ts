@@ -1,8 +1,8 @@
 import { keyOf } from '../api/manifest.js';
 import { DISK_IN_USE } from '../controller/contract.js';
 import type { EngineEvent } from '../controller/engine.js';
-import { messageOf } from '../controller/outcome.js';
 import type { SourceState } from '../controller/source.js';
+import { messageOf } from '../controller/status/outcome.js';
 import { type EngineSettings, withEngine } from './engine.js';
 import { type ObjectChange, type Outcome, outcomeOf, type RunObstacle } from './outcome.js';
 

@@ -1,16 +1,16 @@
 import type { DriverEvent } from '../driver/driver.js';
-import { Catalog, type Revision } from './catalog.js';
 import { systemClock, within } from './clock.js';
 import type { Engine, EngineEvent, EngineHealth, EngineHost, EngineOptions, ObjectReport } from './engine.js';
-import type { Entry } from './entry.js';
 import { Host } from './host.js';
-import { Inventory } from './inventory.js';
 import { Lock } from './lock/lock.js';
-import { DEPENDENCY_NOT_READY, Failure, LOCKED, SOURCE_NOT_STILL, UNREADABLE } from './outcome.js';
-import { Pruner } from './pruner.js';
-import { Roster } from './roster.js';
-import { Scheduler } from './scheduler.js';
+import { Pruner } from './prune/pruner.js';
+import { Scheduler } from './queue/scheduler.js';
 import type { SourceState } from './source.js';
+import { Catalog, type Revision } from './state/catalog.js';
+import type { Entry } from './state/entry.js';
+import { Inventory } from './state/inventory.js';
+import { Roster } from './state/roster.js';
+import { DEPENDENCY_NOT_READY, Failure, LOCKED, SOURCE_NOT_STILL, UNREADABLE } from './status/outcome.js';
 import type { World } from './world.js';
 
 export const DEFAULT_RESYNC_INTERVAL = 300_000;

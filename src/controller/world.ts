@@ -1,10 +1,10 @@
-import type { Catalog } from './catalog.js';
 import type { Clock } from './clock.js';
 import type { EngineEvent, EngineOptions } from './engine.js';
 import type { Host } from './host.js';
-import type { Inventory } from './inventory.js';
 import type { Lock } from './lock/lock.js';
-import type { Roster } from './roster.js';
+import type { Catalog } from './state/catalog.js';
+import type { Inventory } from './state/inventory.js';
+import type { Roster } from './state/roster.js';
 
 /** What the parts of one controller share. */
 export interface World {

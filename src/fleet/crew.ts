@@ -1,9 +1,9 @@
 import { selects } from '../api/label-selector.js';
 import type { Manifest } from '../api/manifest.js';
-import type { Catalog } from '../controller/catalog.js';
 import { createController, type HostEngine } from '../controller/controller.js';
 import type { EngineEvent } from '../controller/engine.js';
 import type { SourceState } from '../controller/source.js';
+import type { Catalog } from '../controller/state/catalog.js';
 import { connectionKey, type HostManifest } from './connection.js';
 import { gatedKinds } from './gate.js';
 import type { Layout } from './layout.js';

@@ -1,6 +1,6 @@
 import { idOf, keyOf } from '../api/manifest.js';
-import type { Listing } from '../controller/catalog.js';
-import type { Outcome } from '../controller/outcome.js';
+import type { Listing } from '../controller/state/catalog.js';
+import type { Outcome } from '../controller/status/outcome.js';
 import type { DomainManifest } from '../resources/domain/record.js';
 import type { Member } from './member.js';
 import type { Mover } from './mover.js';

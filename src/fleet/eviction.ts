@@ -1,6 +1,6 @@
 import { ErrorCode, unless } from '../driver/errors.js';
 import type { DomainManifest } from '../resources/domain/record.js';
-import { dropRecord } from '../resources/shared/secret-records.js';
+import { dropRecord } from '../resources/shared/records/secret-records.js';
 import type { Member } from './member.js';
 import type { MovePlan } from './migration/contract.js';
 import { writtenBy } from './ties.js';

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { keyOf } from '../api/manifest.js';
-import { Catalog } from '../controller/catalog.js';
 import { systemClock, within } from '../controller/clock.js';
 import { DEFAULT_RESYNC_INTERVAL } from '../controller/controller.js';
 import type { Engine, EngineEvent, EngineHealth, EngineHost, ObjectReport } from '../controller/engine.js';
 import type { SourceState } from '../controller/source.js';
+import { Catalog } from '../controller/state/catalog.js';
 import type { HostInfo } from '../driver/driver.js';
 import { Board } from './board.js';
 import { Crew } from './crew.js';

@@ -1,7 +1,7 @@
 import { idOf, keyOf, type Manifest } from '../api/manifest.js';
 import { systemClock, within } from '../controller/clock.js';
 import { type Kind, type Step, Waiting } from '../controller/contract.js';
-import { creates } from '../controller/outcome.js';
+import { creates } from '../controller/status/outcome.js';
 import type { ObservedDomain } from '../resources/domain/observe.js';
 import type { DomainManifest } from '../resources/domain/record.js';
 import { PATIENCE } from './link.js';

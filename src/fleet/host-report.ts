@@ -1,7 +1,7 @@
 import { idOf, keyOf } from '../api/manifest.js';
-import { statusOf } from '../controller/conditions.js';
 import type { ObjectReport } from '../controller/engine.js';
-import { NOT_SEEN, type Outcome, UNREACHABLE } from '../controller/outcome.js';
+import { statusOf } from '../controller/status/conditions.js';
+import { NOT_SEEN, type Outcome, UNREACHABLE } from '../controller/status/outcome.js';
 import type { Load } from './load.js';
 import type { Member } from './member.js';
 import { showMemory } from './placement.js';

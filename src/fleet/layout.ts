@@ -1,11 +1,11 @@
 import type { SnapshotScheduleSpec } from '../api/kinds/snapshot-schedule.js';
 import type { VolumeSpec } from '../api/kinds/volume.js';
 import { idOf, keyOf, type Manifest } from '../api/manifest.js';
-import type { Listing } from '../controller/catalog.js';
 import { DEPENDENCY_MISSING } from '../controller/contract.js';
-import { DEPENDENCY_NOT_READY, NOT_SEEN, type Outcome } from '../controller/outcome.js';
-import { MOVE } from '../resources/shared/move-marks.js';
-import { stubManifest } from '../resources/shared/record.js';
+import type { Listing } from '../controller/state/catalog.js';
+import { DEPENDENCY_NOT_READY, NOT_SEEN, type Outcome } from '../controller/status/outcome.js';
+import { MOVE } from '../resources/shared/records/move-marks.js';
+import { stubManifest } from '../resources/shared/records/record.js';
 import { DomainRoutes, type Memory } from './domain-routes.js';
 import type { Member } from './member.js';
 import type { Mover } from './mover.js';

@@ -2,8 +2,8 @@
 import { DEFAULT_NAMESPACE, keyOf } from '../api/manifest.js';
 import type { Driver } from '../driver/driver.js';
 import { ErrorCode, unless } from '../driver/errors.js';
-import { type OwnerRecord, sameRecord } from '../resources/shared/record.js';
-import { dropRecord, readRecord, writeRecord } from '../resources/shared/secret-records.js';
+import { type OwnerRecord, sameRecord } from '../resources/shared/records/record.js';
+import { dropRecord, readRecord, writeRecord } from '../resources/shared/records/secret-records.js';
 import { LostVolumes, type VolumeLists } from './lost-volumes.js';
 import { type Identity, isSameMachine } from './machine.js';
 import type { Member } from './member.js';

@@ -1,7 +1,7 @@
-import { backoff } from '../controller/backoff.js';
 import { type Clock, systemClock, within } from '../controller/clock.js';
 import { type Obstacle, Stalled, Waiting } from '../controller/contract.js';
-import { messageOf, UNREACHABLE } from '../controller/outcome.js';
+import { backoff } from '../controller/queue/backoff.js';
+import { messageOf, UNREACHABLE } from '../controller/status/outcome.js';
 import type { Driver, DriverEvent } from '../driver/driver.js';
 import { Census } from './census.js';
 import { coalesce } from './coalesce.js';

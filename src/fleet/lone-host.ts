@@ -1,9 +1,9 @@
 /** With no Host manifest, everything goes to one host. These guards keep a part of a fleet from doing so. */
 import type { Manifest } from '../api/manifest.js';
 import { type Kind, type ObserveContext, Stalled, type Step, Waiting } from '../controller/contract.js';
-import { DEPENDENCY_NOT_READY } from '../controller/outcome.js';
+import { DEPENDENCY_NOT_READY } from '../controller/status/outcome.js';
 import type { Driver } from '../driver/driver.js';
-import { recordUuid } from '../resources/shared/secret-records.js';
+import { recordUuid } from '../resources/shared/records/secret-records.js';
 import { type LedgerRecord, readLedger } from './ledger.js';
 
 /** `mayHideHosts` says that a file cannot be read, and never could. */

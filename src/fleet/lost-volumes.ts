@@ -2,8 +2,8 @@
 import type { VolumeSpec } from '../api/kinds/volume.js';
 import { idOf, keyOf, type Manifest } from '../api/manifest.js';
 import type { Obstacle } from '../controller/contract.js';
-import { digestOf } from '../resources/shared/ownership.js';
-import { sameRecord } from '../resources/shared/record.js';
+import { digestOf } from '../resources/shared/records/ownership.js';
+import { sameRecord } from '../resources/shared/records/record.js';
 import type { Member } from './member.js';
 import type { Scene } from './scene.js';
 

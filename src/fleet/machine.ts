@@ -2,7 +2,7 @@
 import type { Driver, HostInfo } from '../driver/driver.js';
 import { ErrorCode, LibvirtError, unless } from '../driver/errors.js';
 import { idOf, pciAddressOf, usbAddressOf } from '../resources/domain/host-devices/names.js';
-import { kibibytes } from '../resources/domain/parts/memory-live.js';
+import { kibibytes } from '../resources/domain/parts/memory/live.js';
 import { parse } from '../xml/parse.js';
 import { type Element, find, findAll, read } from '../xml/tree.js';
 

@@ -1,9 +1,9 @@
 /** One report for an object, out of what the fleet and each host's controller say of it. */
 import type { Manifest } from '../api/manifest.js';
 import { type Condition, type Status, standingOf } from '../api/status.js';
-import { statusOf } from '../controller/conditions.js';
 import type { ObjectReport } from '../controller/engine.js';
-import { LOCKED, NOT_SEEN, type Outcome, type State, UNREADABLE } from '../controller/outcome.js';
+import { statusOf } from '../controller/status/conditions.js';
+import { LOCKED, NOT_SEEN, type Outcome, type State, UNREADABLE } from '../controller/status/outcome.js';
 import type { Member } from './member.js';
 import { outOfReach, type Route, stalled } from './route.js';
 

@@ -1,6 +1,6 @@
 import type { Manifest } from '../api/manifest.js';
-import type { Listing } from '../controller/catalog.js';
-import { NOT_SEEN, type Outcome, UNREACHABLE } from '../controller/outcome.js';
+import type { Listing } from '../controller/state/catalog.js';
+import { NOT_SEEN, type Outcome, UNREACHABLE } from '../controller/status/outcome.js';
 import type { Member } from './member.js';
 
 /** Where one object goes. */

@@ -1,5 +1,5 @@
-import type { Catalog } from '../controller/catalog.js';
-import { NOT_SEEN, type Outcome } from '../controller/outcome.js';
+import type { Catalog } from '../controller/state/catalog.js';
+import { NOT_SEEN, type Outcome } from '../controller/status/outcome.js';
 import type { HostManifest } from './connection.js';
 import type { Ledger } from './ledger.js';
 import type { Member } from './member.js';

@@ -1,8 +1,8 @@
-import { backoff } from '../controller/backoff.js';
 import { createController } from '../controller/controller.js';
 import type { Engine, EngineEvent, EngineHealth, EngineHost, ObjectReport } from '../controller/engine.js';
-import { messageOf } from '../controller/outcome.js';
+import { backoff } from '../controller/queue/backoff.js';
 import type { SourceState } from '../controller/source.js';
+import { messageOf } from '../controller/status/outcome.js';
 import { connect } from '../driver/connect.js';
 import type { Driver } from '../driver/driver.js';
 import { loneKinds } from './lone-host.js';

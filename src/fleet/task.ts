@@ -3,7 +3,7 @@ import { trueCondition } from '../api/status.js';
 import { toMilliseconds } from '../api/units.js';
 import { DEPENDENCY_MISSING, type Obstacle, Stalled, Waiting } from '../controller/contract.js';
 import type { EngineEvent } from '../controller/engine.js';
-import { Failure, messageOf, NOT_SEEN, type Outcome, summarize } from '../controller/outcome.js';
+import { Failure, messageOf, NOT_SEEN, type Outcome, summarize } from '../controller/status/outcome.js';
 import type { DomainManifest } from '../resources/domain/record.js';
 import { planEviction } from './eviction.js';
 import type { Member } from './member.js';

@@ -1,9 +1,9 @@
 /** Where a Domain is, and whether it is safe to let a controller run it there. */
 
 import { idOf, keyOf } from '../api/manifest.js';
-import { NOT_SEEN } from '../controller/outcome.js';
+import { NOT_SEEN } from '../controller/status/outcome.js';
 import type { DomainManifest } from '../resources/domain/record.js';
-import { MOVE, type MoveMark } from '../resources/shared/move-marks.js';
+import { MOVE, type MoveMark } from '../resources/shared/records/move-marks.js';
 import type { Member } from './member.js';
 import { type Course, type Job, stalled } from './route.js';
 import { doubtAbout, mayHaveIt, type Scene } from './scene.js';

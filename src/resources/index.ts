@@ -4,7 +4,7 @@ import { seedPools } from './domain/seed-pools.js';
 import { libvirtSecretKind } from './libvirt-secret/index.js';
 import { networkKind } from './network/index.js';
 import { networkFilterKind } from './network-filter/index.js';
-import { recordedInSecrets } from './shared/secret-driver.js';
+import { recordedInSecrets } from './shared/records/secret-driver.js';
 import { snapshotKind } from './snapshot/index.js';
 import { snapshotRestoreKind } from './snapshot-restore/index.js';
 import { snapshotScheduleKind } from './snapshot-schedule/index.js';

@@ -1,6 +1,6 @@
 /** Hosts that the lab cannot have. What they say is taken from libvirt's source, and has not been seen. */
 import { expect, it } from 'vitest';
-import { checkHost } from '../../src/cli/doctor-checks.ts';
+import { checkHost } from '../../src/cli/doctor/checks.ts';
 import { createController } from '../../src/controller/controller.ts';
 import { MemoryHost } from '../../src/driver/memory/host.ts';
 import { kinds } from '../../src/resources/index.ts';

@@ -1,8 +1,8 @@
 import type { KindSchema } from '../fields.js';
-import { domainSchema } from './domain.js';
+import { domainSchema } from './domain/index.js';
 import { hostSchema } from './host.js';
 import { libvirtSecretSchema } from './libvirt-secret.js';
-import { networkSchema } from './network.js';
+import { networkSchema } from './network/index.js';
 import { networkFilterSchema } from './network-filter.js';
 import { snapshotSchema } from './snapshot.js';
 import { snapshotRestoreSchema } from './snapshot-restore.js';

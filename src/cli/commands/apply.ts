@@ -1,6 +1,6 @@
 import { converge } from '../converge.js';
 import { Exit, type ExitStatus } from '../exit.js';
-import type { HostFlags, OutputFlags, PruneFlags, TimeoutFlags } from '../flags.js';
+import type { HostFlags, OutputFlags, PruneFlags, TimeoutFlags } from '../flags/index.js';
 import { loadValid } from '../load.js';
 
 export async function run(

@@ -1,7 +1,7 @@
 import type { GuestConsole } from '../../driver/driver.js';
 import { CommandError, Exit, type ExitStatus } from '../exit.js';
-import type { HostFlags } from '../flags.js';
-import type { HostsFlags } from '../fleet-flags.js';
+import type { HostsFlags } from '../flags/fleet.js';
+import type { HostFlags } from '../flags/index.js';
 import { withDomain } from '../fleet-hosts.js';
 import { printable, printLines } from '../output/text.js';
 

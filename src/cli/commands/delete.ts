@@ -1,7 +1,7 @@
 import { converge } from '../converge.js';
 import { Exit, type ExitStatus } from '../exit.js';
-import { type HostFlags, hostOptions, type OutputFlags, type TimeoutFlags } from '../flags.js';
-import type { HostsFlags } from '../fleet-flags.js';
+import type { HostsFlags } from '../flags/fleet.js';
+import { type HostFlags, hostOptions, type OutputFlags, type TimeoutFlags } from '../flags/index.js';
 import { hostsBeside } from '../fleet-hosts.js';
 import { loadValid } from '../load.js';
 import { exitStatusOf } from '../outcome.js';

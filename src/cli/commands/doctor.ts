@@ -1,7 +1,7 @@
-import { checkHost, type Finding } from '../doctor-checks.js';
+import { checkHost, type Finding } from '../doctor/checks.js';
 import { withDriver } from '../driver.js';
 import { Exit, type ExitStatus } from '../exit.js';
-import type { OutputFlags } from '../flags.js';
+import type { OutputFlags } from '../flags/index.js';
 import { colorsFor } from '../output/colors.js';
 import { printable, printJson, printLines } from '../output/text.js';
 

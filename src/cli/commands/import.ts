@@ -8,7 +8,7 @@ import { printYaml } from '../../sources/directory/print.js';
 import { failureAt, readStream } from '../../sources/directory/read.js';
 import { withDriver } from '../driver.js';
 import { CommandError, Exit, type ExitStatus } from '../exit.js';
-import type { HostFlags, OutputFlags } from '../flags.js';
+import type { HostFlags, OutputFlags } from '../flags/index.js';
 import { printable, printJson, printLines } from '../output/text.js';
 
 interface ImportFlags extends HostFlags, OutputFlags {

@@ -1,5 +1,11 @@
 import { Exit, type ExitStatus } from '../exit.js';
-import { type HostFlags, hostOptions, type OutputFlags, type PruneFlags, pruneOptions } from '../flags.js';
+import {
+  type HostFlags,
+  hostOptions,
+  type OutputFlags,
+  type PruneFlags,
+  pruneOptions,
+} from '../flags/index.js';
 import { loadValid } from '../load.js';
 import { printPlan } from '../output/plan.js';
 import { runOnce } from '../run-once.js';

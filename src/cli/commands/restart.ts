@@ -1,7 +1,7 @@
-import { restartDomain } from '../../resources/domain/restart.js';
+import { restartDomain } from '../../resources/domain/power/restart.js';
 import { Exit, type ExitStatus } from '../exit.js';
-import type { HostFlags, OutputFlags } from '../flags.js';
-import type { HostsFlags } from '../fleet-flags.js';
+import type { HostsFlags } from '../flags/fleet.js';
+import type { HostFlags, OutputFlags } from '../flags/index.js';
 import { withDomain } from '../fleet-hosts.js';
 import { printable, printJson, printLines } from '../output/text.js';
 import { stopSignal } from '../signals.js';

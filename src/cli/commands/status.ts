@@ -1,12 +1,12 @@
 import { idOf, keyOf } from '../../api/manifest.js';
 import { notesOf, standingOf } from '../../api/status.js';
-import { survey } from '../../controller/survey.js';
+import { survey } from '../../controller/status/survey.js';
 import type { Driver } from '../../driver/driver.js';
 import { kinds } from '../../resources/index.js';
 import { withDriver } from '../driver.js';
 import { Exit, type ExitStatus } from '../exit.js';
-import { type HostFlags, hostOptions, type OutputFlags } from '../flags.js';
-import type { HostsFlags } from '../fleet-flags.js';
+import type { HostsFlags } from '../flags/fleet.js';
+import { type HostFlags, hostOptions, type OutputFlags } from '../flags/index.js';
 import { hostsBeside, withHosts } from '../fleet-hosts.js';
 import { loadValid } from '../load.js';
 import type { Outcome } from '../outcome.js';

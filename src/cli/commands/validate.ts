@@ -1,5 +1,5 @@
 import { Exit, type ExitStatus } from '../exit.js';
-import type { OutputFlags } from '../flags.js';
+import type { OutputFlags } from '../flags/index.js';
 import { loadValid } from '../load.js';
 import { counted, printJson, printLines } from '../output/text.js';
 

@@ -3,7 +3,7 @@ import { kinds } from '../../resources/index.js';
 import { watchDirectory } from '../../sources/directory/watch.js';
 import { withEngine } from '../engine.js';
 import { Exit, type ExitStatus } from '../exit.js';
-import { type HostFlags, hostOptions, type PruneFlags, pruneOptions } from '../flags.js';
+import { type HostFlags, hostOptions, type PruneFlags, pruneOptions } from '../flags/index.js';
 import { type ListenFlags, listen } from '../listen.js';
 import { createLogger, engineLog, type LogFormat, sourceLog } from '../output/log.js';
 import { stopSignal } from '../signals.js';

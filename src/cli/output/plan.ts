@@ -1,6 +1,6 @@
 import { idOf, keyOf } from '../../api/manifest.js';
 import { notesOf } from '../../api/status.js';
-import type { OutputFlags } from '../flags.js';
+import type { OutputFlags } from '../flags/index.js';
 import type { Outcome } from '../outcome.js';
 import { type Colors, colorsFor, noColors } from './colors.js';
 import { changeLines, fieldLine, signed } from './diff.js';

@@ -1,5 +1,5 @@
 import { describeProblem, type SourceState } from '../../controller/source.js';
-import type { OutputFlags } from '../flags.js';
+import type { OutputFlags } from '../flags/index.js';
 import { colorsFor } from './colors.js';
 import { counted, printable, printJson, printLines } from './text.js';
 

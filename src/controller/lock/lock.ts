@@ -3,7 +3,7 @@ import type { Server } from 'node:net';
 import { LibvirtError } from '../../driver/errors.js';
 import type { Clock } from '../clock.js';
 import type { EngineOptions } from '../engine.js';
-import { Failure, LOCKED } from '../outcome.js';
+import { Failure, LOCKED } from '../status/outcome.js';
 import { claimant, stakeClaim } from './claim.js';
 import { describeHolder, type Holder, thisProcess } from './holder.js';
 import { Marker } from './marker.js';

@@ -1,4 +1,4 @@
-import type { DomainSpec } from '../../api/kinds/domain.js';
+import type { DomainSpec } from '../../api/kinds/domain/index.js';
 import type { HostSpec } from '../../api/kinds/host.js';
 import type { VolumeSpec } from '../../api/kinds/volume.js';
 import type { Manifest } from '../../api/manifest.js';

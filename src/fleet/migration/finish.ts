@@ -8,8 +8,8 @@ import {
   readStaleCopy,
   STALE_COPY,
   type StaleCopy,
-} from '../../resources/shared/move-marks.js';
-import { dropRecord, writeRecord } from '../../resources/shared/secret-records.js';
+} from '../../resources/shared/records/move-marks.js';
+import { dropRecord, writeRecord } from '../../resources/shared/records/secret-records.js';
 import { deleteImage, digestToTheEnd } from './copy.js';
 import { folderAt, volumeAt } from './folders.js';
 import { type Carried, type End, note } from './journal.js';

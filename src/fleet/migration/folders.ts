@@ -4,7 +4,7 @@ import { Stalled } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { LibvirtError } from '../../driver/errors.js';
 import { inTurn } from '../../resources/network/turns.js';
-import { digestOf } from '../../resources/shared/ownership.js';
+import { digestOf } from '../../resources/shared/records/ownership.js';
 import {
   type HostVolume,
   lookUpVolume,

@@ -1,7 +1,7 @@
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import type { Reservation } from '../../resources/network/reservations.js';
-import { MOVE, type MoveMark } from '../../resources/shared/move-marks.js';
-import { listRecords, writeRecord } from '../../resources/shared/secret-records.js';
+import { MOVE, type MoveMark } from '../../resources/shared/records/move-marks.js';
+import { listRecords, writeRecord } from '../../resources/shared/records/secret-records.js';
 import type { MoveHost } from './contract.js';
 import type { Image } from './luggage.js';
 

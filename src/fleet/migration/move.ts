@@ -2,8 +2,8 @@
 import { idOf, libvirtNameOf } from '../../api/manifest.js';
 import { type FieldChange, Stalled, Waiting } from '../../controller/contract.js';
 import { type HostDomain, readDomain, readDomainByName } from '../../resources/domain/lookup.js';
-import { MOVE, readStaleCopy } from '../../resources/shared/move-marks.js';
-import { isOwnedBy } from '../../resources/shared/ownership.js';
+import { MOVE, readStaleCopy } from '../../resources/shared/records/move-marks.js';
+import { isOwnedBy } from '../../resources/shared/records/ownership.js';
 import type { Move, MoveContext, MoveStep } from './contract.js';
 import { type End, type Journal, note } from './journal.js';
 import { sendGuest } from './live.js';

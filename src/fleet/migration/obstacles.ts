@@ -3,10 +3,10 @@ import { DEPENDENCY_MISSING, type Obstacle } from '../../controller/contract.js'
 import { LibvirtError } from '../../driver/errors.js';
 import type { HostDomain } from '../../resources/domain/lookup.js';
 import { rivalsOf } from '../../resources/domain/networking/reservation-obstacle.js';
-import { readDhcp, subnetsHolding } from '../../resources/network/dhcp.js';
+import { readDhcp, subnetsHolding } from '../../resources/network/definition/dhcp.js';
 import type { Reservation } from '../../resources/network/reservations.js';
-import { MOVE, type MoveMark } from '../../resources/shared/move-marks.js';
-import { readRecord } from '../../resources/shared/secret-records.js';
+import { MOVE, type MoveMark } from '../../resources/shared/records/move-marks.js';
+import { readRecord } from '../../resources/shared/records/secret-records.js';
 import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
 import { type Element, find, findAll, read } from '../../xml/tree.js';

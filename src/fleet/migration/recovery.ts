@@ -2,7 +2,7 @@
 import { idOf, keyOf } from '../../api/manifest.js';
 import { Waiting } from '../../controller/contract.js';
 import { readLive } from '../../resources/domain/lookup.js';
-import { sourceOf } from '../../resources/domain/parts/disk-source.js';
+import { sourceOf } from '../../resources/domain/parts/disks/source.js';
 import { type Element, findAll } from '../../xml/tree.js';
 import type { Cargo, MoveContext, MoveHost, MoveStep } from './contract.js';
 import { arrive, depart } from './finish.js';

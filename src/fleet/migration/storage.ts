@@ -2,9 +2,9 @@
 import { posix } from 'node:path';
 import { Stalled } from '../../controller/contract.js';
 import type { HostDomain } from '../../resources/domain/lookup.js';
-import { forgetStaleCopy } from '../../resources/shared/move-marks.js';
+import { forgetStaleCopy } from '../../resources/shared/records/move-marks.js';
 import type { HostVolume } from '../../resources/volume/host.js';
-import { readDomainUses } from '../../resources/volume/users.js';
+import { readDomainUses } from '../../resources/volume/users/index.js';
 import { find, read } from '../../xml/tree.js';
 import type { Move, MoveContext } from './contract.js';
 import { deleteImage, digestOfImage, makeMirror, streamImage } from './copy.js';

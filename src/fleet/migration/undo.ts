@@ -1,8 +1,8 @@
 /** Takes back a move that has not happened. Every step may be run again. */
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { readKept } from '../../resources/domain/firmware/kept.js';
-import { forgetStaleCopy } from '../../resources/shared/move-marks.js';
-import { dropRecord } from '../../resources/shared/secret-records.js';
+import { forgetStaleCopy } from '../../resources/shared/records/move-marks.js';
+import { dropRecord } from '../../resources/shared/records/secret-records.js';
 import { deleteImage } from './copy.js';
 import { giveBackFolders, volumeAt } from './folders.js';
 import type { End } from './journal.js';

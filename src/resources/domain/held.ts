@@ -9,19 +9,19 @@ import {
 } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { findAll, read } from '../../xml/tree.js';
-import { isOwnedBy } from '../shared/ownership.js';
-import { readRecord } from '../shared/secret-records.js';
+import { isOwnedBy } from '../shared/records/ownership.js';
+import { readRecord } from '../shared/records/secret-records.js';
 import { readVolume } from '../volume/host.js';
 import type { VolumeRecord } from '../volume/record.js';
-import { planMarks } from './disk-moves.js';
+import { planMarks } from './guards/disk-moves.js';
+import { leftByMove } from './guards/stale-copies.js';
+import { whyStale, writableDisks } from './guards/stale-images.js';
 import type { HostDomain } from './lookup.js';
-import { leftByMove } from './move-guard.js';
 import { findDomain, type ObservedDomain, observe, observePower } from './observe.js';
-import { sourceOf } from './parts/disk-source.js';
-import { causeOfPower, type Guest, planPower, powerStateOf } from './power.js';
+import { sourceOf } from './parts/disks/source.js';
+import { causeOfPower, type Guest, planPower, powerStateOf } from './power/index.js';
 import type { DomainManifest } from './record.js';
 import { scratchOf } from './scratch.js';
-import { whyStale, writableDisks } from './stale-images.js';
 
 export interface HeldDomain {
   /** What keeps the manifest from being applied. */

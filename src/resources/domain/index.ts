@@ -1,8 +1,9 @@
-import type { DomainSpec } from '../../api/kinds/domain.js';
+import type { DomainSpec } from '../../api/kinds/domain/index.js';
 import { libvirtNameOf } from '../../api/manifest.js';
 import type { HostObject, Kind } from '../../controller/contract.js';
+import { renderProblems } from '../shared/definition/fragment.js';
 import { clashingDemands, clashingLibvirtNames } from '../shared/duplicates.js';
-import { renderProblems } from '../shared/fragment.js';
+import { checkRenders } from './definition/render.js';
 import { extensions } from './extensions.js';
 import { type HeldDomain, observeOrHold, planHeld } from './held.js';
 import { inspect } from './inspect.js';
@@ -10,7 +11,6 @@ import type { ObservedDomain } from './observe.js';
 import { plan } from './plan.js';
 import { referencesOf } from './references.js';
 import { listOwned, planRemoval, planRetention } from './removal.js';
-import { checkRenders } from './render.js';
 import { twoWriters, withFreeDisks } from './writers/guard.js';
 
 export const domainKind: Kind<DomainSpec, ObservedDomain | HeldDomain> = {

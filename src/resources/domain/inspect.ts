@@ -2,11 +2,11 @@ import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { InspectContext, Inspection } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import type { Element } from '../../xml/tree.js';
-import { GONE, inspectDefinition } from '../shared/inspection.js';
+import { GONE, inspectDefinition } from '../shared/definition/inspection.js';
+import { findOverlays, withoutOverlays } from './disks/overlays.js';
 import { type HostDomain, readDomainByName } from './lookup.js';
 import { findAddresses } from './networking/addresses.js';
-import { findOverlays, withoutOverlays } from './overlays.js';
-import { powerStateOf } from './power.js';
+import { powerStateOf } from './power/index.js';
 
 export async function inspect(standIn: Manifest, { driver, host }: InspectContext): Promise<Inspection> {
   const domain = await readDomainByName(driver, libvirtNameOf(standIn));

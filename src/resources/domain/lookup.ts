@@ -2,7 +2,7 @@ import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { type Element, read } from '../../xml/tree.js';
-import { decodeRecord, takeRecordElement } from '../shared/record.js';
+import { decodeRecord, takeRecordElement } from '../shared/records/record.js';
 import { type DomainRecord, type Run, runOf, type StoredRecord } from './record.js';
 
 /** A domain as the host has it. Its documents have the record taken out. */

@@ -4,21 +4,21 @@ import { type ObserveContext, type Obstacle, Stalled } from '../../controller/co
 import type { DomainState, Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { findAll, read } from '../../xml/tree.js';
-import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
+import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/records/ownership.js';
 import { yieldToRestores } from '../snapshot-restore/hold.js';
-import { refuseCoveredImages } from './base-guard.js';
 import { findChains } from './chain/plan.js';
+import { render, uuidOf } from './definition/render.js';
+import { findOverlays } from './disks/overlays.js';
 import type { Contribution } from './extension.js';
 import { extensions } from './extensions.js';
 import { findKept, observeFirmware, renameAdvice } from './firmware/observe.js';
+import { refuseCoveredImages } from './guards/covered-images.js';
 import { readHardware } from './host-devices/hardware.js';
 import { type DomainDocument, type HostDomain, parseDomain, readDomain, readDomainByName } from './lookup.js';
-import { findOverlays } from './overlays.js';
-import { isBalloonOff } from './parts/memory-live.js';
+import { isBalloonOff } from './parts/memory/live.js';
 import type { Rendering } from './parts/part.js';
 import type { DomainManifest } from './record.js';
 import { resolveDisks, resolveInterfaces } from './references.js';
-import { render, uuidOf } from './render.js';
 import { scratchOf } from './scratch.js';
 
 const FRESH_FOR = 1000;

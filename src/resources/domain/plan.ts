@@ -1,19 +1,19 @@
 import type { Plan, PlanContext } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
-import { droppedElements } from '../shared/definition.js';
-import { notingFailure } from '../shared/retries.js';
-import { compareGuest, NO_DIFFERENCE, normalized } from './comparison.js';
+import { droppedElements } from '../shared/definition/definition.js';
+import { notingFailure } from '../shared/records/retries.js';
+import { compareGuest, NO_DIFFERENCE, normalized } from './definition/comparison.js';
+import { nextRecord } from './definition/next-record.js';
+import { definitionOf } from './definition/render.js';
+import { dueChanges } from './definition/requests.js';
+import { afterRestore, updateStep } from './definition/update-step.js';
 import { readDomain } from './lookup.js';
-import { nextRecord } from './next-record.js';
 import type { ObservedDomain } from './observe.js';
-import { causeOfPower, type PowerPlan, planPower } from './power.js';
+import { causeOfPower, type PowerPlan, planPower } from './power/index.js';
+import { planRestart } from './power/restart-plan.js';
 import { type DomainManifest, type DomainRecord, runOf, writeRecord } from './record.js';
-import { definitionOf } from './render.js';
-import { dueChanges } from './requests.js';
-import { planRestart } from './restart-plan.js';
 import { scratchOf } from './scratch.js';
 import { statusOf } from './status.js';
-import { afterRestore, updateStep } from './update-step.js';
 
 export function plan(manifest: DomainManifest, observed: ObservedDomain, context: PlanContext): Plan {
   const { spec } = manifest;

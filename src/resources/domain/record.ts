@@ -1,9 +1,9 @@
-import type { DomainSpec } from '../../api/kinds/domain.js';
+import type { DomainSpec } from '../../api/kinds/domain/index.js';
 import type { ManagedSpec, Manifest } from '../../api/manifest.js';
 import type { Driver, ObjectRef, Scope } from '../../driver/driver.js';
 import { serialize } from '../../xml/serialize.js';
-import type { DefinitionState } from '../shared/definition.js';
-import { type OwnerRecord, RECORD_NAMESPACE, recordElement } from '../shared/record.js';
+import type { DefinitionState } from '../shared/definition/definition.js';
+import { type OwnerRecord, RECORD_NAMESPACE, recordElement } from '../shared/records/record.js';
 import type { FirmwareState } from './firmware/state.js';
 
 export type DomainManifest = Manifest<DomainSpec>;

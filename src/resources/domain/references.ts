@@ -1,4 +1,4 @@
-import type { DiskSpec, InterfaceSpec } from '../../api/kinds/domain-devices.js';
+import type { DiskSpec, InterfaceSpec } from '../../api/kinds/domain/devices.js';
 import { keyOf, type ObjectId, referenceTo } from '../../api/manifest.js';
 import { DEPENDENCY_MISSING, type ObserveContext, Stalled, Waiting } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
@@ -7,9 +7,9 @@ import { resolveFilter } from '../network-filter/observe.js';
 import type { ProvidedNetwork, ProvidedVolume } from '../shared/provided.js';
 import { secretDependencies } from '../shared/secret-reference.js';
 import { existingVolume } from '../volume/existing.js';
-import { type VolumeNames, volumeNamesOf } from './pooled-disks.js';
+import { type VolumeNames, volumeNamesOf } from './disks/pooled-disks.js';
+import { remoteImageOf, withSecretUuid } from './disks/remote-disks.js';
 import type { DomainManifest } from './record.js';
-import { remoteImageOf, withSecretUuid } from './remote-disks.js';
 
 /** A disk, with what its `volume` turned out to be. */
 export interface ResolvedDisk extends DiskSpec {

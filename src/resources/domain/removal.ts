@@ -11,19 +11,19 @@ import type { Driver } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
-import { isOwnedBy } from '../shared/ownership.js';
+import { isOwnedBy } from '../shared/records/ownership.js';
 import {
   decodeIfReadable,
   RECORD_NAMESPACE,
   stubManifest,
   takeRecordElement,
   withRecord,
-} from '../shared/record.js';
-import { retentionSteps } from '../shared/retention.js';
+} from '../shared/records/record.js';
+import { retentionSteps } from '../shared/records/retention.js';
 import { extensions } from './extensions.js';
 import { planUndefining, type Undefining } from './firmware/removal.js';
 import { type HostDomain, readDomainByName } from './lookup.js';
-import { planShutdown, powerStateOf } from './power.js';
+import { planShutdown, powerStateOf } from './power/index.js';
 import { type DomainManifest, type DomainRecord, writeRecord } from './record.js';
 import { scratchOf } from './scratch.js';
 

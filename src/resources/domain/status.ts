@@ -1,8 +1,8 @@
 import type { HostInfo } from '../../driver/driver.js';
 import type { ObservedDomain } from './observe.js';
-import { vcpuCount } from './parts/cpu.js';
-import { kibibytes, showSize } from './parts/memory-live.js';
-import { powerStateOf } from './power.js';
+import { vcpuCount } from './parts/cpu/count.js';
+import { kibibytes, showSize } from './parts/memory/live.js';
+import { powerStateOf } from './power/index.js';
 
 export function statusOf(observed: ObservedDomain, host: HostInfo): Record<string, unknown> {
   const contributions = [...observed.contributions.values()];

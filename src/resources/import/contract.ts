@@ -1,7 +1,7 @@
 import type { ManagedSpec } from '../../api/manifest.js';
 import type { Driver, HostInfo } from '../../driver/driver.js';
 import type { Element } from '../../xml/tree.js';
-import type { OwnerRecord } from '../shared/record.js';
+import type { OwnerRecord } from '../shared/records/record.js';
 
 /** A libvirt object that is to become a manifest. */
 export interface Original<Spec = ManagedSpec> {

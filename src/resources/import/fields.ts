@@ -1,6 +1,6 @@
 import { type Element, erase, findAll, read } from '../../xml/tree.js';
-import type { Binding } from '../shared/bindings.js';
-import type { Shape } from '../shared/shape.js';
+import type { Binding } from '../shared/definition/bindings.js';
+import type { Shape } from '../shared/definition/shape.js';
 
 export type Fields = Record<string, unknown>;
 

@@ -1,6 +1,6 @@
 import { DEFAULT_NAMESPACE, keyOf, type ObjectId } from '../../api/manifest.js';
 import { formatProblem } from '../../api/validation/formats.js';
-import { digestOf } from '../shared/ownership.js';
+import { digestOf } from '../shared/records/ownership.js';
 import type { Original } from './contract.js';
 
 /** "Windows 11" gives `windows-11`. */

@@ -2,8 +2,8 @@ import type { LibvirtSecretSpec } from '../../api/kinds/libvirt-secret.js';
 import { type Element, read, write } from '../../xml/tree.js';
 import type { Importer } from '../import/contract.js';
 import { eraseImplied, readBindings } from '../import/fields.js';
-import { derivedUuid } from '../shared/ownership.js';
-import { isRecordSecret, readRecord } from '../shared/secret-records.js';
+import { derivedUuid } from '../shared/records/ownership.js';
+import { isRecordSecret, readRecord } from '../shared/records/secret-records.js';
 import { readSecret } from './observe.js';
 import { SECRET_BINDINGS, usageOf } from './render.js';
 

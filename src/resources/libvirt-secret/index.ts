@@ -1,11 +1,11 @@
 import type { LibvirtSecretSpec } from '../../api/kinds/libvirt-secret.js';
 import type { ManifestProblem } from '../../api/manifest.js';
 import type { Kind } from '../../controller/contract.js';
+import { renderProblems } from '../shared/definition/fragment.js';
 import { clashingDemands } from '../shared/duplicates.js';
-import { renderProblems } from '../shared/fragment.js';
 import type { ProvidedSecret } from '../shared/provided.js';
-import { planRetention } from '../shared/retention.js';
-import { listOwnedRecords } from '../shared/secret-records.js';
+import { planRetention } from '../shared/records/retention.js';
+import { listOwnedRecords } from '../shared/records/secret-records.js';
 import { type ObservedSecret, observeSecret } from './observe.js';
 import { planSecret } from './plan.js';
 import { planSecretRemoval } from './removal.js';

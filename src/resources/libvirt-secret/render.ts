@@ -2,9 +2,9 @@ import type { LibvirtSecretSpec } from '../../api/kinds/libvirt-secret.js';
 import { idOf, keyOf, type Manifest } from '../../api/manifest.js';
 import { isWithin } from '../../xml/flatten.js';
 import { type Element, element, find, write } from '../../xml/tree.js';
-import { asSwitch, type Binding, labelByBindings, renderBindings } from '../shared/bindings.js';
-import type { Labeller } from '../shared/describe.js';
-import { derivedUuid } from '../shared/ownership.js';
+import { asSwitch, type Binding, labelByBindings, renderBindings } from '../shared/definition/bindings.js';
+import type { Labeller } from '../shared/definition/describe.js';
+import { derivedUuid } from '../shared/records/ownership.js';
 
 export type SecretManifest = Manifest<LibvirtSecretSpec>;
 type Usage = NonNullable<LibvirtSecretSpec['usage']>;

@@ -2,7 +2,7 @@
 import type { Driver } from '../../driver/driver.js';
 import type { Element } from '../../xml/tree.js';
 import { readDomainDocuments } from '../shared/domain-documents.js';
-import { listRecords } from '../shared/secret-records.js';
+import { listRecords } from '../shared/records/secret-records.js';
 import { readVolume } from '../volume/host.js';
 import type { VolumeRecord } from '../volume/record.js';
 import { usageOf } from './render.js';

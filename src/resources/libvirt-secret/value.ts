@@ -1,5 +1,5 @@
 import { scrypt } from 'node:crypto';
-import { InvalidField } from '../shared/fragment.js';
+import { InvalidField } from '../shared/definition/fragment.js';
 import { readValue } from '../shared/value-from.js';
 import type { SecretManifest } from './render.js';
 

@@ -2,7 +2,7 @@ import type { NetworkFilterSpec } from '../../api/kinds/network-filter.js';
 import { parse } from '../../xml/parse.js';
 import { read } from '../../xml/tree.js';
 import type { Importer } from '../import/contract.js';
-import { readRecord } from '../shared/secret-records.js';
+import { readRecord } from '../shared/records/secret-records.js';
 import { KIND } from './observe.js';
 import { entriesOf, readRule } from './rules.js';
 

@@ -1,8 +1,8 @@
 import type { NetworkFilterSpec } from '../../api/kinds/network-filter.js';
 import type { Kind } from '../../controller/contract.js';
 import { clashingLibvirtNames } from '../shared/duplicates.js';
-import { planRetention } from '../shared/retention.js';
-import { listOwnedRecords } from '../shared/secret-records.js';
+import { planRetention } from '../shared/records/retention.js';
+import { listOwnedRecords } from '../shared/records/secret-records.js';
 import { includedFilters, KIND, type ObservedFilter, observeFilter, type ProvidedFilter } from './observe.js';
 import { planFilter } from './plan.js';
 import { planRemoval } from './removal.js';

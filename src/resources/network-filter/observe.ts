@@ -3,9 +3,9 @@ import { idOf, libvirtNameOf, type Manifest, type ObjectId, referenceTo } from '
 import { DEPENDENCY_MISSING, type ObserveContext, Waiting } from '../../controller/contract.js';
 import { parse } from '../../xml/parse.js';
 import type { Element } from '../../xml/tree.js';
-import { requireOwnership } from '../shared/ownership.js';
-import type { OwnerRecord } from '../shared/record.js';
-import { findRecord, readRecord } from '../shared/secret-records.js';
+import { requireOwnership } from '../shared/records/ownership.js';
+import type { OwnerRecord } from '../shared/records/record.js';
+import { findRecord, readRecord } from '../shared/records/secret-records.js';
 
 export const KIND = 'NetworkFilter';
 

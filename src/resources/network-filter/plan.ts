@@ -5,10 +5,10 @@ import { LibvirtError } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
 import { type Element, element } from '../../xml/tree.js';
-import { defaultUuid, digestOf, isOwnedBy, refusedEdit } from '../shared/ownership.js';
-import { ownerRecord, sameRecord } from '../shared/record.js';
-import { recordStep } from '../shared/record-steps.js';
-import { dropRecord, writeRecord } from '../shared/secret-records.js';
+import { defaultUuid, digestOf, isOwnedBy, refusedEdit } from '../shared/records/ownership.js';
+import { ownerRecord, sameRecord } from '../shared/records/record.js';
+import { recordStep } from '../shared/records/record-steps.js';
+import { dropRecord, writeRecord } from '../shared/records/secret-records.js';
 import type { FilterRecord, ObservedFilter, ProvidedFilter } from './observe.js';
 import { entriesOf, renderRule, summaryOf } from './rules.js';
 

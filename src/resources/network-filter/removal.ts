@@ -6,8 +6,8 @@ import { parse } from '../../xml/parse.js';
 import { type Element, findAll } from '../../xml/tree.js';
 import { domainsWhere } from '../network/guests.js';
 import { heldByUsers, type User } from '../network/in-use.js';
-import { releaseStep } from '../shared/record-steps.js';
-import { dropRecord, findRecord } from '../shared/secret-records.js';
+import { releaseStep } from '../shared/records/record-steps.js';
+import { dropRecord, findRecord } from '../shared/records/secret-records.js';
 import { KIND } from './observe.js';
 
 export async function planRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {

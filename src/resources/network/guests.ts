@@ -1,7 +1,7 @@
 import type { Driver, Scope } from '../../driver/driver.js';
 import { type Element, findAll, read } from '../../xml/tree.js';
 import { readDomainDocuments } from '../shared/domain-documents.js';
-import { hasOwnBridge } from './amend.js';
+import { hasOwnBridge } from './definition/amend.js';
 import type { User } from './in-use.js';
 
 /** The domains, anyone's, of which a document in one of these scopes passes the test. */

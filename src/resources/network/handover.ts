@@ -1,6 +1,6 @@
 /** A DHCP host that moves from `dhcp.hosts` to an interface's `ip` stays as it is, with its name and its lease time. */
-import type { DomainSpec } from '../../api/kinds/domain.js';
-import type { NetworkSpec } from '../../api/kinds/network.js';
+import type { DomainSpec } from '../../api/kinds/domain/index.js';
+import type { NetworkSpec } from '../../api/kinds/network/index.js';
 import { idOf, keyOf, libvirtNameOf, type Manifest, referenceTo } from '../../api/manifest.js';
 import type { ObserveContext } from '../../controller/contract.js';
 import { parse } from '../../xml/parse.js';

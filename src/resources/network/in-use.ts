@@ -1,5 +1,5 @@
-import type { DomainSpec } from '../../api/kinds/domain.js';
-import type { InterfaceSpec } from '../../api/kinds/domain-devices.js';
+import type { InterfaceSpec } from '../../api/kinds/domain/devices.js';
+import type { DomainSpec } from '../../api/kinds/domain/index.js';
 import { keyOf, libvirtNameOf, type Manifest, type ObjectId, referenceTo } from '../../api/manifest.js';
 import type { ObserveContext, Plan } from '../../controller/contract.js';
 

@@ -1,17 +1,17 @@
-import type { NetworkSpec } from '../../api/kinds/network.js';
+import type { NetworkSpec } from '../../api/kinds/network/index.js';
 import { libvirtNameOf } from '../../api/manifest.js';
 import type { Kind } from '../../controller/contract.js';
+import { renderProblems } from '../shared/definition/fragment.js';
 import { clashingLibvirtNames } from '../shared/duplicates.js';
-import { renderProblems } from '../shared/fragment.js';
 import { refuseNewerFields } from '../shared/newer-fields.js';
 import type { ProvidedNetwork } from '../shared/provided.js';
-import { stubManifest } from '../shared/record.js';
+import { stubManifest } from '../shared/records/record.js';
+import { renderNetwork } from './definition/render.js';
 import { inspectNetwork } from './inspect.js';
 import { type ObservedNetwork, observeNetwork } from './observe.js';
 import { mayStop, planNetwork } from './plan.js';
 import { recordedNetworks } from './record.js';
 import { planRemoval, planRetention } from './removal.js';
-import { renderNetwork } from './render.js';
 
 export const networkKind: Kind<NetworkSpec, ObservedNetwork, ProvidedNetwork> = {
   kind: 'Network',

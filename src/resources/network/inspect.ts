@@ -1,7 +1,7 @@
 import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { InspectContext, Inspection } from '../../controller/contract.js';
-import { GONE, inspectDefinition } from '../shared/inspection.js';
-import { decodeIfReadable } from '../shared/record.js';
+import { GONE, inspectDefinition } from '../shared/definition/inspection.js';
+import { decodeIfReadable } from '../shared/records/record.js';
 import { type NetworkRecord, parseNetwork } from './record.js';
 
 export async function inspectNetwork(

@@ -1,10 +1,10 @@
-import type { NetworkSpec } from '../../api/kinds/network.js';
+import type { NetworkSpec } from '../../api/kinds/network/index.js';
 import type { NetworkUpdate } from '../../driver/driver.js';
 import { ancestorsOf, segment } from '../../xml/flatten.js';
 import { groupBy } from '../../xml/lookup.js';
 import { serialize } from '../../xml/serialize.js';
 import { clone, type Element, element, ensure, findAll, removeChildren } from '../../xml/tree.js';
-import { dropExtraEntries } from './amend.js';
+import { dropExtraEntries } from './definition/amend.js';
 import {
   compareSection,
   entryPath,
@@ -12,9 +12,9 @@ import {
   type Place,
   type Section,
   SUBNET_SECTIONS,
-} from './section.js';
-import type { StoredPlan } from './stored.js';
-import { cidrOf } from './subnet.js';
+} from './definition/section.js';
+import type { StoredPlan } from './definition/stored.js';
+import { cidrOf } from './definition/subnet.js';
 
 export interface LivePlan {
   /** Removals come first, since libvirt refuses an entry that clashes with one that is there. */

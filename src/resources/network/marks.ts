@@ -5,7 +5,7 @@
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { serialize } from '../../xml/serialize.js';
 import { type Element, element } from '../../xml/tree.js';
-import { digestOf } from '../shared/ownership.js';
+import { digestOf } from '../shared/records/ownership.js';
 
 /** The network was started while guests that name its bridge ran, so those with no mark of their own are cut off. */
 export const RESTARTED = 'virtloop-restarted';

@@ -1,16 +1,16 @@
-import type { NetworkSpec } from '../../api/kinds/network.js';
+import type { NetworkSpec } from '../../api/kinds/network/index.js';
 import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { ObserveContext } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { type Element, findAll } from '../../xml/tree.js';
-import { requireOwnership } from '../shared/ownership.js';
-import { decodeIfReadable, decodeRecord } from '../shared/record.js';
+import { requireOwnership } from '../shared/records/ownership.js';
+import { decodeIfReadable, decodeRecord } from '../shared/records/record.js';
+import type { Existing } from './definition/stored.js';
 import { guestsOn } from './guests.js';
 import { findHandedOver, macOfHost } from './handover.js';
 import type { User } from './in-use.js';
 import { type NetworkRecord, parseNetwork } from './record.js';
 import { reserversOn } from './reservations.js';
-import type { Existing } from './stored.js';
 
 export interface ObservedNetwork {
   existing: Existing | undefined;

@@ -1,20 +1,20 @@
-import type { NetworkSpec } from '../../api/kinds/network.js';
+import type { NetworkSpec } from '../../api/kinds/network/index.js';
 import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { FieldChange, Plan, PlanContext } from '../../controller/contract.js';
 import { flatten } from '../../xml/flatten.js';
 import { read } from '../../xml/tree.js';
-import { awaitingRestart } from '../shared/definition.js';
-import { describeChanges } from '../shared/describe.js';
-import { droppedParts } from '../shared/dropped.js';
+import { awaitingRestart } from '../shared/definition/definition.js';
+import { describeChanges } from '../shared/definition/describe.js';
+import { droppedParts } from '../shared/definition/dropped.js';
 import type { ProvidedNetwork } from '../shared/provided.js';
-import { notingFailure } from '../shared/retries.js';
-import { describeLive, describeStored } from './describe.js';
+import { notingFailure } from '../shared/records/retries.js';
+import { describeLive, describeStored } from './definition/describe.js';
+import { labelOf } from './definition/render.js';
+import { type Existing, planStored, type StoredPlan } from './definition/stored.js';
 import { IN_USE_RECHECK_MS, nameUsers } from './in-use.js';
 import { type LivePlan, planLive } from './live.js';
 import type { ObservedNetwork } from './observe.js';
-import { labelOf } from './render.js';
 import { defineStep, noteUnfinished, powerStep, updateStep } from './steps.js';
-import { type Existing, planStored, type StoredPlan } from './stored.js';
 
 interface Differences {
   stored: StoredPlan;

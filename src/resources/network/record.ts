@@ -2,8 +2,8 @@ import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { type Element, findAll, removeChildren } from '../../xml/tree.js';
-import type { DefinitionState } from '../shared/definition.js';
-import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../shared/record.js';
+import type { DefinitionState } from '../shared/definition/definition.js';
+import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../shared/records/record.js';
 import { isMark } from './marks.js';
 
 export interface NetworkRecord extends OwnerRecord {

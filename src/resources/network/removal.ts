@@ -3,10 +3,10 @@ import type { InspectContext, ObserveContext, Plan, Step } from '../../controlle
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { serialize } from '../../xml/serialize.js';
 import { read } from '../../xml/tree.js';
-import { isOwnedBy } from '../shared/ownership.js';
-import { withRecord } from '../shared/record.js';
-import { retentionSteps } from '../shared/retention.js';
-import { hasOwnBridge } from './amend.js';
+import { isOwnedBy } from '../shared/records/ownership.js';
+import { withRecord } from '../shared/records/record.js';
+import { retentionSteps } from '../shared/records/retention.js';
+import { hasOwnBridge } from './definition/amend.js';
 import { guestsOn } from './guests.js';
 import { heldByUsers } from './in-use.js';
 import { type NetworkRecord, parseNetwork, recordedNetworks } from './record.js';

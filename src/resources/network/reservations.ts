@@ -1,7 +1,7 @@
 import type { Driver } from '../../driver/driver.js';
 import { readDomainDocuments } from '../shared/domain-documents.js';
-import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../shared/record.js';
-import type { DhcpHost } from './dhcp.js';
+import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../shared/records/record.js';
+import type { DhcpHost } from './definition/dhcp.js';
 
 /** A DHCP host that belongs to a Domain's interface. The Domain's record lists it for as long as it exists. */
 export interface Reservation {

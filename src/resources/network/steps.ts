@@ -1,17 +1,17 @@
-import type { NetworkSpec } from '../../api/kinds/network.js';
+import type { NetworkSpec } from '../../api/kinds/network/index.js';
 import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { Change, FieldChange, Step } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { serialize } from '../../xml/serialize.js';
 import type { Element } from '../../xml/tree.js';
-import { isOwnedBy } from '../shared/ownership.js';
-import { withRecord } from '../shared/record.js';
+import { isOwnedBy } from '../shared/records/ownership.js';
+import { withRecord } from '../shared/records/record.js';
+import { type Existing, planStored, store } from './definition/stored.js';
 import { hasBridgedGuests } from './guests.js';
 import { planLive } from './live.js';
 import { changeMark, RESTARTED } from './marks.js';
 import { readNetwork } from './observe.js';
 import type { NetworkRecord } from './record.js';
-import { type Existing, planStored, store } from './stored.js';
 import { inTurn } from './turns.js';
 
 type Cause = Change['cause'];

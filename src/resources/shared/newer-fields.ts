@@ -1,5 +1,5 @@
-import type { DomainSpec } from '../../api/kinds/domain.js';
-import type { NetworkSpec } from '../../api/kinds/network.js';
+import type { DomainSpec } from '../../api/kinds/domain/index.js';
+import type { NetworkSpec } from '../../api/kinds/network/index.js';
 import type { Manifest } from '../../api/manifest.js';
 import { Stalled } from '../../controller/contract.js';
 import type { HostInfo } from '../../driver/driver.js';

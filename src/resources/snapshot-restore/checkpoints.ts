@@ -6,7 +6,7 @@ import type { Obstacle } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { readHeader } from '../domain/chain/read.js';
-import { sourceOf } from '../domain/parts/disk-source.js';
+import { sourceOf } from '../domain/parts/disks/source.js';
 import { heldDisks } from '../snapshot/disks.js';
 import type { Source } from './source.js';
 

@@ -1,10 +1,10 @@
-import type { DomainSpec } from '../../api/kinds/domain.js';
+import type { DomainSpec } from '../../api/kinds/domain/index.js';
 import { timestamp } from '../../api/units.js';
 import type { ObserveContext, Obstacle, Plan, PlanContext, Step } from '../../controller/contract.js';
 import { memoOf } from '../domain/snapshots/memo.js';
-import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
-import { ownerRecord } from '../shared/record.js';
-import { recordStep } from '../shared/record-steps.js';
+import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/records/ownership.js';
+import { ownerRecord } from '../shared/records/record.js';
+import { recordStep } from '../shared/records/record-steps.js';
 import { pastRestores } from '../snapshot/restores.js';
 import { HAS_CHECKPOINTS } from './checkpoints.js';
 import { findObstacle } from './checks.js';

@@ -3,8 +3,8 @@ import { idOf, keyOf, type ManagedSpec, type Manifest } from '../../api/manifest
 import type { Obstacle } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import type { DomainRecord } from '../domain/record.js';
-import type { OwnerRecord } from '../shared/record.js';
-import { readRecord } from '../shared/secret-records.js';
+import type { OwnerRecord } from '../shared/records/record.js';
+import { readRecord } from '../shared/records/secret-records.js';
 
 export type RestoreManifest = Manifest<SnapshotRestoreSpec>;
 

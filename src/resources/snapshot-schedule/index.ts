@@ -1,9 +1,9 @@
 import type { SnapshotScheduleSpec } from '../../api/kinds/snapshot-schedule.js';
 import { idOf, type Manifest, type ObjectId } from '../../api/manifest.js';
 import type { Kind, ObserveContext, Plan, Step } from '../../controller/contract.js';
-import { releaseStep } from '../shared/record-steps.js';
-import { planRetention } from '../shared/retention.js';
-import { listOwnedRecords } from '../shared/secret-records.js';
+import { releaseStep } from '../shared/records/record-steps.js';
+import { planRetention } from '../shared/records/retention.js';
+import { listOwnedRecords } from '../shared/records/secret-records.js';
 import { readSnapshots } from '../snapshot/host.js';
 import { leavingDomain, planDeletions } from '../snapshot/removal.js';
 import { domainIds, domainWatches } from '../snapshot/target.js';

@@ -3,8 +3,8 @@ import { selects } from '../../api/label-selector.js';
 import { idOf, keyOf, type ManagedSpec, type Manifest, type ObjectId } from '../../api/manifest.js';
 import type { Manifests } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
-import type { OwnerRecord } from '../shared/record.js';
-import { readRecord } from '../shared/secret-records.js';
+import type { OwnerRecord } from '../shared/records/record.js';
+import { readRecord } from '../shared/records/secret-records.js';
 import { type HostSnapshot, isTakenBy } from '../snapshot/host.js';
 import { domainIds } from '../snapshot/target.js';
 

@@ -2,7 +2,7 @@ import type { SnapshotScheduleSpec } from '../../api/kinds/snapshot-schedule.js'
 import { keyOf, libvirtNameOf, referenceTo } from '../../api/manifest.js';
 import { toMilliseconds } from '../../api/units.js';
 import type { ObserveContext } from '../../controller/contract.js';
-import { readRecord } from '../shared/secret-records.js';
+import { readRecord } from '../shared/records/secret-records.js';
 import type { HostSnapshot } from '../snapshot/host.js';
 import { type SnapshotManifest, subjectOf } from '../snapshot/record.js';
 import { domainIds } from '../snapshot/target.js';

@@ -2,7 +2,7 @@
 import type { FieldChange, Obstacle } from '../../controller/contract.js';
 import type { HostInfo } from '../../driver/driver.js';
 import { type Element, find, findAll, read } from '../../xml/tree.js';
-import { sourceOf } from '../domain/parts/disk-source.js';
+import { sourceOf } from '../domain/parts/disks/source.js';
 import { deniesMerges } from '../shared/apparmor.js';
 import { disksIn } from './disks.js';
 import type { HostSnapshot, Method } from './host.js';

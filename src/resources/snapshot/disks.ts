@@ -1,7 +1,7 @@
 import { type Element, find, findAll, read } from '../../xml/tree.js';
 import type { HostDomain } from '../domain/lookup.js';
-import { targetOf } from '../domain/parts/disk-placement.js';
-import { isRemovable, sourceOf } from '../domain/parts/disk-source.js';
+import { targetOf } from '../domain/parts/disks/placement.js';
+import { isRemovable, sourceOf } from '../domain/parts/disks/source.js';
 import type { HostSnapshot } from './host.js';
 
 export function disksIn(domain: Element | undefined): Element[] {

@@ -4,8 +4,8 @@ import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { type Element, read } from '../../xml/tree.js';
-import { sourceOf } from '../domain/parts/disk-source.js';
-import { digestOf } from '../shared/ownership.js';
+import { sourceOf } from '../domain/parts/disks/source.js';
+import { digestOf } from '../shared/records/ownership.js';
 import { type HostVolume, lookUpVolume, refreshPool } from '../volume/host.js';
 import type { HostSnapshot } from './host.js';
 

@@ -8,7 +8,7 @@ import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, LibvirtError, unless } from '../../driver/errors.js';
 import { type Element, find } from '../../xml/tree.js';
 import { type HostDomain, readDomain } from '../domain/lookup.js';
-import { hasAgent } from '../domain/shutdown.js';
+import { hasAgent } from '../domain/power/shutdown.js';
 import { awaitIdle } from './host.js';
 
 const MARK = { prefix: 'virtloop-freeze', uri: 'https://virtloop.dev/freeze' };

@@ -1,10 +1,10 @@
 import type { SnapshotSpec } from '../../api/kinds/snapshot.js';
 import { idOf, keyOf, libvirtNameOf, type ManifestProblem } from '../../api/manifest.js';
 import type { Kind } from '../../controller/contract.js';
+import { GONE } from '../shared/definition/inspection.js';
 import { clashingDemands } from '../shared/duplicates.js';
-import { GONE } from '../shared/inspection.js';
-import { planRetention } from '../shared/retention.js';
-import { findRecord, listOwnedRecords } from '../shared/secret-records.js';
+import { planRetention } from '../shared/records/retention.js';
+import { findRecord, listOwnedRecords } from '../shared/records/secret-records.js';
 import { type ObservedSnapshot, observe, recordedSnapshot } from './observe.js';
 import { plan } from './plan.js';
 import { type ProvidedSnapshot, type SnapshotManifest, type SnapshotRecord, statusOf } from './record.js';

@@ -5,8 +5,8 @@ import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
 import { type Element, find, removeChildren } from '../../xml/tree.js';
 import { readLive } from '../domain/lookup.js';
-import { targetOf } from '../domain/parts/disk-placement.js';
-import { imageOf } from '../domain/parts/disk-source.js';
+import { targetOf } from '../domain/parts/disks/placement.js';
+import { imageOf } from '../domain/parts/disks/source.js';
 import { disksIn, heldDisks } from './disks.js';
 import type { HostSnapshot } from './host.js';
 

@@ -2,8 +2,8 @@
 import type { ObjectRef } from '../../driver/driver.js';
 import { type Element, erase, find, findAll } from '../../xml/tree.js';
 import type { HostDomain } from '../domain/lookup.js';
-import { targetOf } from '../domain/parts/disk-placement.js';
-import { backingChainOf, imageOf, takeImage } from '../domain/parts/disk-source.js';
+import { targetOf } from '../domain/parts/disks/placement.js';
+import { backingChainOf, imageOf, takeImage } from '../domain/parts/disks/source.js';
 import { disksIn, heldDisks } from './disks.js';
 import type { HostSnapshot } from './host.js';
 

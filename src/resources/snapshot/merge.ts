@@ -6,8 +6,8 @@ import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
 import { clone, type Element, element, find, findAll, read } from '../../xml/tree.js';
 import { type HostDomain, readDomain } from '../domain/lookup.js';
-import { targetOf } from '../domain/parts/disk-placement.js';
-import { sourceOf } from '../domain/parts/disk-source.js';
+import { targetOf } from '../domain/parts/disks/placement.js';
+import { sourceOf } from '../domain/parts/disks/source.js';
 import { imageAt } from './files.js';
 import { type HostSnapshot, readSnapshots } from './host.js';
 import {

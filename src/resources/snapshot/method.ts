@@ -4,7 +4,7 @@ import type { Taking } from '../../api/kinds/snapshot.js';
 import type { Obstacle } from '../../controller/contract.js';
 import type { HostInfo } from '../../driver/driver.js';
 import { type Element, find, findAll, read } from '../../xml/tree.js';
-import { hasAgent } from '../domain/shutdown.js';
+import { hasAgent } from '../domain/power/shutdown.js';
 import { whyDenied } from './confinement.js';
 import { disksIn, isEncrypted, isWritable, labelOf, overlaidDisks } from './disks.js';
 import type { HostSnapshot, Method } from './host.js';

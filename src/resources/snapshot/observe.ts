@@ -1,6 +1,6 @@
 import { idOf, libvirtNameOf, referenceTo } from '../../api/manifest.js';
 import type { ObserveContext } from '../../controller/contract.js';
-import { findRecord, readRecord } from '../shared/secret-records.js';
+import { findRecord, readRecord } from '../shared/records/secret-records.js';
 import { type HostSnapshot, readSnapshot } from './host.js';
 import { isRecorded, type SnapshotManifest, type SnapshotRecord, subjectOf } from './record.js';
 import { awaitedDomain, findDomain, readTarget, type Target } from './target.js';

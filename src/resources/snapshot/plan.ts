@@ -1,10 +1,10 @@
 import { idOf, keyOf, libvirtNameOf, referenceTo } from '../../api/manifest.js';
 import type { Obstacle, Plan, PlanContext, Step } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
-import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
-import { ownerRecord, sameRecord } from '../shared/record.js';
-import { recordStep, releaseStep } from '../shared/record-steps.js';
-import { writeRecord } from '../shared/secret-records.js';
+import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/records/ownership.js';
+import { ownerRecord, sameRecord } from '../shared/records/record.js';
+import { recordStep, releaseStep } from '../shared/records/record-steps.js';
+import { writeRecord } from '../shared/records/secret-records.js';
 import { confinementFields } from './confinement.js';
 import { thawIfLeftFrozen } from './freeze.js';
 import { awaitIdle, type HostSnapshot } from './host.js';

@@ -2,7 +2,7 @@ import type { SnapshotSpec, Taking } from '../../api/kinds/snapshot.js';
 import type { ManagedSpec, Manifest } from '../../api/manifest.js';
 import { timestamp } from '../../api/units.js';
 import type { HostInfo, ObjectRef } from '../../driver/driver.js';
-import type { OwnerRecord } from '../shared/record.js';
+import type { OwnerRecord } from '../shared/records/record.js';
 import { type HostSnapshot, isTakenBy } from './host.js';
 import { unquiescedNote, warningOf, whyUnrestorable } from './method.js';
 

@@ -4,8 +4,8 @@
  */
 import { keyOf } from '../../api/manifest.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
-import type { OwnerRecord } from '../shared/record.js';
-import { dropRecord, readRecord, writeRecord } from '../shared/secret-records.js';
+import type { OwnerRecord } from '../shared/records/record.js';
+import { dropRecord, readRecord, writeRecord } from '../shared/records/secret-records.js';
 import { subjectOf } from './record.js';
 
 const KIND = 'PastRestores';

@@ -5,7 +5,7 @@ import { serialize } from '../../xml/serialize.js';
 import { type Element, element } from '../../xml/tree.js';
 import { correctChains } from '../domain/chain/plan.js';
 import type { HostDomain } from '../domain/lookup.js';
-import { targetOf } from '../domain/parts/disk-placement.js';
+import { targetOf } from '../domain/parts/disks/placement.js';
 import { hasAppArmor } from '../shared/apparmor.js';
 import { confinementWarning } from './confinement.js';
 import { disksIn } from './disks.js';

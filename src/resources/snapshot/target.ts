@@ -9,7 +9,7 @@ import {
 } from '../../controller/contract.js';
 import type { DomainState, Driver } from '../../driver/driver.js';
 import { type HostDomain, readDomainByName } from '../domain/lookup.js';
-import { isOwnedBy } from '../shared/ownership.js';
+import { isOwnedBy } from '../shared/records/ownership.js';
 import { type HostSnapshot, readSnapshots } from './host.js';
 
 export interface Target {

@@ -4,7 +4,7 @@ import type { ObjectRef } from '../../driver/driver.js';
 import type { ProvidedVolume } from '../shared/provided.js';
 import { accessIn } from '../volume/existing.js';
 import { describePool, pathIn } from '../volume/host.js';
-import { RECENT, readDomainUses } from '../volume/users.js';
+import { RECENT, readDomainUses } from '../volume/users/index.js';
 
 /**
  * For a dry run: the context, with a stopped pool that has no manifest provided like one that has, and is about

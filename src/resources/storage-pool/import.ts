@@ -4,7 +4,7 @@ import { read, removeChildren } from '../../xml/tree.js';
 import type { Importer } from '../import/contract.js';
 import { eraseImplied, type Fields, readShape, setField } from '../import/fields.js';
 import { specOf } from '../import/spec.js';
-import { readRecord } from '../shared/secret-records.js';
+import { readRecord } from '../shared/records/secret-records.js';
 import { type PoolRecord, poolDefinition, readPool } from './observe.js';
 import { POOL_SHAPE, renderPool } from './render.js';
 

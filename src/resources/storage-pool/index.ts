@@ -1,11 +1,11 @@
 import type { StoragePoolSpec } from '../../api/kinds/storage-pool.js';
 import { libvirtNameOf } from '../../api/manifest.js';
 import type { Kind } from '../../controller/contract.js';
+import { renderProblems } from '../shared/definition/fragment.js';
 import { clashingLibvirtNames } from '../shared/duplicates.js';
-import { renderProblems } from '../shared/fragment.js';
 import type { ProvidedPool } from '../shared/provided.js';
-import { planRetention } from '../shared/retention.js';
-import { listOwnedRecords } from '../shared/secret-records.js';
+import { planRetention } from '../shared/records/retention.js';
+import { listOwnedRecords } from '../shared/records/secret-records.js';
 import { secretDependencies } from '../shared/secret-reference.js';
 import { inspectPool } from './inspect.js';
 import { type ObservedPool, observePool } from './observe.js';

@@ -1,7 +1,7 @@
 import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { InspectContext, Inspection } from '../../controller/contract.js';
-import { GONE, inspectDefinition } from '../shared/inspection.js';
-import { readRecord } from '../shared/secret-records.js';
+import { GONE, inspectDefinition } from '../shared/definition/inspection.js';
+import { readRecord } from '../shared/records/secret-records.js';
 import { lacksZpool, missingZpool, type PoolRecord, readPool } from './observe.js';
 
 export async function inspectPool(standIn: Manifest, { driver }: InspectContext): Promise<Inspection> {

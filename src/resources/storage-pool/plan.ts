@@ -3,13 +3,13 @@ import type { Obstacle, Plan, PlanContext, Step } from '../../controller/contrac
 import type { Driver } from '../../driver/driver.js';
 import { type FlatDocument, flatten, isWithin } from '../../xml/flatten.js';
 import { type Element, read } from '../../xml/tree.js';
-import { awaitingRestart, type DefinitionPlan, planDefinition } from '../shared/definition.js';
-import { describeChanges } from '../shared/describe.js';
-import { droppedParts } from '../shared/dropped.js';
-import { defaultUuid, isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
+import { awaitingRestart, type DefinitionPlan, planDefinition } from '../shared/definition/definition.js';
+import { describeChanges } from '../shared/definition/describe.js';
+import { droppedParts } from '../shared/definition/dropped.js';
 import type { ProvidedPool } from '../shared/provided.js';
-import { ownerRecord, sameRecord } from '../shared/record.js';
-import { recordStep } from '../shared/record-steps.js';
+import { defaultUuid, isOwnedBy, refusedEdit, requireOwnership } from '../shared/records/ownership.js';
+import { ownerRecord, sameRecord } from '../shared/records/record.js';
+import { recordStep } from '../shared/records/record-steps.js';
 import { lacksZpool, missingZpool, type ObservedPool, type PoolRecord } from './observe.js';
 import {
   dropStandInStep,

@@ -1,11 +1,11 @@
 import { FILE_POOLS, type StoragePoolSpec } from '../../api/kinds/storage-pool.js';
 import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import { type Element, element, ensure, write } from '../../xml/tree.js';
-import { asInteger, type Binding, type Codec } from '../shared/bindings.js';
-import type { Labeller } from '../shared/describe.js';
-import { labelByEntries } from '../shared/entries.js';
-import { applyFragment } from '../shared/fragment.js';
-import { renderShape, type Shape } from '../shared/shape.js';
+import { asInteger, type Binding, type Codec } from '../shared/definition/bindings.js';
+import type { Labeller } from '../shared/definition/describe.js';
+import { labelByEntries } from '../shared/definition/entries.js';
+import { applyFragment } from '../shared/definition/fragment.js';
+import { renderShape, type Shape } from '../shared/definition/shape.js';
 
 export type PoolManifest = Manifest<StoragePoolSpec>;
 

@@ -4,7 +4,7 @@ import type { FieldChange, Step } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { LibvirtError } from '../../driver/errors.js';
 import { type Element, find } from '../../xml/tree.js';
-import { readRecord, writeRecord } from '../shared/secret-records.js';
+import { readRecord, writeRecord } from '../shared/records/secret-records.js';
 import { lacksZpool, type PoolRecord, readPool } from './observe.js';
 import { isMounted, PERMISSIONS, setPermissions } from './permissions.js';
 import type { PoolManifest } from './render.js';

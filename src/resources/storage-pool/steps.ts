@@ -4,9 +4,9 @@ import { LibvirtError } from '../../driver/errors.js';
 import { flatten } from '../../xml/flatten.js';
 import { serialize } from '../../xml/serialize.js';
 import type { Element } from '../../xml/tree.js';
-import { afterReadBack, type DefinitionPlan } from '../shared/definition.js';
-import { describeChanges } from '../shared/describe.js';
-import { dropRecord, writeRecord } from '../shared/secret-records.js';
+import { afterReadBack, type DefinitionPlan } from '../shared/definition/definition.js';
+import { describeChanges } from '../shared/definition/describe.js';
+import { dropRecord, writeRecord } from '../shared/records/secret-records.js';
 import { type PoolRecord, poolDefinition } from './observe.js';
 import { labelPoolPath } from './render.js';
 

@@ -5,7 +5,7 @@ import { type Kind, type ObserveContext, Stalled, type Step } from '../../contro
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { LibvirtError } from '../../driver/errors.js';
 import { PoolStopped } from '../shared/pool-stopped.js';
-import { readRecord } from '../shared/secret-records.js';
+import { readRecord } from '../shared/records/secret-records.js';
 import { asIfRunning } from './as-if-running.js';
 import type { PoolRecord } from './observe.js';
 

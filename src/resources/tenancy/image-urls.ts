@@ -1,6 +1,6 @@
 import type { Trust } from '../../api/tenancy/sharing.js';
 import { Stalled } from '../../controller/contract.js';
-import type { UrlCheck } from '../volume/create.js';
+import type { UrlCheck } from '../volume/creation/create.js';
 import { publicUrl } from '../volume/image/url.js';
 
 /** What URL parsing leaves in a path, and some server would read as a way up and out of a folder. */

@@ -1,5 +1,5 @@
 /** What one pass of an object may use. It is asked at the moment of use, so no edit can slip in between. */
-import type { DomainSpec } from '../../api/kinds/domain.js';
+import type { DomainSpec } from '../../api/kinds/domain/index.js';
 import { keyOf, type Manifest, type ObjectId, referenceTo } from '../../api/manifest.js';
 import { mayUse, sharesOf, type Trust } from '../../api/tenancy/sharing.js';
 import { DEPENDENCY_MISSING, type ObserveContext, Stalled, Waiting } from '../../controller/contract.js';

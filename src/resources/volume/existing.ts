@@ -3,7 +3,7 @@ import { type Manifest, referenceTo } from '../../api/manifest.js';
 import { DEPENDENCY_MISSING, type ObserveContext, Waiting } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import type { ProvidedPool, ProvidedVolume } from '../shared/provided.js';
-import { readRecord } from '../shared/secret-records.js';
+import { readRecord } from '../shared/records/secret-records.js';
 import {
   capacityOf,
   driverFormat,
@@ -14,7 +14,7 @@ import {
   runningPool,
 } from './host.js';
 import type { VolumeRecord } from './record.js';
-import { formatInUse, RECENT, readDomainUses } from './users.js';
+import { formatInUse, RECENT, readDomainUses } from './users/index.js';
 
 /** How a domain will reach a volume that cannot be looked at yet. */
 export function accessIn(

@@ -3,7 +3,7 @@ import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { LibvirtError } from '../../driver/errors.js';
 import { type HostVolume, lookUpVolume, refreshPool, refreshPoolIfOlder } from './host.js';
 import { isRecordOf, type VolumeRecord } from './record.js';
-import { RECENT } from './users.js';
+import { RECENT } from './users/index.js';
 
 /**
  * The volume, and whether `record` speaks of it. libvirt answers from memory, so anything but the volume

@@ -1,8 +1,8 @@
 import { abilitiesOf } from '../../api/kinds/pool-types.js';
 import { formatBytes, toBytes } from '../../api/units.js';
 import type { Plan, Step, StepContext } from '../../controller/contract.js';
-import { refusedEdit } from '../shared/ownership.js';
 import type { ProvidedPool } from '../shared/provided.js';
+import { refusedEdit } from '../shared/records/ownership.js';
 import { poolLabel } from './abilities.js';
 import {
   BLOCK_ROUNDING,

@@ -6,10 +6,10 @@ import { parse } from '../../xml/parse.js';
 import { element, read, write } from '../../xml/tree.js';
 import { isSeedName } from '../domain/first-boot/location.js';
 import { ImportError, type Importer } from '../import/contract.js';
-import { readRecord } from '../shared/secret-records.js';
+import { readRecord } from '../shared/records/secret-records.js';
 import { capacityOf, lookUpVolume, readVolume } from './host.js';
 import { isRecordOf, placeOf, type VolumeRecord } from './record.js';
-import { formatInUse, RECENT, readDomainUses } from './users.js';
+import { formatInUse, RECENT, readDomainUses } from './users/index.js';
 
 /** The pools in which a volume could be made again. */
 const POOL_TYPES = [...FILE_POOLS, 'logical', 'zfs'];

@@ -7,20 +7,20 @@ import {
   referenceTo,
 } from '../../api/manifest.js';
 import type { Kind } from '../../controller/contract.js';
+import { renderProblems } from '../shared/definition/fragment.js';
 import { clashingDemands } from '../shared/duplicates.js';
-import { renderProblems } from '../shared/fragment.js';
 import type { ProvidedVolume } from '../shared/provided.js';
-import { planRetention } from '../shared/retention.js';
-import { listOwnedRecords } from '../shared/secret-records.js';
+import { planRetention } from '../shared/records/retention.js';
+import { listOwnedRecords } from '../shared/records/secret-records.js';
 import { secretDependencies } from '../shared/secret-reference.js';
-import type { UrlCheck } from './create.js';
+import type { UrlCheck } from './creation/create.js';
+import { renderVolume } from './creation/render.js';
 import { inspectVolume } from './inspect.js';
 import { type ObservedVolume, observeVolume } from './observe.js';
 import { planVolume } from './plan.js';
 import type { VolumeManifest } from './record.js';
 import { planVolumeRemoval } from './removal.js';
-import { renderVolume } from './render.js';
-import { writtenBases } from './written-base.js';
+import { writtenBases } from './users/written-base.js';
 
 function dependencies(manifest: VolumeManifest): ObjectId[] {
   const { pool, backing, source, encryption } = manifest.spec;

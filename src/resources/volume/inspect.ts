@@ -1,7 +1,7 @@
 import { idOf, type Manifest } from '../../api/manifest.js';
 import type { InspectContext, Inspection } from '../../controller/contract.js';
-import { GONE } from '../shared/inspection.js';
-import { findRecord } from '../shared/secret-records.js';
+import { GONE } from '../shared/definition/inspection.js';
+import { findRecord } from '../shared/records/secret-records.js';
 import { lookUpVolume } from './host.js';
 import { placeOf, type VolumeRecord } from './record.js';
 

@@ -1,9 +1,9 @@
 import { toBytes } from '../../api/units.js';
 import type { Driver } from '../../driver/driver.js';
-import { type Cover, findCover } from './cover.js';
 import { capacityOf, type HostVolume } from './host.js';
 import type { VolumeManifest, VolumeRecord } from './record.js';
-import { type DomainUse, formatInUse, isUseOf, RECENT, readDomainUses } from './users.js';
+import { type Cover, findCover } from './users/cover.js';
+import { type DomainUse, formatInUse, isUseOf, RECENT, readDomainUses } from './users/index.js';
 
 export interface Measured {
   format: string;

@@ -2,9 +2,9 @@ import { idOf, libvirtNameOf, referenceTo } from '../../api/manifest.js';
 import { toBytes } from '../../api/units.js';
 import { type ObserveContext, Waiting } from '../../controller/contract.js';
 import type { ObjectRef } from '../../driver/driver.js';
-import { isOwnedBy, refusedEdit } from '../shared/ownership.js';
 import type { ProvidedPool, ProvidedVolume } from '../shared/provided.js';
-import { findRecord, readRetainedToo } from '../shared/secret-records.js';
+import { isOwnedBy, refusedEdit } from '../shared/records/ownership.js';
+import { findRecord, readRetainedToo } from '../shared/records/secret-records.js';
 import { secretUuidOf } from '../shared/secret-reference.js';
 import { requireAbilities } from './abilities.js';
 import { assumedVolume, referencedVolume } from './existing.js';
@@ -15,8 +15,8 @@ import { type Preview, previewImage } from './image/open.js';
 import { type Measured, measure } from './measure.js';
 import { placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
 import { takesBack } from './retained.js';
-import { isUseOf, readDomainUses } from './users.js';
-import { baseWarning, requireIdleBase } from './written-base.js';
+import { isUseOf, readDomainUses } from './users/index.js';
+import { baseWarning, requireIdleBase } from './users/written-base.js';
 
 export interface ObservedVolume {
   pool: ProvidedPool;

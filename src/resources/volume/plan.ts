@@ -1,11 +1,11 @@
 import { abilitiesOf } from '../../api/kinds/pool-types.js';
 import { libvirtNameOf } from '../../api/manifest.js';
 import type { Obstacle, Plan, PlanContext, Stalled } from '../../controller/contract.js';
-import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/ownership.js';
 import type { ProvidedVolume } from '../shared/provided.js';
-import { ownerRecord, sameRecord } from '../shared/record.js';
-import { recordStep } from '../shared/record-steps.js';
-import { planCreation, type UrlCheck } from './create.js';
+import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/records/ownership.js';
+import { ownerRecord, sameRecord } from '../shared/records/record.js';
+import { recordStep } from '../shared/records/record-steps.js';
+import { planCreation, type UrlCheck } from './creation/create.js';
 import { accessIn, provideVolume } from './existing.js';
 import { planGrowth, wantedCapacity } from './grow.js';
 import { capacityOf, driverFormat, type HostVolume, pathIn } from './host.js';

@@ -1,10 +1,10 @@
 import type { VolumeSpec } from '../../api/kinds/volume.js';
 import type { ManagedSpec, Manifest } from '../../api/manifest.js';
 import type { Driver } from '../../driver/driver.js';
-import { digestOf } from '../shared/ownership.js';
-import { type OwnerRecord, ownerRecord } from '../shared/record.js';
+import { digestOf } from '../shared/records/ownership.js';
+import { type OwnerRecord, ownerRecord } from '../shared/records/record.js';
 import { BLOCK_ROUNDING, driverFormat, type HostVolume } from './host.js';
-import { isUseOf, readDomainUses } from './users.js';
+import { isUseOf, readDomainUses } from './users/index.js';
 
 export type VolumeManifest = Manifest<VolumeSpec>;
 

@@ -8,19 +8,19 @@ import {
   type Step,
 } from '../../controller/contract.js';
 import { afterDiskDeleted, describeLastDisk } from '../domain/firmware/removal.js';
-import { InvalidField } from '../shared/fragment.js';
-import { releaseStep } from '../shared/record-steps.js';
-import { findRecord } from '../shared/secret-records.js';
+import { InvalidField } from '../shared/definition/fragment.js';
+import { releaseStep } from '../shared/records/record-steps.js';
+import { findRecord } from '../shared/records/secret-records.js';
 import { poolLabel } from './abilities.js';
-import { type Blocker, blockedBy, domainBlocker } from './blockers.js';
-import { clonesOf } from './clone-within.js';
+import { clonesOf } from './creation/clone-within.js';
+import { deleteVolume } from './creation/lifecycle.js';
 import { findVolume } from './find.js';
 import { describePool, type HostVolume } from './host.js';
-import { deleteVolume } from './lifecycle.js';
 import { placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
 import { retainStep } from './retained.js';
-import { mergingOverlays, snapshotBlockers } from './snapshot-users.js';
-import { isUseOf, mayLeadTo, readDomainUses, readOverlays } from './users.js';
+import { type Blocker, blockedBy, domainBlocker } from './users/blockers.js';
+import { isUseOf, mayLeadTo, readDomainUses, readOverlays } from './users/index.js';
+import { mergingOverlays, snapshotBlockers } from './users/snapshot-users.js';
 
 export async function planVolumeRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
   const { driver, owner } = context;

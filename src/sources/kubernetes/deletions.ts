@@ -1,4 +1,4 @@
-import { messageOf } from '../../controller/outcome.js';
+import { messageOf } from '../../controller/status/outcome.js';
 import { type ApiClient, hasStatus } from './client.js';
 import { backOff } from './pause.js';
 import { type ClusterObject, definitionName, isTerminating, pathOf, resourceOf } from './resources.js';

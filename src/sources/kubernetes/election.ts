@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
-import { messageOf } from '../../controller/outcome.js';
+import { messageOf } from '../../controller/status/outcome.js';
 import type { ApiClient } from './client.js';
 import { Lease, type LeaseOptions } from './lease.js';
 import { pause } from './pause.js';

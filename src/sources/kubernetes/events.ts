@@ -3,7 +3,7 @@ import PQueue from 'p-queue';
 import { DEFAULT_NAMESPACE } from '../../api/manifest.js';
 import { timestamp } from '../../api/units.js';
 import type { EngineEvent } from '../../controller/engine.js';
-import { messageOf, summarize } from '../../controller/outcome.js';
+import { messageOf, summarize } from '../../controller/status/outcome.js';
 import { type ApiClient, ApiError, hasStatus } from './client.js';
 import { backOff } from './pause.js';
 import { type ClusterObject, pathOf, resourceOf } from './resources.js';

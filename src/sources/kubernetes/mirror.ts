@@ -1,4 +1,4 @@
-import { messageOf } from '../../controller/outcome.js';
+import { messageOf } from '../../controller/status/outcome.js';
 import { type ApiClient, ApiError, type Call, hasStatus } from './client.js';
 import { backOff } from './pause.js';
 import { type ClusterObject, keyOfObject, pathOf, type Resource } from './resources.js';

@@ -1,5 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
-import { backoff } from '../../controller/backoff.js';
+import { backoff } from '../../controller/queue/backoff.js';
 
 const LONGEST_BACKOFF = 15_000;
 

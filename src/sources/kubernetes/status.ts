@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Condition, Status } from '../../api/status.js';
-import { statusOf } from '../../controller/conditions.js';
+import { statusOf } from '../../controller/status/conditions.js';
 import type { Tracked } from './tracked.js';
 
 /** Kubernetes' own limit for the message of a condition is 32 KiB. */

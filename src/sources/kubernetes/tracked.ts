@@ -1,6 +1,6 @@
 import type { Manifest } from '../../api/manifest.js';
 import type { Status } from '../../api/status.js';
-import type { Outcome } from '../../controller/outcome.js';
+import type { Outcome } from '../../controller/status/outcome.js';
 import { type Reading, read, saysTheSame } from './reading.js';
 import { type ClusterObject, hasFinalizer, isTerminating, keyOfObject } from './resources.js';
 

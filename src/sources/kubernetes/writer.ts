@@ -1,6 +1,6 @@
 import PQueue from 'p-queue';
 import { type Status, trueCondition } from '../../api/status.js';
-import { messageOf } from '../../controller/outcome.js';
+import { messageOf } from '../../controller/status/outcome.js';
 import { type ApiClient, hasStatus } from './client.js';
 import { backOff, pause } from './pause.js';
 import { type ClusterObject, FINALIZER, hasFinalizer, pathOf, resourceOf } from './resources.js';

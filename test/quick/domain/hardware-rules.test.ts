@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { formatPath, validateManifest } from '../../../src/api/validation/index.ts';
-import { imageInPool } from '../../../src/resources/domain/remote-disks.ts';
+import { imageInPool } from '../../../src/resources/domain/disks/remote-disks.ts';
 import { parse } from '../../../src/xml/parse.ts';
 import { manifest } from '../../support/virtloop.ts';
 

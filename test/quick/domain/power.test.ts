@@ -1,6 +1,6 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { createController } from '../../../src/controller/controller.ts';
-import { restartDomain } from '../../../src/resources/domain/restart.ts';
+import { restartDomain } from '../../../src/resources/domain/power/restart.ts';
 import { kinds } from '../../../src/resources/index.ts';
 import { sourceOf } from '../../support/domain/in-process.ts';
 import { eventually } from '../../support/eventually.ts';

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
+import { platformOf } from '../../../src/resources/domain/definition/platform.ts';
 import { domainKind } from '../../../src/resources/domain/index.ts';
-import { platformOf } from '../../../src/resources/domain/platform.ts';
 import { sourceOf } from '../../support/domain/in-process.ts';
 import { manifest } from '../../support/virtloop.ts';
 

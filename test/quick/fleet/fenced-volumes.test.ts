@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { readLedger } from '../../../src/fleet/ledger.ts';
-import { writeRecord } from '../../../src/resources/shared/secret-records.ts';
+import { writeRecord } from '../../../src/resources/shared/records/secret-records.ts';
 import { disk, pool, Rig, using, vm } from './rig.ts';
 
 const FENCED = { a: { fenced: true } };

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { toSelector } from '../../../src/cli/fleet-flags.ts';
+import { toSelector } from '../../../src/cli/flags/fleet.ts';
 import { migrator } from '../../../src/fleet/migration/index.ts';
 import { TestClock } from '../../support/clock.ts';
 import { eventually } from '../../support/eventually.ts';

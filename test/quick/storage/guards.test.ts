@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { OutcomeUnknownError } from '../../../src/driver/errors.ts';
-import { derivedUuid } from '../../../src/resources/shared/ownership.ts';
+import { derivedUuid } from '../../../src/resources/shared/records/ownership.ts';
 import { manifest } from '../../support/virtloop.ts';
 import { machine, Rig } from '../snapshots/rig.ts';
 

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { statusSchema } from '../../../scripts/generators/crd-schema.ts';
-import { statusOf } from '../../../src/controller/conditions.ts';
+import { statusOf } from '../../../src/controller/status/conditions.ts';
 import { run } from '../../support/process.ts';
 
 const patch = parse(readFileSync(new URL('../../../examples/argocd/health.yml', import.meta.url), 'utf8'));

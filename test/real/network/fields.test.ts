@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { parseAllDocuments } from 'yaml';
-import { networkSchema } from '../../../src/api/kinds/network.ts';
-import { renderNetwork } from '../../../src/resources/network/render.ts';
+import { networkSchema } from '../../../src/api/kinds/network/index.ts';
+import { renderNetwork } from '../../../src/resources/network/definition/render.ts';
 import { serialize } from '../../../src/xml/serialize.ts';
 import { useHost } from '../../lab/use-host.ts';
 import { checkGrammar } from '../../support/libvirt-xml.ts';

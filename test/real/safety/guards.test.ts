@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { recordUuid } from '../../../src/resources/shared/secret-records.ts';
+import { recordUuid } from '../../../src/resources/shared/records/secret-records.ts';
 import { useHost } from '../../lab/use-host.ts';
 import { Wire } from '../../lab/wire.ts';
 import { eventually } from '../../support/eventually.ts';

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { recordUuid } from '../../../src/resources/shared/secret-records.ts';
+import { recordUuid } from '../../../src/resources/shared/records/secret-records.ts';
 import { useHost } from '../../lab/use-host.ts';
 import { defineByHand, freshPool, qemuImg } from './support.ts';
 

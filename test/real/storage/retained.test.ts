@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { recordUuid } from '../../../src/resources/shared/secret-records.ts';
+import { recordUuid } from '../../../src/resources/shared/records/secret-records.ts';
 import { useHost } from '../../lab/use-host.ts';
 import { run } from '../../support/process.ts';
 import { manifest, Project } from '../../support/virtloop.ts';

@@ -11,8 +11,8 @@ import { type Element, find, findAll, read } from '../../../xml/tree.js';
 import { hasAppArmor, helperReads } from '../../shared/apparmor.js';
 import { sharedRead } from '../../volume/shared-read.js';
 import { parseDomain, runIdOf } from '../lookup.js';
-import { targetOf } from '../parts/disk-placement.js';
-import { sourceOf } from '../parts/disk-source.js';
+import { targetOf } from '../parts/disks/placement.js';
+import { sourceOf } from '../parts/disks/source.js';
 import type { Rendering } from '../parts/part.js';
 import { type Chain, chainIn, chainOnDisk, runningChain, setChain } from './read.js';
 

@@ -5,7 +5,7 @@ import { ErrorCode, LibvirtError, unless } from '../../../driver/errors.js';
 import { parse } from '../../../xml/parse.js';
 import { clone, type Element, element, erase, find, findAll, read } from '../../../xml/tree.js';
 import { findByPath } from '../../volume/by-path.js';
-import { sourceOf } from '../parts/disk-source.js';
+import { sourceOf } from '../parts/disks/source.js';
 import { type Backing, backingIn, HEADER_LENGTH } from './header.js';
 
 const MAX_LENGTH = 200;

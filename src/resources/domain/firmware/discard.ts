@@ -5,9 +5,9 @@ import type { Driver } from '../../../driver/driver.js';
 import { ErrorCode, unless } from '../../../driver/errors.js';
 import { serialize } from '../../../xml/serialize.js';
 import { type Element, element } from '../../../xml/tree.js';
-import { derivedUuid } from '../../shared/ownership.js';
-import { readRetainedToo } from '../../shared/secret-records.js';
-import { readDomainUses } from '../../volume/users.js';
+import { derivedUuid } from '../../shared/records/ownership.js';
+import { readRetainedToo } from '../../shared/records/secret-records.js';
+import { readDomainUses } from '../../volume/users/index.js';
 import { type KeptFirmware, listKept } from './kept.js';
 import { filesOf } from './state.js';
 

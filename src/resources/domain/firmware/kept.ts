@@ -3,13 +3,13 @@ import { keyOf, type ObjectId } from '../../../api/manifest.js';
 import type { Driver } from '../../../driver/driver.js';
 import { ErrorCode, unless } from '../../../driver/errors.js';
 import { type Element, findAll, read } from '../../../xml/tree.js';
-import type { OwnerRecord } from '../../shared/record.js';
-import { readRetainedToo, recordInSecret } from '../../shared/secret-records.js';
+import type { OwnerRecord } from '../../shared/records/record.js';
+import { readRetainedToo, recordInSecret } from '../../shared/records/secret-records.js';
 import { sharedRead } from '../../volume/shared-read.js';
 import type { SeedMemo } from '../first-boot/location.js';
 import type { HostDomain } from '../lookup.js';
-import { targetOf } from '../parts/disk-placement.js';
-import { backingChainOf, imageOf, isRemovable } from '../parts/disk-source.js';
+import { targetOf } from '../parts/disks/placement.js';
+import { backingChainOf, imageOf, isRemovable } from '../parts/disks/source.js';
 import type { FirmwareState } from './state.js';
 
 /** It has the Domain's id and is `released`, like the record of a retained Volume. */

@@ -2,7 +2,7 @@
 import { posix } from 'node:path';
 import { idOf, libvirtNameOf, referenceTo } from '../../../api/manifest.js';
 import type { ObserveContext } from '../../../controller/contract.js';
-import { RECENT, readDomainUses } from '../../volume/users.js';
+import { RECENT, readDomainUses } from '../../volume/users/index.js';
 import type { HostDomain } from '../lookup.js';
 import type { Rendering } from '../parts/part.js';
 import type { DomainManifest } from '../record.js';

@@ -5,7 +5,7 @@
 import { posix } from 'node:path';
 import { parse } from '../../../xml/parse.js';
 import { type Element, element, find, findAll, read } from '../../../xml/tree.js';
-import { refusedEdit } from '../../shared/ownership.js';
+import { refusedEdit } from '../../shared/records/ownership.js';
 import { familyOf, machineOf } from '../parts/machine.js';
 import type { Rendering } from '../parts/part.js';
 import type { ObservedFirmware } from './observe.js';

@@ -3,7 +3,7 @@ import type { Driver } from '../../../driver/driver.js';
 import type { Element } from '../../../xml/tree.js';
 import { readSnapshots } from '../../snapshot/host.js';
 import { runningPool } from '../../volume/host.js';
-import { RECENT, readDomainUses } from '../../volume/users.js';
+import { RECENT, readDomainUses } from '../../volume/users/index.js';
 import type { HostDomain } from '../lookup.js';
 import type { SeedField, SeedLocation } from './location.js';
 import { deleteSeed } from './volume.js';

@@ -3,11 +3,11 @@ import {
   type CloudInitSpec,
   type IgnitionSpec,
   ignitionProblem,
-} from '../../../api/kinds/domain-first-boot.js';
+} from '../../../api/kinds/domain/first-boot.js';
 import { sshKeyProblem } from '../../../api/ssh-key.js';
 import { userDataProblem } from '../../../api/user-data.js';
 import type { ValueFrom } from '../../../api/value-from.js';
-import { InvalidField } from '../../shared/fragment.js';
+import { InvalidField } from '../../shared/definition/fragment.js';
 import { readValue } from '../../shared/value-from.js';
 import type { DomainManifest } from '../record.js';
 import { changedFields } from './edits.js';

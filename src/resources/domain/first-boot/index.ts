@@ -1,8 +1,8 @@
-import { ignitionProblem } from '../../../api/kinds/domain-first-boot.js';
+import { ignitionProblem } from '../../../api/kinds/domain/first-boot.js';
 import { type FieldChange, Waiting } from '../../../controller/contract.js';
 import { SECRET } from '../../../xml/claim.js';
 import { element } from '../../../xml/tree.js';
-import { renderProblems } from '../../shared/fragment.js';
+import { renderProblems } from '../../shared/definition/fragment.js';
 import type { Extension } from '../extension.js';
 import { type CloudInitMemo, contributeCloudInit } from './cloud-init.js';
 import { ignitionContent, sshKeys } from './content.js';

@@ -6,7 +6,7 @@ import { serialize } from '../../../xml/serialize.js';
 import { clone, erase, findAll } from '../../../xml/tree.js';
 import type { Contribution, Extension, ExtensionView } from '../extension.js';
 import { readDomain } from '../lookup.js';
-import { sourceOf } from '../parts/disk-source.js';
+import { sourceOf } from '../parts/disks/source.js';
 import { writeRecord } from '../record.js';
 import { deletionStep, planCleanup } from './cleanup.js';
 import {

@@ -4,7 +4,7 @@ import { LibvirtError } from '../../../driver/errors.js';
 import { type Element, read } from '../../../xml/tree.js';
 import type { Contribution, Extension, ExtensionView } from '../extension.js';
 import { type HostDomain, readDomain } from '../lookup.js';
-import { vcpuCount, vcpuMax } from '../parts/cpu.js';
+import { vcpuCount, vcpuMax } from '../parts/cpu/count.js';
 import {
   BLOCK,
   bootMemoryOf,
@@ -14,9 +14,9 @@ import {
   showSize,
   stoppedShort,
   virtioMemOf,
-} from '../parts/memory-live.js';
+} from '../parts/memory/live.js';
+import { hasAgent } from '../power/shutdown.js';
 import { writeRecord } from '../record.js';
-import { hasAgent } from '../shutdown.js';
 import { askAgent } from './agent.js';
 import { pluggedVcpus } from './vcpus.js';
 

@@ -4,7 +4,7 @@ import { LibvirtError } from '../../../driver/errors.js';
 import { type Element, findAll } from '../../../xml/tree.js';
 import { readLive } from '../lookup.js';
 import type { LiveTarget } from '../parts/part.js';
-import { hasAgent } from '../shutdown.js';
+import { hasAgent } from '../power/shutdown.js';
 import { askAgent } from './agent.js';
 
 const PATIENCE = 10_000;

@@ -1,4 +1,4 @@
-import type { PciSpec } from '../../../api/kinds/domain-host-devices.js';
+import type { PciSpec } from '../../../api/kinds/domain/host-devices.js';
 import { idOf as idOfManifest, keyOf } from '../../../api/manifest.js';
 import type { ObserveContext } from '../../../controller/contract.js';
 import type { Driver, NodeDeviceCapability } from '../../../driver/driver.js';

@@ -1,4 +1,4 @@
-import type { HostDeviceSpec } from '../../../api/kinds/domain-host-devices.js';
+import type { HostDeviceSpec } from '../../../api/kinds/domain/host-devices.js';
 import { type Element, findAll, read } from '../../../xml/tree.js';
 import { type Fields, readBindings } from '../../import/fields.js';
 import { remainingXml } from '../../import/remainder.js';

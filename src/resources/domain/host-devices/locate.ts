@@ -1,4 +1,4 @@
-import type { HostDeviceSpec, PciSpec } from '../../../api/kinds/domain-host-devices.js';
+import type { HostDeviceSpec, PciSpec } from '../../../api/kinds/domain/host-devices.js';
 import { idOf as idOfManifest, keyOf } from '../../../api/manifest.js';
 import { type Element, findAll } from '../../../xml/tree.js';
 import type { Rendering } from '../parts/part.js';

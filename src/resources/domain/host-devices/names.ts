@@ -1,4 +1,4 @@
-import type { HostDeviceSpec, PciSpec } from '../../../api/kinds/domain-host-devices.js';
+import type { HostDeviceSpec, PciSpec } from '../../../api/kinds/domain/host-devices.js';
 import { type Element, element, find, read } from '../../../xml/tree.js';
 
 /** The parts of a PCI address, and how many hexadecimal digits libvirt prints of each. */

@@ -1,4 +1,4 @@
-import type { HostDeviceSpec } from '../../../api/kinds/domain-host-devices.js';
+import type { HostDeviceSpec } from '../../../api/kinds/domain/host-devices.js';
 import { ANY_NAME, DEPENDENCY_MISSING, type Obstacle } from '../../../controller/contract.js';
 import type { Element } from '../../../xml/tree.js';
 import { clashingDemands } from '../../shared/duplicates.js';

@@ -1,9 +1,9 @@
-import type { HostDeviceSpec } from '../../../api/kinds/domain-host-devices.js';
+import type { HostDeviceSpec } from '../../../api/kinds/domain/host-devices.js';
 import type { FlatDocument } from '../../../xml/flatten.js';
 import { oncePer } from '../../../xml/lookup.js';
 import { type Element, element, ensure, findAll, write } from '../../../xml/tree.js';
-import { asSwitch, type Binding, labelByBindings, renderBindings } from '../../shared/bindings.js';
-import { InvalidField, overlayFragment, readFragment } from '../../shared/fragment.js';
+import { asSwitch, type Binding, labelByBindings, renderBindings } from '../../shared/definition/bindings.js';
+import { InvalidField, overlayFragment, readFragment } from '../../shared/definition/fragment.js';
 import { claimList, type DeviceList, devicesByPath, pathOf } from '../parts/devices.js';
 import type { Rendering } from '../parts/part.js';
 import { locate } from './locate.js';

@@ -1,4 +1,4 @@
-import type { DomainSpec } from '../../../api/kinds/domain.js';
+import type { DomainSpec } from '../../../api/kinds/domain/index.js';
 import type { HostInfo } from '../../../driver/driver.js';
 import { serialize } from '../../../xml/serialize.js';
 import {
@@ -15,7 +15,7 @@ import {
 import type { Fields } from '../../import/fields.js';
 import { remainingXml } from '../../import/remainder.js';
 import { validFields } from '../../import/spec.js';
-import { InvalidField } from '../../shared/fragment.js';
+import { InvalidField } from '../../shared/definition/fragment.js';
 import { isJust, removeDevices } from './implied.js';
 import { hostFor, preview } from './preview.js';
 

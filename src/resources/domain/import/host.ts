@@ -1,11 +1,11 @@
-import type { DomainSpec } from '../../../api/kinds/domain.js';
+import type { DomainSpec } from '../../../api/kinds/domain/index.js';
 import type { Driver } from '../../../driver/driver.js';
 import { ErrorCode, unless } from '../../../driver/errors.js';
 import { clone, type Element, find, findAll, read } from '../../../xml/tree.js';
 import type { Original } from '../../import/contract.js';
 import { driverFormat, readVolume } from '../../volume/host.js';
 import { type HostDomain, readDomainByName } from '../lookup.js';
-import { sourceOf } from '../parts/disk-source.js';
+import { sourceOf } from '../parts/disks/source.js';
 
 export interface OriginalDomain extends Original<DomainSpec> {
   /** Undefined for a file. */

@@ -1,4 +1,4 @@
-import { type DomainSpec, domainSchema } from '../../../api/kinds/domain.js';
+import { type DomainSpec, domainSchema } from '../../../api/kinds/domain/index.js';
 import type { HostInfo } from '../../../driver/driver.js';
 import { SECRET } from '../../../xml/claim.js';
 import { flatten, isSecretPath } from '../../../xml/flatten.js';
@@ -6,8 +6,8 @@ import { parse } from '../../../xml/parse.js';
 import { type Element, erase, find, findAll, read, removeChildren } from '../../../xml/tree.js';
 import type { ImportContext, Importer } from '../../import/contract.js';
 import { eraseImplied } from '../../import/fields.js';
-import { decodeIfReadable, takeRecordElement } from '../../shared/record.js';
-import { compareGuest, normalized } from '../comparison.js';
+import { decodeIfReadable, takeRecordElement } from '../../shared/records/record.js';
+import { compareGuest, normalized } from '../definition/comparison.js';
 import type { DomainRecord } from '../record.js';
 import { readFields } from './fields.js';
 import { asStored } from './file.js';

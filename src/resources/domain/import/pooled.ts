@@ -1,4 +1,4 @@
-import type { DiskSpec } from '../../../api/kinds/domain-devices.js';
+import type { DiskSpec } from '../../../api/kinds/domain/devices.js';
 import { formatProblem } from '../../../api/validation/formats.js';
 import { parse } from '../../../xml/parse.js';
 import { element, erase, find, read } from '../../../xml/tree.js';

@@ -1,12 +1,12 @@
-import type { DomainSpec } from '../../../api/kinds/domain.js';
+import type { DomainSpec } from '../../../api/kinds/domain/index.js';
 import { API_VERSION, DEFAULT_NAMESPACE } from '../../../api/manifest.js';
 import type { HostInfo } from '../../../driver/driver.js';
 import { serialize } from '../../../xml/serialize.js';
 import { type Element, element, read } from '../../../xml/tree.js';
-import type { DefinitionPlan } from '../../shared/definition.js';
+import type { DefinitionPlan } from '../../shared/definition/definition.js';
+import { definitionOf, render } from '../definition/render.js';
 import type { HostDomain } from '../lookup.js';
 import type { Rendering } from '../parts/part.js';
-import { definitionOf, render } from '../render.js';
 
 /** What applying a spec would do, worked out with no host. Its references are libvirt's names. */
 export function preview(

@@ -5,8 +5,8 @@ import type { Driver, InterfaceAddresses, ObjectRef } from '../../../driver/driv
 import { type Element, findAll, read } from '../../../xml/tree.js';
 import type { Extension } from '../extension.js';
 import { runIdOf } from '../lookup.js';
-import { macOf } from '../parts/interface-live.js';
-import { hasAgent } from '../shutdown.js';
+import { macOf } from '../parts/network/live.js';
+import { hasAgent } from '../power/shutdown.js';
 
 const AGENT_PATIENCE = 3000;
 const SHORTEST_RECHECK = 1000;

@@ -1,10 +1,10 @@
-import type { NetworkSpec } from '../../../api/kinds/network.js';
+import type { NetworkSpec } from '../../../api/kinds/network/index.js';
 import { idOf, libvirtNameOf, type Manifest } from '../../../api/manifest.js';
 import type { ObserveContext } from '../../../controller/contract.js';
 import { type Element, find, findAll, read } from '../../../xml/tree.js';
-import { hasOwnBridge } from '../../network/amend.js';
+import { hasOwnBridge } from '../../network/definition/amend.js';
+import { renderNetwork } from '../../network/definition/render.js';
 import { parseNetwork } from '../../network/record.js';
-import { renderNetwork } from '../../network/render.js';
 
 export type NetworkManifest = Manifest<NetworkSpec>;
 

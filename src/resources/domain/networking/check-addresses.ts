@@ -1,5 +1,5 @@
 import { subnetHolds, whyUnusable } from '../../../api/addresses.js';
-import type { NetworkSpec } from '../../../api/kinds/network.js';
+import type { NetworkSpec } from '../../../api/kinds/network/index.js';
 import {
   idOf,
   keyOf,

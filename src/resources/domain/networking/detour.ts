@@ -5,8 +5,8 @@
 import type { Driver, ObjectRef } from '../../../driver/driver.js';
 import { serialize } from '../../../xml/serialize.js';
 import { clone, type Element, element, erase, read, write } from '../../../xml/tree.js';
-import { digestOf } from '../../shared/ownership.js';
-import { macOf } from '../parts/interface-live.js';
+import { digestOf } from '../../shared/records/ownership.js';
+import { macOf } from '../parts/network/live.js';
 
 /** They derive from the interface, so the next run knows a detour that was left half way. */
 function namesOf(domain: ObjectRef, device: Element): { network: string; bridge: string } {

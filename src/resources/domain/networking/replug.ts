@@ -1,14 +1,14 @@
-import type { NetworkSpec } from '../../../api/kinds/network.js';
+import type { NetworkSpec } from '../../../api/kinds/network/index.js';
 import { type Manifest, referenceTo } from '../../../api/manifest.js';
 import { type ObserveContext, Stalled, type Step } from '../../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../../driver/driver.js';
 import { ErrorCode, hasCode } from '../../../driver/errors.js';
 import { type Element, find, findAll, read } from '../../../xml/tree.js';
-import { hasOwnBridge } from '../../network/amend.js';
+import { hasOwnBridge } from '../../network/definition/amend.js';
 import { parseNetwork } from '../../network/record.js';
 import type { Extension, ExtensionView } from '../extension.js';
 import { readLive } from '../lookup.js';
-import { macOf } from '../parts/interface-live.js';
+import { macOf } from '../parts/network/live.js';
 import { planBridges, unmarkSteps } from './bridged-guests.js';
 import { bridgeOf } from './bridges.js';
 import { enterDetour, isOnDetour, leaveDetour } from './detour.js';

@@ -1,8 +1,8 @@
-import type { NetworkSpec } from '../../../api/kinds/network.js';
+import type { NetworkSpec } from '../../../api/kinds/network/index.js';
 import { type Manifest, referenceTo } from '../../../api/manifest.js';
 import { type ObserveContext, type Obstacle, Stalled, type Step } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
-import { changeHost, type DhcpHost, readDhcp, subnetsHolding } from '../../network/dhcp.js';
+import { changeHost, type DhcpHost, readDhcp, subnetsHolding } from '../../network/definition/dhcp.js';
 import { IN_USE_RECHECK_MS } from '../../network/in-use.js';
 import { hasMac, type Reservation } from '../../network/reservations.js';
 import { inTurn } from '../../network/turns.js';

@@ -5,7 +5,7 @@ import { type Element, findAll, read } from '../../../xml/tree.js';
 import { IN_USE_RECHECK_MS } from '../../network/in-use.js';
 import { NETWORK_STOPPED, obstacleToStart, startUnmanagedStep } from '../../network/unmanaged.js';
 import type { Extension, ExtensionView } from '../extension.js';
-import { macOf } from '../parts/interface-live.js';
+import { macOf } from '../parts/network/live.js';
 import { type NetworkManifest, networksByBridge } from './bridges.js';
 
 type View = ExtensionView<unknown>;

@@ -1,9 +1,9 @@
-import type { DomainSpec } from '../../../api/kinds/domain.js';
+import type { DomainSpec } from '../../../api/kinds/domain/index.js';
 import { type FlatDocument, isWithin } from '../../../xml/flatten.js';
 import { type Element, find, removeChildren } from '../../../xml/tree.js';
 import { setField } from '../../import/fields.js';
-import { fieldValue } from '../../shared/bindings.js';
-import { InvalidField } from '../../shared/fragment.js';
+import { fieldValue } from '../../shared/definition/bindings.js';
+import { InvalidField } from '../../shared/definition/fragment.js';
 import { plugIn, unplug } from './devices.js';
 import { addDevices, deviceAt, devicesAt, differsAt, isInFragment, renew } from './named.js';
 import type { LiveChange, LiveView, Part, Rendering } from './part.js';

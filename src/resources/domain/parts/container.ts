@@ -1,8 +1,14 @@
-import type { FilesystemSpec } from '../../../api/kinds/domain-container.js';
+import type { FilesystemSpec } from '../../../api/kinds/domain/container.js';
 import { type Element, element, ensure, find, findAll, read } from '../../../xml/tree.js';
 import { eraseImplied, type Fields, readBindings, readShape } from '../../import/fields.js';
-import { asPresence, asSize, type Binding, labelByBindings, renderBindings } from '../../shared/bindings.js';
-import { labelByShape, renderShape, type Shape } from '../../shared/shape.js';
+import {
+  asPresence,
+  asSize,
+  type Binding,
+  labelByBindings,
+  renderBindings,
+} from '../../shared/definition/bindings.js';
+import { labelByShape, renderShape, type Shape } from '../../shared/definition/shape.js';
 import type { Part } from './part.js';
 
 const VARIABLE: Shape = {

@@ -1,5 +1,5 @@
-import type { DomainSpec } from '../../../api/kinds/domain.js';
-import { MAX_VNC_PASSWORD_BYTES } from '../../../api/kinds/domain-rules.js';
+import type { DomainSpec } from '../../../api/kinds/domain/index.js';
+import { MAX_VNC_PASSWORD_BYTES } from '../../../api/kinds/domain/rules.js';
 import { SECRET } from '../../../xml/claim.js';
 import type { FlatDocument } from '../../../xml/flatten.js';
 import { serialize } from '../../../xml/serialize.js';
@@ -13,7 +13,7 @@ import {
   removeChildren,
   write,
 } from '../../../xml/tree.js';
-import { InvalidField } from '../../shared/fragment.js';
+import { InvalidField } from '../../shared/definition/fragment.js';
 import { readValue } from '../../shared/value-from.js';
 import { devicesByPath, pathOf } from './devices.js';
 import { addDevices, deviceAt, differsAt, eraseUnnamed, isInFragment, renew } from './named.js';

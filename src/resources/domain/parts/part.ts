@@ -1,16 +1,16 @@
-import type { DomainSpec } from '../../../api/kinds/domain.js';
+import type { DomainSpec } from '../../../api/kinds/domain/index.js';
 import type { FieldChange, StepContext } from '../../../controller/contract.js';
 import type { ObjectRef } from '../../../driver/driver.js';
 import type { FlatDocument } from '../../../xml/flatten.js';
 import type { Element } from '../../../xml/tree.js';
 import type { Fields } from '../../import/fields.js';
-import type { Binding } from '../../shared/bindings.js';
-import type { Label } from '../../shared/describe.js';
+import type { Binding } from '../../shared/definition/bindings.js';
+import type { Label } from '../../shared/definition/describe.js';
 import type { Chain } from '../chain/read.js';
+import type { Platform } from '../definition/platform.js';
 import type { ObservedFirmware } from '../firmware/observe.js';
 import type { Hardware } from '../host-devices/hardware.js';
 import type { HostDomain } from '../lookup.js';
-import type { Platform } from '../platform.js';
 import type { BootDisk, DomainManifest, Placements } from '../record.js';
 import type { ResolvedDisk, ResolvedInterface } from '../references.js';
 

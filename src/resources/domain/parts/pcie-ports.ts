@@ -1,6 +1,6 @@
 import type { FlatDocument } from '../../../xml/flatten.js';
 import { type Element, element, ensure, findAll, read, removeChildren } from '../../../xml/tree.js';
-import { InvalidField } from '../../shared/fragment.js';
+import { InvalidField } from '../../shared/definition/fragment.js';
 import { pathOf } from './devices.js';
 import { familyOf, machineOf } from './machine.js';
 import { deviceAt, isInFragment } from './named.js';

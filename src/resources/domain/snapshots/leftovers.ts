@@ -4,7 +4,7 @@ import type { Driver, ObjectRef } from '../../../driver/driver.js';
 import { ErrorCode, unless } from '../../../driver/errors.js';
 import { imageAt } from '../../snapshot/files.js';
 import { readSnapshots } from '../../snapshot/host.js';
-import { mentionsIn, readDomainUses } from '../../volume/users.js';
+import { mentionsIn, readDomainUses } from '../../volume/users/index.js';
 import { type HostDomain, readDomain } from '../lookup.js';
 import { writeRecord } from '../record.js';
 import { type Leftover, memoOf } from './memo.js';

@@ -1,6 +1,6 @@
 import type { ObserveContext, Step } from '../../../controller/contract.js';
-import type { OwnerRecord } from '../../shared/record.js';
-import { readRecord } from '../../shared/secret-records.js';
+import type { OwnerRecord } from '../../shared/records/record.js';
+import { readRecord } from '../../shared/records/secret-records.js';
 import { deletionStep } from '../../snapshot/deletion.js';
 import { type HostSnapshot, readSnapshots } from '../../snapshot/host.js';
 import { requireMergeable } from '../../snapshot/obstacles.js';

@@ -2,7 +2,7 @@
 import { type Element, findAll } from '../../../xml/tree.js';
 import { type ImageId, imageIdOf, isShareable, isWritten } from '../../shared/images.js';
 import type { ExtensionView } from '../extension.js';
-import { targetOf } from '../parts/disk-placement.js';
+import { targetOf } from '../parts/disks/placement.js';
 import { diskField, isToRun, type Write } from './writes.js';
 
 export interface Disk {

@@ -5,7 +5,7 @@ import { parse } from '../../../xml/parse.js';
 import { type Element, find, findAll } from '../../../xml/tree.js';
 import { readDomainDocuments } from '../../shared/domain-documents.js';
 import { type ImageId, imageIdOf, isSameImage, isShareable, isWritten } from '../../shared/images.js';
-import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../../shared/record.js';
+import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../../shared/records/record.js';
 import { readVolume } from '../../volume/host.js';
 import { sharedRead } from '../../volume/shared-read.js';
 import { readLive } from '../lookup.js';

@@ -1,6 +1,6 @@
 /** Which images the manifests have guests write to, as far as that can be told with no host. */
 import { posix } from 'node:path';
-import type { DiskSpec } from '../../../api/kinds/domain-devices.js';
+import type { DiskSpec } from '../../../api/kinds/domain/devices.js';
 import { FILE_POOLS, type StoragePoolSpec } from '../../../api/kinds/storage-pool.js';
 import type { VolumeSpec } from '../../../api/kinds/volume.js';
 import {
@@ -13,7 +13,7 @@ import {
 } from '../../../api/manifest.js';
 import type { Manifests } from '../../../controller/contract.js';
 import { findAll } from '../../../xml/tree.js';
-import { InvalidField } from '../../shared/fragment.js';
+import { InvalidField } from '../../shared/definition/fragment.js';
 import {
   type ImageId,
   imageIdOf,
@@ -25,9 +25,9 @@ import {
   WORLDWIDE_DEVICE,
 } from '../../shared/images.js';
 import { pathIn } from '../../volume/host.js';
-import { targetOf } from '../parts/disk-placement.js';
+import { render } from '../definition/render.js';
+import { targetOf } from '../parts/disks/placement.js';
 import type { DomainManifest } from '../record.js';
-import { render } from '../render.js';
 
 const NO_HOST = { hypervisor: '', hostname: '', libvirtVersion: 0, capabilities: '<capabilities/>' };
 

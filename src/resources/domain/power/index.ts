@@ -1,0 +1,157 @@
+import type { DomainSpec } from '../../../api/kinds/domain/index.js';
+import { type Plan, Stalled, type Step, type StepContext } from '../../../controller/contract.js';
+import type { Driver, ObjectRef } from '../../../driver/driver.js';
+import { readDomain, runIdOf } from '../lookup.js';
+import type { ObservedDomain } from '../observe.js';
+import { type DomainRecord, recordedState, writeRecord } from '../record.js';
+import type { Scratch } from '../scratch.js';
+import { startGuest } from './restart.js';
+import { askToShutDown, pullPlug, type ShutdownSettings, shutDown, shutdownIgnored } from './shutdown.js';
+
+/** A run that ends sooner than this counts towards a crash loop. */
+const SHORT_RUN = 60_000;
+const FIRST_BACKOFF = 2000;
+const LONGEST_BACKOFF = 300_000;
+const ASK_AGAIN_AFTER = 30_000;
+/** libvirt pauses a guest for these, and resumes it by itself. */
+const BUSY = /^(migrat|sav|dump|creating-snapshot|starting|shutting|post-?copy$)/;
+
+export type PowerState =
+  'Running' | 'Stopped' | 'Paused' | 'Saved' | 'Crashed' | 'Suspended' | 'ShuttingDown';
+export type PowerPlan = Pick<Plan, 'steps' | 'waiting' | 'stalled' | 'recheckIn'>;
+export type Guest = Pick<ObservedDomain, 'ref' | 'domain' | 'power'> & { saved: unknown };
+
+export function powerStateOf({ domain, power, saved }: Guest): PowerState {
+  if (!domain?.live) return saved ? 'Saved' : 'Stopped';
+  if (power.state === 'crashed' || (power.state === 'paused' && power.reason === 'crashed')) return 'Crashed';
+  const names = {
+    paused: 'Paused',
+    pmsuspended: 'Suspended',
+    shutdown: 'ShuttingDown',
+    shutoff: 'ShuttingDown',
+  };
+  return (names[power.state as keyof typeof names] as PowerState | undefined) ?? 'Running';
+}
+
+export function isInState(guest: Guest, { state = 'Running' }: DomainSpec): boolean {
+  return state === 'Manual' || powerStateOf(guest) === state;
+}
+
+/** Whether it is the manifest's `state` that has moved, or the guest. */
+export function causeOfPower(guest: Guest, spec: DomainSpec, scratch: Scratch): Step['cause'] {
+  const record = guest.domain?.record;
+  const wanted = spec.state ?? 'Running';
+  const cause = record && (scratch.reached ?? record.state ?? 'Running') === wanted ? 'drift' : 'edit';
+  if (isInState(guest, spec)) scratch.reached = wanted;
+  return cause;
+}
+
+/** An earlier step may have written the record, so it is read again. */
+async function recordState(driver: Driver, ref: ObjectRef, state: DomainRecord['state']): Promise<void> {
+  const record = (await readDomain(driver, ref))?.record;
+  if (record && record.state !== state) await writeRecord(driver, ref, 'stored', { ...record, state });
+}
+
+export function planPower(
+  guest: Guest,
+  spec: DomainSpec,
+  cause: Step['cause'],
+  scratch: Scratch,
+  now: number,
+): PowerPlan {
+  const { ref, power } = guest;
+  const from = powerStateOf(guest);
+  const to = spec.state ?? 'Running';
+  const step = (action: string, run: Step['run']): Step => ({
+    action,
+    effect: 'live',
+    cause,
+    fields: [{ field: 'state', ...(guest.domain && { from }), to, effect: 'live' }],
+    slow: true,
+    async run(context) {
+      const [record, state] = [guest.domain?.record, recordedState(spec)];
+      if (record && record.state !== state) await recordState(context.driver, ref, state);
+      await run(context);
+    },
+  });
+  if (to === 'Manual') return { steps: [] };
+  if (from === 'Paused' && power.reason === 'io-error' && to !== 'Stopped') {
+    const message = 'the guest was paused by an I/O error. Mend its storage, then run virsh resume';
+    return { steps: [], stalled: { reason: 'IoError', message } };
+  }
+  if (from === to) return { steps: [] };
+  if (from === 'ShuttingDown' || (from === 'Paused' && BUSY.test(power.reason))) {
+    const message =
+      from === 'Paused' ? `libvirt has paused the guest: ${power.reason}` : 'the guest is shutting down';
+    return { steps: [], waiting: { reason: 'Busy', message }, recheckIn: 1000 };
+  }
+  if (to === 'Stopped') {
+    scratch.started = undefined;
+    return planShutdown(guest, spec.shutdown, scratch, now, (run) => step('stop', run));
+  }
+
+  const isDown = from === 'Stopped' || from === 'Crashed';
+  const shortRuns = isDown ? shortRunsOf(guest, scratch, now) : 0;
+  const wait = shortRuns < 2 ? 0 : Math.min(FIRST_BACKOFF * 2 ** (shortRuns - 2), LONGEST_BACKOFF);
+  const left = (scratch.started?.endedAt ?? now) + wait - now;
+  if (wait > 0 && left > 0) {
+    const message = `the guest went down ${shortRuns} times soon after starting, so the next start waits ${wait / 1000}s`;
+    return { steps: [], waiting: { reason: 'CrashLoop', message }, recheckIn: left };
+  }
+  const run = async ({ driver }: StepContext): Promise<void> => {
+    if (from === 'Crashed') await pullPlug(driver, ref);
+    if (isDown || from === 'Saved') {
+      await startGuest(driver, ref, to === 'Paused');
+      scratch.started = { at: Date.now(), shortRuns };
+    }
+    if (from === 'Suspended') await driver.domains.wake(ref);
+    if (to === 'Saved') return driver.domains.save(ref);
+    // A guest that was saved while it was paused comes back paused.
+    const isPaused =
+      from === 'Saved' ? (await driver.domains.state(ref)).state === 'paused' : from === 'Paused';
+    if (to === 'Running' && isPaused) await driver.domains.resume(ref);
+    if (to === 'Paused' && !isDown && !isPaused) await driver.domains.pause(ref);
+  };
+  const action =
+    to === 'Saved' ? 'save' : isDown ? 'start' : to === 'Paused' && from !== 'Saved' ? 'pause' : 'resume';
+  return { steps: [step(action, run)] };
+}
+
+/** A guest that someone destroyed did not crash, and is started again at once. */
+function shortRunsOf({ power }: Guest, { started }: Scratch, now: number): number {
+  if (!started || power.reason === 'destroyed') return 0;
+  started.endedAt ??= now;
+  return started.endedAt - started.at < SHORT_RUN ? started.shortRuns + 1 : 0;
+}
+
+/** `stepOf` makes the step that shuts down and then does the rest. After a timeout, the guest is only reminded. */
+export function planShutdown(
+  { ref, domain, saved }: Guest,
+  settings: ShutdownSettings,
+  scratch: Scratch,
+  now: number,
+  stepOf: (shutDown: Step['run']) => Step,
+): PowerPlan {
+  const attempt = JSON.stringify([runIdOf(domain?.live), settings]);
+  const ignored = scratch.ignoredShutdown;
+  if (domain?.live && ignored?.attempt === attempt) {
+    const left = ignored.at + ASK_AGAIN_AFTER - now;
+    const remind = async ({ driver }: StepContext): Promise<void> => {
+      await askToShutDown(driver, ref, false);
+      ignored.at = Date.now();
+    };
+    const steps = left > 0 ? [] : [{ ...stepOf(remind), run: remind }];
+    return { steps, stalled: shutdownIgnored(settings), recheckIn: left > 0 ? left : ASK_AGAIN_AFTER };
+  }
+  const run = async (context: StepContext): Promise<void> => {
+    // Dropping the saved image would be pulling the plug.
+    if (saved) await startGuest(context.driver, ref);
+    try {
+      await shutDown(context, ref, settings);
+    } catch (error) {
+      if (error instanceof Stalled) scratch.ignoredShutdown = { attempt, at: Date.now() };
+      throw error;
+    }
+  };
+  return { steps: [stepOf(run)] };
+}

@@ -1,0 +1,76 @@
+/** An overlay is corrupt from the first write to its base, so none is made on an image that a guest writes to. */
+import { idOf, keyOf, type Manifest, type ManifestProblem } from '../../../api/manifest.js';
+import { DISK_IN_USE, type ObserveContext, Stalled } from '../../../controller/contract.js';
+import type { DomainManifest } from '../../domain/record.js';
+import { isToRun, type Write, Writes, writesIn } from '../../domain/writers/writes.js';
+import type { ProvidedVolume } from '../../shared/provided.js';
+import type { VolumeManifest } from '../record.js';
+import { type DomainUse, RECENT, readDomainUses } from './index.js';
+
+const corruptedBy = (backing: string, who: string): string =>
+  `${who} writes to ${backing}, which corrupts an overlay on it. Take the disk out of that domain or make it readOnly, or stop the guest and copy the volume with source.volume`;
+
+function writesToBase(manifest: VolumeManifest, writes: Writes): Write[] {
+  const { backing } = manifest.spec;
+  return backing === undefined ? [] : writes.to(writes.imageOf(backing, manifest, writes.poolOf(manifest)));
+}
+
+/** A stopped writer is left to the host's check, since the manifests cannot tell whether the overlay is new. */
+export function writtenBases(own: readonly VolumeManifest[], all: readonly Manifest[]): ManifestProblem[] {
+  const overlays = own.filter(({ spec }) => spec.backing !== undefined);
+  if (overlays.length === 0) return [];
+  const writes = new Writes(all);
+  return overlays.flatMap((manifest) => {
+    const writer = writesToBase(manifest, writes).find(({ domain }) => isToRun(domain.spec));
+    const message = writer && corruptedBy(manifest.spec.backing as string, keyOf(idOf(writer.domain)));
+    return message ? [{ manifest, path: ['spec', 'backing'], message }] : [];
+  });
+}
+
+/** What the manifests say against an overlay. It makes no call. */
+export function baseWarning(manifest: VolumeManifest, context: ObserveContext): string | undefined {
+  const { backing } = manifest.spec;
+  if (backing === undefined) return undefined;
+  const writer = writesToBase(manifest, writesIn(context.source))
+    .map(({ domain }) => idOf(domain))
+    .find((id) => !context.isHidden?.(id));
+  if (!writer) return undefined;
+  // For a pass when that Domain is edited.
+  context.manifestOf(writer);
+  return `backing: ${corruptedBy(backing, keyOf(writer))}`;
+}
+
+/** For an overlay that is about to be made. */
+export async function requireIdleBase(
+  manifest: VolumeManifest,
+  base: ProvidedVolume,
+  context: ObserveContext,
+): Promise<void> {
+  const warning = baseWarning(manifest, context);
+  if (warning) throw new Stalled(DISK_IN_USE, warning);
+  const ref = await context.driver.volumes.lookupByPath(base.path);
+  if (!ref) return;
+  const writes = (use: DomainUse): boolean =>
+    use.disk?.writable === true &&
+    (use.path === base.path || (use.pool === ref.pool && use.volume === ref.name)) &&
+    !isAboutToLetGo(use, context);
+  // Many overlays share a reading, but none is refused on an old one.
+  if (!(await readDomainUses(context.driver, RECENT)).some(writes)) return;
+  const use = (await readDomainUses(context.driver)).find(writes);
+  if (use)
+    throw new Stalled(DISK_IN_USE, `backing: ${corruptedBy(base.path, `the domain "${use.domain.name}"`)}`);
+}
+
+/** A stopped Domain whose manifest has left the base, perhaps for this very overlay, is not started on it again. */
+function isAboutToLetGo({ scope, domain, record }: DomainUse, context: ObserveContext): boolean {
+  if (scope !== 'stored' || record?.owner !== context.owner) return false;
+  const manifest = context.manifestOf(record.id) as DomainManifest | undefined;
+  if (context.isLeaving('Domain', domain.name)) return true;
+  return (
+    manifest !== undefined &&
+    !manifest.spec.suspend &&
+    writesIn(context.source)
+      .by(manifest)
+      .every(({ managed }) => managed)
+  );
+}
