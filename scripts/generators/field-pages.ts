@@ -26,6 +26,19 @@ interface Field {
 const POOL_SLOT = /(?<=<!-- pool-types -->\n).*(?=<!-- \/pool-types -->)/s;
 const NAMED_FORMATS = new Set(['quantity', 'duration', 'ip', 'cidr', 'mac', 'uuid']);
 
+/** Fields for which the one word of `onEdit` would mislead, and what their row in the table of edits adds to it. */
+const EDIT_CAVEATS: Record<string, string> = {
+  'StoragePool permissions': 'but live in an `fs` or `netfs` pool',
+  'Domain disks[].volume': 'but live in a CD-ROM or floppy drive',
+  'Domain disks[].path': 'but live in a CD-ROM or floppy drive',
+  'Domain guestAgent': 'but adding it needs a restart if the guest was started with no virtio channel',
+  'Domain graphics.password': 'but setting the first password or removing it needs a restart',
+  'Domain graphics.passwordFrom': 'but setting the first password or removing it needs a restart',
+  'Domain cloudInit.sshAuthorizedKeys': 'but only through a guest agent',
+  'Domain cloudInit.sshAuthorizedKeysFrom': 'but only through a guest agent',
+  'SnapshotRestore memory': 'except after a restore that failed',
+};
+
 /** The field reference of each kind, and the table of what an edit does. */
 export function fieldPages(read: (path: string) => string): Array<[string, string]> {
   const kinds = kindSchemas.map(({ kind, spec }) => ({
@@ -88,7 +101,8 @@ function editRows(kind: string, fields: Field[]): string[][] {
       : uniform.includes(field)
         ? ', with all its fields'
         : ', adding or removing one';
-    return [kind, `\`${field.path}\`${scope}`, field.onEdit];
+    const caveat = EDIT_CAVEATS[`${kind} ${field.path}`];
+    return [kind, `\`${field.path}\`${scope}`, caveat ? `${field.onEdit}, ${caveat}` : field.onEdit];
   });
 }
 

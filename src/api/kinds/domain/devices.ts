@@ -22,9 +22,12 @@ export const disk = object('A disk or CD-ROM drive.', {
     ),
   ),
   volume: optional(
-    text('A Volume, or `pool/name` for a volume that has no manifest.', { format: 'reference' }),
+    text('A Volume, or `pool/name` for a volume that has no manifest.', {
+      format: 'reference',
+      onEdit: 'restart',
+    }),
   ),
-  path: optional(text('A file or block device on the host.', { format: 'absolute-path' })),
+  path: optional(text('A file or block device on the host.', { format: 'absolute-path', onEdit: 'restart' })),
   format: optional(
     text(
       'The image format of `path` or `network`. The default is `qcow2` for a name that ends so, else `raw`.',

@@ -72,6 +72,7 @@ export const peripheralFields = {
   guestAgent: optional(
     flag(
       'The channel that the QEMU guest agent talks over. Live if the guest was started with a virtio channel.',
+      { onEdit: 'live' },
     ),
   ),
   rng: optional(
