@@ -2,13 +2,13 @@ import { isDeepStrictEqual } from 'node:util';
 import { idOf, keyOf, libvirtNameOf, type Manifest } from '../api/manifest.js';
 import type { DomainRef, Driver, ObjectRef } from '../driver/driver.js';
 import { ErrorCode, unless } from '../driver/errors.js';
-import { uuidOf } from '../resources/domain/definition/render.js';
 import { vcpuCount } from '../resources/domain/parts/cpu/count.js';
 import { kibibytes } from '../resources/domain/parts/memory/live.js';
-import type { DomainManifest } from '../resources/domain/record.js';
+import type { DomainManifest } from '../resources/host/domains/record.js';
+import { uuidOf } from '../resources/host/domains/record.js';
+import type { VolumeRecord } from '../resources/host/storage/volume-record.js';
 import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../resources/shared/records/record.js';
 import { recordInSecret } from '../resources/shared/records/secret-records.js';
-import type { VolumeRecord } from '../resources/volume/record.js';
 import { parse } from '../xml/parse.js';
 import { coalesce } from './coalesce.js';
 

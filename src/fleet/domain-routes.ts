@@ -1,7 +1,7 @@
 import { idOf, keyOf } from '../api/manifest.js';
 import type { Listing } from '../controller/state/catalog.js';
 import type { Outcome } from '../controller/status/outcome.js';
-import type { DomainManifest } from '../resources/domain/record.js';
+import type { DomainManifest } from '../resources/host/domains/record.js';
 import type { Member } from './member.js';
 import type { Mover } from './mover.js';
 import { type Choice, Placement } from './placement.js';

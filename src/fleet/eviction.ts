@@ -1,5 +1,5 @@
 import { ErrorCode, unless } from '../driver/errors.js';
-import type { DomainManifest } from '../resources/domain/record.js';
+import type { DomainManifest } from '../resources/host/domains/record.js';
 import { dropRecord } from '../resources/shared/records/secret-records.js';
 import type { Member } from './member.js';
 import type { MovePlan } from './migration/contract.js';

@@ -1,5 +1,5 @@
 import { toBytes } from '../api/units.js';
-import type { DomainManifest } from '../resources/domain/record.js';
+import type { DomainManifest } from '../resources/host/domains/record.js';
 import type { Member } from './member.js';
 
 const DEFAULT_VCPUS_PER_CPU = 4;

@@ -2,7 +2,7 @@ import type { Manifest } from '../api/manifest.js';
 import { systemClock } from '../controller/clock.js';
 import type { Obstacle } from '../controller/contract.js';
 import { backoff } from '../controller/queue/backoff.js';
-import type { DomainManifest } from '../resources/domain/record.js';
+import type { DomainManifest } from '../resources/host/domains/record.js';
 import type { Member } from './member.js';
 import { type Course, type Job, membersOf, stalled } from './route.js';
 import { NOTHING_TO_DO, Task, type TaskContext } from './task.js';

@@ -1,6 +1,6 @@
 import { idOf, keyOf, libvirtNameOf, type Manifest } from '../api/manifest.js';
 import { formatBytes } from '../api/units.js';
-import type { DomainManifest } from '../resources/domain/record.js';
+import type { DomainManifest } from '../resources/host/domains/record.js';
 import { demandOf, groupOf, Load } from './load.js';
 import type { Member } from './member.js';
 import type { Ties } from './ties.js';

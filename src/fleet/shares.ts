@@ -1,7 +1,7 @@
 /** Operators that split the Hosts never talk to each other's, so all they know of them is in the cluster. */
 import { selects } from '../api/label-selector.js';
 import type { Manifest } from '../api/manifest.js';
-import type { DomainManifest } from '../resources/domain/record.js';
+import type { DomainManifest } from '../resources/host/domains/record.js';
 import type { HostManifest } from './connection.js';
 import { type Course, stalled } from './route.js';
 import { doubtOf, type Scene } from './scene.js';

@@ -4,7 +4,7 @@ import { toMilliseconds } from '../api/units.js';
 import { DEPENDENCY_MISSING, type Obstacle, Stalled, Waiting } from '../controller/contract.js';
 import type { EngineEvent } from '../controller/engine.js';
 import { Failure, messageOf, NOT_SEEN, type Outcome, summarize } from '../controller/status/outcome.js';
-import type { DomainManifest } from '../resources/domain/record.js';
+import type { DomainManifest } from '../resources/host/domains/record.js';
 import { planEviction } from './eviction.js';
 import type { Member } from './member.js';
 import type { Migrator, MovePlan, MoveStep } from './migration/contract.js';

@@ -1,7 +1,7 @@
 import type { VolumeSpec } from '../api/kinds/volume.js';
 import { idOf, keyOf, type Manifest, type ObjectId, referenceTo } from '../api/manifest.js';
 import type { Kind, Manifests } from '../controller/contract.js';
-import type { DomainManifest } from '../resources/domain/record.js';
+import type { DomainManifest } from '../resources/host/domains/record.js';
 
 /** Which objects must be on one host. It follows from the manifests alone. */
 export class Ties {

@@ -2,7 +2,7 @@
 
 import { idOf, keyOf } from '../api/manifest.js';
 import { NOT_SEEN } from '../controller/status/outcome.js';
-import type { DomainManifest } from '../resources/domain/record.js';
+import type { DomainManifest } from '../resources/host/domains/record.js';
 import { MOVE, type MoveMark } from '../resources/shared/records/move-marks.js';
 import type { Member } from './member.js';
 import { type Course, type Job, stalled } from './route.js';

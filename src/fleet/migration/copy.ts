@@ -4,9 +4,14 @@ import { posix } from 'node:path';
 import { Stalled } from '../../controller/contract.js';
 import type { Driver, VolumeRef } from '../../driver/driver.js';
 import { ErrorCode, LibvirtError, unless } from '../../driver/errors.js';
-import { sourceOf } from '../../resources/domain/parts/disks/source.js';
+import { sourceOf } from '../../resources/host/domains/disks.js';
+import {
+  type HostVolume,
+  readVolume,
+  refreshPool,
+  runningPool,
+} from '../../resources/host/storage/volumes.js';
 import { createAccessible } from '../../resources/volume/creation/permissions.js';
-import { type HostVolume, readVolume, refreshPool, runningPool } from '../../resources/volume/host.js';
 import { type Bytes, withHoles } from '../../resources/volume/image/bytes.js';
 import { withProgress } from '../../resources/volume/image/open.js';
 import { type Element, element, ensure, find, read, write } from '../../xml/tree.js';

@@ -2,7 +2,7 @@
 import { posix } from 'node:path';
 import { ErrorCode, LibvirtError, unless } from '../../driver/errors.js';
 import { release, reserve } from '../../resources/domain/networking/reservations.js';
-import { inTurn } from '../../resources/network/turns.js';
+import { inTurn } from '../../resources/host/networks/turns.js';
 import {
   forgetStaleCopy,
   readStaleCopy,

@@ -3,15 +3,15 @@ import { posix } from 'node:path';
 import { Stalled } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { LibvirtError } from '../../driver/errors.js';
-import { inTurn } from '../../resources/network/turns.js';
-import { digestOf } from '../../resources/shared/records/ownership.js';
+import { inTurn } from '../../resources/host/networks/turns.js';
 import {
   type HostVolume,
   lookUpVolume,
   readVolume,
   refreshPool,
   runningPool,
-} from '../../resources/volume/host.js';
+} from '../../resources/host/storage/volumes.js';
+import { digestOf } from '../../resources/shared/records/ownership.js';
 import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
 import { element, read } from '../../xml/tree.js';

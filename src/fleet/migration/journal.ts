@@ -1,5 +1,5 @@
 import type { Driver, ObjectRef } from '../../driver/driver.js';
-import type { Reservation } from '../../resources/network/reservations.js';
+import type { Reservation } from '../../resources/host/networks/reservations.js';
 import { MOVE, type MoveMark } from '../../resources/shared/records/move-marks.js';
 import { listRecords, writeRecord } from '../../resources/shared/records/secret-records.js';
 import type { MoveHost } from './contract.js';

@@ -2,7 +2,7 @@
 import { setTimeout } from 'node:timers/promises';
 import { toBytes, toMilliseconds } from '../../api/units.js';
 import type { Handover, JobProgress, MigrationSettings } from '../../driver/driver.js';
-import { readLive } from '../../resources/domain/lookup.js';
+import { readLive } from '../../resources/host/domains/lookup.js';
 import { hostInUri, hostOf, isUnreached, redirected } from './address.js';
 import type { MoveContext } from './contract.js';
 import type { Voyage } from './storage.js';

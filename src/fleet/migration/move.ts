@@ -1,7 +1,7 @@
 /** One move, from its plan to its end. */
 import { idOf, libvirtNameOf } from '../../api/manifest.js';
 import { type FieldChange, Stalled, Waiting } from '../../controller/contract.js';
-import { type HostDomain, readDomain, readDomainByName } from '../../resources/domain/lookup.js';
+import { type HostDomain, readDomain, readDomainByName } from '../../resources/host/domains/lookup.js';
 import { MOVE, readStaleCopy } from '../../resources/shared/records/move-marks.js';
 import { isOwnedBy } from '../../resources/shared/records/ownership.js';
 import type { Move, MoveContext, MoveStep } from './contract.js';

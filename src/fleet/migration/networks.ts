@@ -1,8 +1,8 @@
 import type { Step } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
-import type { HostDomain } from '../../resources/domain/lookup.js';
 import { networksDown } from '../../resources/domain/networking/stopped-networks.js';
-import { parseNetwork } from '../../resources/network/record.js';
+import type { HostDomain } from '../../resources/host/domains/lookup.js';
+import { parseNetwork } from '../../resources/host/networks/record.js';
 import { obstacleToStart, startUnmanagedStep } from '../../resources/network/unmanaged.js';
 
 /** For the target's networks that a running guest needs, where no manifest will start them. */

@@ -1,10 +1,10 @@
 /** What can be seen to stand in the way of a move before anything is changed, apart from its images. */
 import { DEPENDENCY_MISSING, type Obstacle } from '../../controller/contract.js';
 import { LibvirtError } from '../../driver/errors.js';
-import type { HostDomain } from '../../resources/domain/lookup.js';
 import { rivalsOf } from '../../resources/domain/networking/reservation-obstacle.js';
-import { readDhcp, subnetsHolding } from '../../resources/network/definition/dhcp.js';
-import type { Reservation } from '../../resources/network/reservations.js';
+import type { HostDomain } from '../../resources/host/domains/lookup.js';
+import { readDhcp, subnetsHolding } from '../../resources/host/networks/dhcp.js';
+import type { Reservation } from '../../resources/host/networks/reservations.js';
 import { MOVE, type MoveMark } from '../../resources/shared/records/move-marks.js';
 import { readRecord } from '../../resources/shared/records/secret-records.js';
 import { parse } from '../../xml/parse.js';

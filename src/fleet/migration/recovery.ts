@@ -1,8 +1,8 @@
 /** Finds a move that was cut short, and the way to end it with the hosts that answer. */
 import { idOf, keyOf } from '../../api/manifest.js';
 import { Waiting } from '../../controller/contract.js';
-import { readLive } from '../../resources/domain/lookup.js';
-import { sourceOf } from '../../resources/domain/parts/disks/source.js';
+import { sourceOf } from '../../resources/host/domains/disks.js';
+import { readLive } from '../../resources/host/domains/lookup.js';
 import { type Element, findAll } from '../../xml/tree.js';
 import type { Cargo, MoveContext, MoveHost, MoveStep } from './contract.js';
 import { arrive, depart } from './finish.js';

@@ -2,10 +2,10 @@
 import { posix } from 'node:path';
 import { idOf, keyOf } from '../../api/manifest.js';
 import { DEPENDENCY_MISSING, Stalled } from '../../controller/contract.js';
+import { isUseOf, readDomainUses, readOverlays } from '../../resources/host/storage/uses.js';
+import type { HostVolume } from '../../resources/host/storage/volumes.js';
 import { readStaleCopy, STALE_COPY, type StaleCopy } from '../../resources/shared/records/move-marks.js';
 import { readRecord, recordUuid, writeRecord } from '../../resources/shared/records/secret-records.js';
-import type { HostVolume } from '../../resources/volume/host.js';
-import { isUseOf, readDomainUses, readOverlays } from '../../resources/volume/users/index.js';
 import type { Move, MoveContext, MoveHost } from './contract.js';
 import { digestOfImage } from './copy.js';
 import { currentVolumeAt, folderAt } from './folders.js';

@@ -2,10 +2,10 @@
 import { randomUUID } from 'node:crypto';
 import { posix } from 'node:path';
 import { Stalled } from '../../controller/contract.js';
+import { describePool, type HostVolume, runningPool } from '../../resources/host/storage/volumes.js';
 import { isLoopback } from '../../resources/shared/images.js';
 import { readStaleCopy, STALE_COPY } from '../../resources/shared/records/move-marks.js';
 import { recordUuid } from '../../resources/shared/records/secret-records.js';
-import { describePool, type HostVolume, runningPool } from '../../resources/volume/host.js';
 import { type Element, findAll, read } from '../../xml/tree.js';
 import { deleteImage, makeImage } from './copy.js';
 import { volumeAt } from './folders.js';

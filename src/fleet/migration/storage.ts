@@ -1,10 +1,10 @@
 /** Gets the target's storage ready for the guest. */
 import { posix } from 'node:path';
 import { Stalled } from '../../controller/contract.js';
-import type { HostDomain } from '../../resources/domain/lookup.js';
+import type { HostDomain } from '../../resources/host/domains/lookup.js';
+import { readDomainUses } from '../../resources/host/storage/uses.js';
+import type { HostVolume } from '../../resources/host/storage/volumes.js';
 import { forgetStaleCopy } from '../../resources/shared/records/move-marks.js';
-import type { HostVolume } from '../../resources/volume/host.js';
-import { readDomainUses } from '../../resources/volume/users/index.js';
 import { find, read } from '../../xml/tree.js';
 import type { Move, MoveContext } from './contract.js';
 import { deleteImage, digestOfImage, makeMirror, streamImage } from './copy.js';

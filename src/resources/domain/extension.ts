@@ -9,9 +9,9 @@ import type {
 } from '../../controller/contract.js';
 import type { ObjectRef } from '../../driver/driver.js';
 import type { Element } from '../../xml/tree.js';
-import type { HostDomain } from './lookup.js';
+import type { HostDomain } from '../host/domains/lookup.js';
+import type { DomainManifest, Placements, Run } from '../host/domains/record.js';
 import type { Rendering } from './parts/part.js';
-import type { DomainManifest, Placements, Run } from './record.js';
 import type { ResolvedDisk, ResolvedInterface } from './references.js';
 
 /** A Domain in the middle of a pass. */

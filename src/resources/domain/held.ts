@@ -9,19 +9,23 @@ import {
 } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { findAll, read } from '../../xml/tree.js';
+import { sourceOf } from '../host/domains/disks.js';
+import type { HostDomain } from '../host/domains/lookup.js';
+import type { DomainManifest } from '../host/domains/record.js';
+import type { VolumeRecord } from '../host/storage/volume-record.js';
+import { readVolume } from '../host/storage/volumes.js';
+import { imageIdOf, isShareable, isWritten } from '../shared/images.js';
 import { isOwnedBy } from '../shared/records/ownership.js';
 import { readRecord } from '../shared/records/secret-records.js';
-import { readVolume } from '../volume/host.js';
-import type { VolumeRecord } from '../volume/record.js';
 import { planMarks } from './guards/disk-moves.js';
 import { leftByMove } from './guards/stale-copies.js';
 import { whyStale, writableDisks } from './guards/stale-images.js';
-import type { HostDomain } from './lookup.js';
-import { findDomain, type ObservedDomain, observe, observePower } from './observe.js';
-import { sourceOf } from './parts/disks/source.js';
+import { findDomain, observe, observePower } from './observe.js';
+import type { ObservedDomain } from './observed.js';
 import { causeOfPower, type Guest, planPower, powerStateOf } from './power/index.js';
-import type { DomainManifest } from './record.js';
 import { scratchOf } from './scratch.js';
+import { ImageInUse } from './writers/guard.js';
+import { namesOf, RunningWriters } from './writers/running.js';
 
 export interface HeldDomain {
   /** What keeps the manifest from being applied. */
@@ -94,4 +98,20 @@ async function isUp(driver: Driver, network: string | undefined): Promise<boolea
   if (network === undefined) return true;
   const ref = await driver.networks.lookup(network);
   return ref !== undefined && driver.networks.isActive(ref);
+}
+
+/** A held Domain is started from its stored definition, whose disks must be free too. */
+export async function withFreeDisks(held: HeldDomain, { driver }: ObserveContext): Promise<HeldDomain> {
+  const { domain, ref } = held.guest;
+  if (!held.canStart || domain?.live) return held;
+  // The other writer may be on another host, or just about to start.
+  if (held.heldBy instanceof ImageInUse && held.heldBy.disk.isStored) return { ...held, canStart: false };
+  const running = new RunningWriters(driver, ref.uuid);
+  for (const disk of findAll(domain?.stored, 'devices/disk').filter(isWritten)) {
+    const image = imageIdOf(disk);
+    if (!image) continue;
+    if (await running.of((await namesOf(driver, image)).names, isShareable(disk)))
+      return { ...held, canStart: false };
+  }
+  return held;
 }

@@ -5,13 +5,13 @@ import { renderProblems } from '../shared/definition/fragment.js';
 import { clashingDemands, clashingLibvirtNames } from '../shared/duplicates.js';
 import { checkRenders } from './definition/render.js';
 import { extensions } from './extensions.js';
-import { type HeldDomain, observeOrHold, planHeld } from './held.js';
+import { type HeldDomain, observeOrHold, planHeld, withFreeDisks } from './held.js';
 import { inspect } from './inspect.js';
-import type { ObservedDomain } from './observe.js';
+import type { ObservedDomain } from './observed.js';
 import { plan } from './plan.js';
 import { referencesOf } from './references.js';
 import { listOwned, planRemoval, planRetention } from './removal.js';
-import { twoWriters, withFreeDisks } from './writers/guard.js';
+import { twoWriters } from './writers/guard.js';
 
 export const domainKind: Kind<DomainSpec, ObservedDomain | HeldDomain> = {
   kind: 'Domain',

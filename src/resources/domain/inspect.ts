@@ -2,9 +2,9 @@ import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { InspectContext, Inspection } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import type { Element } from '../../xml/tree.js';
+import { type HostDomain, readDomainByName } from '../host/domains/lookup.js';
 import { GONE, inspectDefinition } from '../shared/definition/inspection.js';
 import { findOverlays, withoutOverlays } from './disks/overlays.js';
-import { type HostDomain, readDomainByName } from './lookup.js';
 import { findAddresses } from './networking/addresses.js';
 import { powerStateOf } from './power/index.js';
 

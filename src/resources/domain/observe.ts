@@ -1,47 +1,35 @@
 import { libvirtNameOf } from '../../api/manifest.js';
 import { toBytes } from '../../api/units.js';
-import { type ObserveContext, type Obstacle, Stalled } from '../../controller/contract.js';
+import { type ObserveContext, Stalled } from '../../controller/contract.js';
 import type { DomainState, Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { findAll, read } from '../../xml/tree.js';
+import {
+  type DomainDocument,
+  type HostDomain,
+  parseDomain,
+  readDomain,
+  readDomainByName,
+} from '../host/domains/lookup.js';
+import type { DomainManifest } from '../host/domains/record.js';
+import { uuidOf } from '../host/domains/record.js';
 import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/records/ownership.js';
-import { yieldToRestores } from '../snapshot-restore/hold.js';
-import { findChains } from './chain/plan.js';
-import { render, uuidOf } from './definition/render.js';
+import { yieldToRestores } from '../snapshot-restore/public.js';
+import { render } from './definition/render.js';
+import { findChains } from './disks/chains.js';
 import { findOverlays } from './disks/overlays.js';
 import type { Contribution } from './extension.js';
 import { extensions } from './extensions.js';
 import { findKept, observeFirmware, renameAdvice } from './firmware/observe.js';
 import { refuseCoveredImages } from './guards/covered-images.js';
 import { readHardware } from './host-devices/hardware.js';
-import { type DomainDocument, type HostDomain, parseDomain, readDomain, readDomainByName } from './lookup.js';
+import type { ObservedDomain, Power } from './observed.js';
 import { isBalloonOff } from './parts/memory/live.js';
-import type { Rendering } from './parts/part.js';
-import type { DomainManifest } from './record.js';
 import { resolveDisks, resolveInterfaces } from './references.js';
 import { scratchOf } from './scratch.js';
 
 const FRESH_FOR = 1000;
 const OFF: DomainState = { state: 'shutoff', reason: 'unknown' };
-
-export interface Power {
-  power: DomainState;
-  /** The guest in the managed save image, if there is one. */
-  saved: DomainDocument | undefined;
-  /** Undefined where the manifest has no say in it. */
-  autostart: boolean | undefined;
-  hasBalloonDriver: boolean;
-}
-
-export interface ObservedDomain extends Power {
-  /** Right also for a domain that is yet to be created. */
-  ref: ObjectRef;
-  domain: HostDomain | undefined;
-  rendering: Rendering;
-  /** By the name of the extension. */
-  contributions: Map<string, Contribution<unknown>>;
-  doubt: Obstacle | undefined;
-}
 
 export async function observe(written: DomainManifest, context: ObserveContext): Promise<ObservedDomain> {
   await yieldToRestores(written, context);

@@ -1,5 +1,7 @@
 import type { Plan, PlanContext } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
+import { readDomain } from '../host/domains/lookup.js';
+import { type DomainManifest, type DomainRecord, runOf, writeRecord } from '../host/domains/record.js';
 import { droppedElements } from '../shared/definition/definition.js';
 import { notingFailure } from '../shared/records/retries.js';
 import { compareGuest, NO_DIFFERENCE, normalized } from './definition/comparison.js';
@@ -7,11 +9,9 @@ import { nextRecord } from './definition/next-record.js';
 import { definitionOf } from './definition/render.js';
 import { dueChanges } from './definition/requests.js';
 import { afterRestore, updateStep } from './definition/update-step.js';
-import { readDomain } from './lookup.js';
-import type { ObservedDomain } from './observe.js';
+import type { ObservedDomain } from './observed.js';
 import { causeOfPower, type PowerPlan, planPower } from './power/index.js';
 import { planRestart } from './power/restart-plan.js';
-import { type DomainManifest, type DomainRecord, runOf, writeRecord } from './record.js';
 import { scratchOf } from './scratch.js';
 import { statusOf } from './status.js';
 

@@ -3,13 +3,13 @@ import { keyOf, type ObjectId, referenceTo } from '../../api/manifest.js';
 import { DEPENDENCY_MISSING, type ObserveContext, Stalled, Waiting } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
-import { resolveFilter } from '../network-filter/observe.js';
+import type { DomainManifest } from '../host/domains/record.js';
+import { existingVolume } from '../host/storage/existing.js';
+import { resolveFilter } from '../network-filter/public.js';
 import type { ProvidedNetwork, ProvidedVolume } from '../shared/provided.js';
 import { secretDependencies } from '../shared/secret-reference.js';
-import { existingVolume } from '../volume/existing.js';
 import { type VolumeNames, volumeNamesOf } from './disks/pooled-disks.js';
 import { remoteImageOf, withSecretUuid } from './disks/remote-disks.js';
-import type { DomainManifest } from './record.js';
 
 /** A disk, with what its `volume` turned out to be. */
 export interface ResolvedDisk extends DiskSpec {
@@ -96,4 +96,8 @@ async function hostVolume(driver: Driver, reference: string, id: ObjectId): Prom
     throw new Stalled('Ambiguous', `several pools have a volume "${id.name}"; write ${choices}`);
   }
   return existingVolume(driver, ref.pool, id.name);
+}
+
+export function wantedSource({ resolved, path }: ResolvedDisk): string | undefined {
+  return resolved?.path ?? path;
 }

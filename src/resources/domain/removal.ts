@@ -11,6 +11,8 @@ import type { Driver } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
+import { type HostDomain, readDomainByName } from '../host/domains/lookup.js';
+import { type DomainManifest, type DomainRecord, writeRecord } from '../host/domains/record.js';
 import { isOwnedBy } from '../shared/records/ownership.js';
 import {
   decodeIfReadable,
@@ -22,9 +24,7 @@ import {
 import { retentionSteps } from '../shared/records/retention.js';
 import { extensions } from './extensions.js';
 import { planUndefining, type Undefining } from './firmware/removal.js';
-import { type HostDomain, readDomainByName } from './lookup.js';
 import { planShutdown, powerStateOf } from './power/index.js';
-import { type DomainManifest, type DomainRecord, writeRecord } from './record.js';
 import { scratchOf } from './scratch.js';
 
 /** No event tells that what was in the way of a deletion has gone. */

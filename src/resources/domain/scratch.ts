@@ -1,5 +1,5 @@
 import type { PlanContext } from '../../controller/contract.js';
-import type { HostDomain } from './lookup.js';
+import type { HostDomain } from '../host/domains/lookup.js';
 
 /** What one process keeps between the passes of a Domain. Losing it costs time, and never safety. */
 export interface Scratch {

@@ -1,10 +1,10 @@
 import type { VolumeSpec } from '../../api/kinds/volume.js';
 import { referenceTo } from '../../api/manifest.js';
 import type { ObserveContext } from '../../controller/contract.js';
+import type { DomainManifest } from '../host/domains/record.js';
 import type { SeedMemo } from './first-boot/location.js';
 import type { HeldDomain } from './held.js';
-import type { ObservedDomain } from './observe.js';
-import type { DomainManifest } from './record.js';
+import type { ObservedDomain } from './observed.js';
 
 /** The pools of its seeds, but for those of its Volumes, whose own plans start them. */
 export function seedPools(

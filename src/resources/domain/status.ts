@@ -1,5 +1,5 @@
 import type { HostInfo } from '../../driver/driver.js';
-import type { ObservedDomain } from './observe.js';
+import type { ObservedDomain } from './observed.js';
 import { vcpuCount } from './parts/cpu/count.js';
 import { kibibytes, showSize } from './parts/memory/live.js';
 import { powerStateOf } from './power/index.js';

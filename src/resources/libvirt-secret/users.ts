@@ -1,10 +1,10 @@
 /** Finds what needs a secret, whoever made it. */
 import type { Driver } from '../../driver/driver.js';
 import type { Element } from '../../xml/tree.js';
-import { readDomainDocuments } from '../shared/domain-documents.js';
+import { readDomainDocuments } from '../host/domains/documents.js';
+import type { VolumeRecord } from '../host/storage/volume-record.js';
+import { readVolume } from '../host/storage/volumes.js';
 import { listRecords } from '../shared/records/secret-records.js';
-import { readVolume } from '../volume/host.js';
-import type { VolumeRecord } from '../volume/record.js';
 import { usageOf } from './render.js';
 
 /** Whether a document names the secret anywhere, by its UUID or its usage. */

@@ -5,7 +5,7 @@ import { idOf, keyOf, libvirtNameOf, type Manifest, referenceTo } from '../../ap
 import type { ObserveContext } from '../../controller/contract.js';
 import { parse } from '../../xml/parse.js';
 import { clone, type Element, ensure, findAll, read } from '../../xml/tree.js';
-import type { NetworkRecord } from './record.js';
+import type { NetworkRecord } from '../host/networks/record.js';
 
 const HOSTS = 'ip/dhcp/host';
 

@@ -1,14 +1,14 @@
 import type { NetworkSpec } from '../../api/kinds/network/index.js';
 import { serialize } from '../../xml/serialize.js';
 import { find, findAll, read, removeChildren } from '../../xml/tree.js';
+import { parseNetwork } from '../host/networks/record.js';
+import { reserversOn } from '../host/networks/reservations.js';
 import type { Importer } from '../import/contract.js';
 import { eraseImplied, type Fields, readShape } from '../import/fields.js';
 import { specOf } from '../import/spec.js';
 import { decodeIfReadable } from '../shared/records/record.js';
 import { renderNetwork } from './definition/render.js';
 import { NETWORK_SHAPE } from './definition/shape.js';
-import { parseNetwork } from './record.js';
-import { reserversOn } from './reservations.js';
 
 export const networkImporter: Importer<NetworkSpec> = {
   kind: 'Network',

@@ -1,6 +1,7 @@
 import type { NetworkSpec } from '../../api/kinds/network/index.js';
 import { libvirtNameOf } from '../../api/manifest.js';
 import type { Kind } from '../../controller/contract.js';
+import { recordedNetworks } from '../host/networks/record.js';
 import { renderProblems } from '../shared/definition/fragment.js';
 import { clashingLibvirtNames } from '../shared/duplicates.js';
 import { refuseNewerFields } from '../shared/newer-fields.js';
@@ -10,7 +11,6 @@ import { renderNetwork } from './definition/render.js';
 import { inspectNetwork } from './inspect.js';
 import { type ObservedNetwork, observeNetwork } from './observe.js';
 import { mayStop, planNetwork } from './plan.js';
-import { recordedNetworks } from './record.js';
 import { planRemoval, planRetention } from './removal.js';
 
 export const networkKind: Kind<NetworkSpec, ObservedNetwork, ProvidedNetwork> = {

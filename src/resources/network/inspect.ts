@@ -1,8 +1,8 @@
 import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { InspectContext, Inspection } from '../../controller/contract.js';
+import { type NetworkRecord, parseNetwork } from '../host/networks/record.js';
 import { GONE, inspectDefinition } from '../shared/definition/inspection.js';
 import { decodeIfReadable } from '../shared/records/record.js';
-import { type NetworkRecord, parseNetwork } from './record.js';
 
 export async function inspectNetwork(
   standIn: Manifest,

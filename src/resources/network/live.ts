@@ -4,6 +4,7 @@ import { ancestorsOf, segment } from '../../xml/flatten.js';
 import { groupBy } from '../../xml/lookup.js';
 import { serialize } from '../../xml/serialize.js';
 import { clone, type Element, element, ensure, findAll, removeChildren } from '../../xml/tree.js';
+import { cidrOf } from '../host/networks/subnet.js';
 import { dropExtraEntries } from './definition/amend.js';
 import {
   compareSection,
@@ -14,7 +15,6 @@ import {
   SUBNET_SECTIONS,
 } from './definition/section.js';
 import type { StoredPlan } from './definition/stored.js';
-import { cidrOf } from './definition/subnet.js';
 
 export interface LivePlan {
   /** Removals come first, since libvirt refuses an entry that clashes with one that is there. */

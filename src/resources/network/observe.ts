@@ -3,14 +3,14 @@ import { libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { ObserveContext } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { type Element, findAll } from '../../xml/tree.js';
+import { guestsOn } from '../host/networks/guests.js';
+import type { User } from '../host/networks/in-use.js';
+import { type NetworkRecord, parseNetwork } from '../host/networks/record.js';
+import { reserversOn } from '../host/networks/reservations.js';
 import { requireOwnership } from '../shared/records/ownership.js';
 import { decodeIfReadable, decodeRecord } from '../shared/records/record.js';
 import type { Existing } from './definition/stored.js';
-import { guestsOn } from './guests.js';
 import { findHandedOver, macOfHost } from './handover.js';
-import type { User } from './in-use.js';
-import { type NetworkRecord, parseNetwork } from './record.js';
-import { reserversOn } from './reservations.js';
 
 export interface ObservedNetwork {
   existing: Existing | undefined;

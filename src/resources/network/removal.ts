@@ -3,14 +3,13 @@ import type { InspectContext, ObserveContext, Plan, Step } from '../../controlle
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { serialize } from '../../xml/serialize.js';
 import { read } from '../../xml/tree.js';
+import { guestsOn } from '../host/networks/guests.js';
+import { heldByUsers } from '../host/networks/in-use.js';
+import { hasOwnBridge, type NetworkRecord, parseNetwork, recordedNetworks } from '../host/networks/record.js';
+import { inTurn } from '../host/networks/turns.js';
 import { isOwnedBy } from '../shared/records/ownership.js';
 import { withRecord } from '../shared/records/record.js';
 import { retentionSteps } from '../shared/records/retention.js';
-import { hasOwnBridge } from './definition/amend.js';
-import { guestsOn } from './guests.js';
-import { heldByUsers } from './in-use.js';
-import { type NetworkRecord, parseNetwork, recordedNetworks } from './record.js';
-import { inTurn } from './turns.js';
 
 export async function planRetention(manifest: Manifest, { driver, owner }: InspectContext): Promise<Step[]> {
   const found = (await recordedNetworks(driver)).find(({ record }) => isOwnedBy(record, manifest, owner));

@@ -4,15 +4,15 @@ import type { Change, FieldChange, Step } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { serialize } from '../../xml/serialize.js';
 import type { Element } from '../../xml/tree.js';
+import { hasBridgedGuests } from '../host/networks/guests.js';
+import { changeMark, RESTARTED } from '../host/networks/marks.js';
+import type { NetworkRecord } from '../host/networks/record.js';
+import { inTurn } from '../host/networks/turns.js';
 import { isOwnedBy } from '../shared/records/ownership.js';
 import { withRecord } from '../shared/records/record.js';
 import { type Existing, planStored, store } from './definition/stored.js';
-import { hasBridgedGuests } from './guests.js';
 import { planLive } from './live.js';
-import { changeMark, RESTARTED } from './marks.js';
 import { readNetwork } from './observe.js';
-import type { NetworkRecord } from './record.js';
-import { inTurn } from './turns.js';
 
 type Cause = Change['cause'];
 

@@ -4,10 +4,10 @@ import type { Obstacle, Step } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { LibvirtError } from '../../driver/errors.js';
 import { type Element, findAll } from '../../xml/tree.js';
+import { parseNetwork } from '../host/networks/record.js';
+import { cidrOf } from '../host/networks/subnet.js';
+import { inTurn } from '../host/networks/turns.js';
 import { decodeIfReadable } from '../shared/records/record.js';
-import { cidrOf } from './definition/subnet.js';
-import { parseNetwork } from './record.js';
-import { inTurn } from './turns.js';
 
 export const NETWORK_STOPPED = 'NetworkStopped';
 

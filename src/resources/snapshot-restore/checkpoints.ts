@@ -5,9 +5,9 @@
 import type { Obstacle } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
-import { readHeader } from '../domain/chain/read.js';
-import { sourceOf } from '../domain/parts/disks/source.js';
-import { heldDisks } from '../snapshot/disks.js';
+import { readHeader } from '../host/domains/chain.js';
+import { sourceOf } from '../host/domains/disks.js';
+import { heldDisks } from '../host/snapshots/disks.js';
 import type { Source } from './source.js';
 
 export const HAS_CHECKPOINTS = 'HasCheckpoints';

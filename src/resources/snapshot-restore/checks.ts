@@ -1,10 +1,9 @@
 /** A revert ends the guest before it finds out that it cannot go on, so all that can be is checked first. */
 import type { ObserveContext, Obstacle } from '../../controller/contract.js';
 import { type Element, read } from '../../xml/tree.js';
-import { targetOf } from '../domain/parts/disks/placement.js';
-import { sourceOf } from '../domain/parts/disks/source.js';
-import { disksIn, heldDisks, isEncrypted, labelOf, overlaidDisks } from '../snapshot/disks.js';
-import { unsupported, whyDisksOnly, whyUnrestorable } from '../snapshot/method.js';
+import { sourceOf, targetOf } from '../host/domains/disks.js';
+import { disksIn, heldDisks, isEncrypted, labelOf, overlaidDisks } from '../host/snapshots/disks.js';
+import { unsupported, whyDisksOnly, whyUnrestorable } from '../snapshot/public.js';
 import { findCheckpoints } from './checkpoints.js';
 import type { Source } from './source.js';
 

@@ -1,6 +1,6 @@
 import { idOf, keyOf, type Manifest } from '../../api/manifest.js';
 import { type ObserveContext, Waiting } from '../../controller/contract.js';
-import { type RestoreManifest, readRestoreRecord } from './record.js';
+import { type RestoreManifest, readRestoreRecord } from '../host/snapshots/restore-record.js';
 import { candidates } from './source.js';
 
 /**

@@ -2,15 +2,15 @@ import type { SnapshotRestoreSpec } from '../../api/kinds/snapshot-restore.js';
 import type { Manifest } from '../../api/manifest.js';
 import type { Kind, ObserveContext, Plan, Step } from '../../controller/contract.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
+import { readSnapshot } from '../host/snapshots/lookup.js';
+import { notePastRestore } from '../host/snapshots/past-restores.js';
+import { type RestoreRecord, readRestoreRecord } from '../host/snapshots/restore-record.js';
+import { domainWatches } from '../host/snapshots/target.js';
 import { isOwnedBy } from '../shared/records/ownership.js';
 import { stubManifest } from '../shared/records/record.js';
 import { releaseStep } from '../shared/records/record-steps.js';
 import { listRecords, writeRecord } from '../shared/records/secret-records.js';
-import { readSnapshot } from '../snapshot/host.js';
-import { notePastRestore } from '../snapshot/restores.js';
-import { domainWatches } from '../snapshot/target.js';
 import { type ObservedRestore, observe, plan, settlingStep, statusOf } from './plan.js';
-import { type RestoreRecord, readRestoreRecord } from './record.js';
 import { candidates, dependencies } from './source.js';
 
 async function planRemoval(manifest: Manifest, { driver, owner }: ObserveContext): Promise<Plan> {

@@ -1,7 +1,7 @@
 import type { ObserveContext, Plan, Step } from '../../controller/contract.js';
-import { networksDown, planStoppedNetwork } from '../domain/networking/stopped-networks.js';
-import { NETWORK_STOPPED } from '../network/unmanaged.js';
-import type { HostSnapshot } from '../snapshot/host.js';
+import { networksDown, planStoppedNetwork } from '../domain/public.js';
+import type { HostSnapshot } from '../host/snapshots/lookup.js';
+import { NETWORK_STOPPED } from '../network/public.js';
 
 /** A revert that starts the guest fails on a stopped network, and only after it has rolled the disks back. */
 export async function planNetworks({ domain }: HostSnapshot, context: ObserveContext): Promise<Plan> {

@@ -1,15 +1,20 @@
 import type { DomainSpec } from '../../api/kinds/domain/index.js';
 import { timestamp } from '../../api/units.js';
 import type { ObserveContext, Obstacle, Plan, PlanContext, Step } from '../../controller/contract.js';
-import { memoOf } from '../domain/snapshots/memo.js';
+import { memoOf } from '../host/snapshots/domain-memo.js';
+import { pastRestores } from '../host/snapshots/past-restores.js';
+import {
+  type RestoreManifest,
+  type RestoreRecord,
+  readRestoreRecord,
+  subjectOf,
+} from '../host/snapshots/restore-record.js';
 import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/records/ownership.js';
 import { ownerRecord } from '../shared/records/record.js';
 import { recordStep } from '../shared/records/record-steps.js';
-import { pastRestores } from '../snapshot/restores.js';
 import { HAS_CHECKPOINTS } from './checkpoints.js';
 import { findObstacle } from './checks.js';
 import { planNetworks } from './networks.js';
-import { type RestoreManifest, type RestoreRecord, readRestoreRecord, subjectOf } from './record.js';
 import { revert, settle } from './revert.js';
 import { findSource, type Source } from './source.js';
 import { isStamped } from './witness.js';

@@ -3,12 +3,12 @@ import { randomUUID } from 'node:crypto';
 import type { Obstacle } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { ErrorCode, LibvirtError } from '../../driver/errors.js';
-import { pullPlug } from '../domain/power/shutdown.js';
+import { pullPlug } from '../domain/public.js';
+import { awaitIdle } from '../host/snapshots/lookup.js';
+import type { RestoreRecord, UnderWay } from '../host/snapshots/restore-record.js';
 import { dropRecord, writeRecord } from '../shared/records/secret-records.js';
-import { awaitIdle } from '../snapshot/host.js';
 import { bitmapAdvice } from './checkpoints.js';
 import { forgetOverlaysOnMedia, measureDisks, mendDomain, startIfDue, withRevertNoted } from './mend.js';
-import type { RestoreRecord, UnderWay } from './record.js';
 import type { Source } from './source.js';
 import { defineProxy, dismissWitness, isStamped, proxyOf, stampWitness } from './witness.js';
 

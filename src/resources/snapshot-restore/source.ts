@@ -7,12 +7,12 @@ import {
   Stalled,
   Waiting,
 } from '../../controller/contract.js';
-import type { HostSnapshot } from '../snapshot/host.js';
-import type { ProvidedSnapshot, SnapshotManifest } from '../snapshot/record.js';
-import { prefixOfTimedName } from '../snapshot/take.js';
-import { domainIds, findDomain, readTarget, type Target } from '../snapshot/target.js';
-import { domainsOf, type ScheduleManifest } from '../snapshot-schedule/record.js';
-import type { RestoreManifest } from './record.js';
+import type { HostSnapshot } from '../host/snapshots/lookup.js';
+import type { ProvidedSnapshot, SnapshotManifest } from '../host/snapshots/record.js';
+import type { RestoreManifest } from '../host/snapshots/restore-record.js';
+import { domainsOf, type ScheduleManifest } from '../host/snapshots/schedule-record.js';
+import { domainIds, findDomain, readTarget, type Target } from '../host/snapshots/target.js';
+import { prefixOfTimedName } from '../snapshot/public.js';
 
 export interface Source {
   id: ObjectId;

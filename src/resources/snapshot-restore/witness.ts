@@ -3,11 +3,11 @@ import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
 import { serialize } from '../../xml/serialize.js';
 import { type Element, element, find, read } from '../../xml/tree.js';
-import { targetOf } from '../domain/parts/disks/placement.js';
+import { targetOf } from '../host/domains/disks.js';
+import { heldDisks } from '../host/snapshots/disks.js';
+import type { HostSnapshot } from '../host/snapshots/lookup.js';
+import type { UnderWay } from '../host/snapshots/restore-record.js';
 import { derivedUuid } from '../shared/records/ownership.js';
-import { heldDisks } from '../snapshot/disks.js';
-import type { HostSnapshot } from '../snapshot/host.js';
-import type { UnderWay } from './record.js';
 
 const STAMP_NAMESPACE = { prefix: 'restore', uri: 'https://virtloop.dev/restore' };
 

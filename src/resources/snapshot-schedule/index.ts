@@ -1,15 +1,15 @@
 import type { SnapshotScheduleSpec } from '../../api/kinds/snapshot-schedule.js';
 import { idOf, type Manifest, type ObjectId } from '../../api/manifest.js';
 import type { Kind, ObserveContext, Plan, Step } from '../../controller/contract.js';
+import { readSnapshots } from '../host/snapshots/lookup.js';
+import { domainsOf, ownSnapshots, readScheduleRecord } from '../host/snapshots/schedule-record.js';
+import { domainIds, domainWatches } from '../host/snapshots/target.js';
 import { releaseStep } from '../shared/records/record-steps.js';
 import { planRetention } from '../shared/records/retention.js';
 import { listOwnedRecords } from '../shared/records/secret-records.js';
-import { readSnapshots } from '../snapshot/host.js';
-import { leavingDomain, planDeletions } from '../snapshot/removal.js';
-import { domainIds, domainWatches } from '../snapshot/target.js';
+import { leavingDomain, planDeletions } from '../snapshot/public.js';
 import { type ObservedSchedule, observe } from './observe.js';
 import { pastStatus, plan } from './plan.js';
-import { domainsOf, ownSnapshots, readScheduleRecord } from './record.js';
 import { adoptedAmong } from './retention.js';
 
 async function planRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {

@@ -1,7 +1,6 @@
 import { idOf, type ObjectId } from '../../api/manifest.js';
 import { type ObserveContext, Stalled, Waiting } from '../../controller/contract.js';
-import { type HostSnapshot, readSnapshots } from '../snapshot/host.js';
-import { awaitedDomain, findDomain, readTarget, type Target } from '../snapshot/target.js';
+import { type HostSnapshot, readSnapshots } from '../host/snapshots/lookup.js';
 import {
   domainsOf,
   type Member,
@@ -9,7 +8,8 @@ import {
   readScheduleRecord,
   type ScheduleManifest,
   type ScheduleRecord,
-} from './record.js';
+} from '../host/snapshots/schedule-record.js';
+import { awaitedDomain, findDomain, readTarget, type Target } from '../host/snapshots/target.js';
 import { adoptedAmong, awaitedAmong, expired } from './retention.js';
 
 export interface Covered {

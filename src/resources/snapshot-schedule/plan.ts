@@ -2,12 +2,16 @@ import { nextRun } from '../../api/cron.js';
 import { idOf, keyOf } from '../../api/manifest.js';
 import { timestamp } from '../../api/units.js';
 import { type Obstacle, type Plan, type PlanContext, Stalled, Waiting } from '../../controller/contract.js';
+import {
+  type Member,
+  type ScheduleManifest,
+  type ScheduleRecord,
+  subjectOf,
+} from '../host/snapshots/schedule-record.js';
 import { ownerRecord, sameRecord } from '../shared/records/record.js';
 import { recordStep } from '../shared/records/record-steps.js';
-import { confinementFields } from '../snapshot/confinement.js';
-import { warningOf } from '../snapshot/method.js';
+import { confinementFields, warningOf } from '../snapshot/public.js';
 import type { ObservedSchedule } from './observe.js';
-import { type Member, type ScheduleManifest, type ScheduleRecord, subjectOf } from './record.js';
 import { planRun } from './runs.js';
 
 /** Timers do not count the time that a machine sleeps, and cannot wait for a month. */

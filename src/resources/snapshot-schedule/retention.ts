@@ -2,12 +2,12 @@ import type { SnapshotScheduleSpec } from '../../api/kinds/snapshot-schedule.js'
 import { keyOf, libvirtNameOf, referenceTo } from '../../api/manifest.js';
 import { toMilliseconds } from '../../api/units.js';
 import type { ObserveContext } from '../../controller/contract.js';
+import type { HostSnapshot } from '../host/snapshots/lookup.js';
+import { type SnapshotManifest, subjectOf } from '../host/snapshots/record.js';
+import { type RestoreManifest, readRestoreRecord } from '../host/snapshots/restore-record.js';
+import { type Member, timeOf } from '../host/snapshots/schedule-record.js';
+import { domainIds } from '../host/snapshots/target.js';
 import { readRecord } from '../shared/records/secret-records.js';
-import type { HostSnapshot } from '../snapshot/host.js';
-import { type SnapshotManifest, subjectOf } from '../snapshot/record.js';
-import { domainIds } from '../snapshot/target.js';
-import { type RestoreManifest, readRestoreRecord } from '../snapshot-restore/record.js';
-import { type Member, timeOf } from './record.js';
 
 /**
  * Which of `own` go, once there is a later one from the time `coming`, if that is given. Age is counted from the

@@ -3,12 +3,10 @@ import { nextRun } from '../../api/cron.js';
 import { idOf } from '../../api/manifest.js';
 import { type Obstacle, type PlanContext, Stalled, type Step } from '../../controller/contract.js';
 import { LibvirtError } from '../../driver/errors.js';
-import { deletionStep } from '../snapshot/deletion.js';
-import { awaitIdle, type HostSnapshot, type Method } from '../snapshot/host.js';
-import { chooseRecipe, whyUndeletable } from '../snapshot/method.js';
-import { takingStep, timedName } from '../snapshot/take.js';
+import { awaitIdle, type HostSnapshot, type Method } from '../host/snapshots/lookup.js';
+import { type Member, type ScheduleManifest, timeOf } from '../host/snapshots/schedule-record.js';
+import { chooseRecipe, deletionStep, takingStep, timedName, whyUndeletable } from '../snapshot/public.js';
 import type { Covered } from './observe.js';
-import { type Member, type ScheduleManifest, timeOf } from './record.js';
 import { expired } from './retention.js';
 
 const RETRY_AFTER = 300_000;

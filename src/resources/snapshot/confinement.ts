@@ -2,10 +2,10 @@
 import type { FieldChange, Obstacle } from '../../controller/contract.js';
 import type { HostInfo } from '../../driver/driver.js';
 import { type Element, find, findAll, read } from '../../xml/tree.js';
-import { sourceOf } from '../domain/parts/disks/source.js';
+import { sourceOf } from '../host/domains/disks.js';
+import { disksIn } from '../host/snapshots/disks.js';
+import type { HostSnapshot, Method } from '../host/snapshots/lookup.js';
 import { deniesMerges } from '../shared/apparmor.js';
-import { disksIn } from './disks.js';
-import type { HostSnapshot, Method } from './host.js';
 
 /** What to know before taking a snapshot. */
 export function confinementWarning(method: Method | undefined, host: HostInfo): string | undefined {

@@ -2,15 +2,15 @@ import { type FieldChange, Stalled, type Step, type StepContext } from '../../co
 import type { ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, LibvirtError, unless } from '../../driver/errors.js';
 import { read } from '../../xml/tree.js';
-import { type HostDomain, readDomain } from '../domain/lookup.js';
+import { type HostDomain, readDomain } from '../host/domains/lookup.js';
+import { awaitIdle, type HostSnapshot, readSnapshots } from '../host/snapshots/lookup.js';
+import { forgetPastRestores } from '../host/snapshots/past-restores.js';
+import type { Target } from '../host/snapshots/target.js';
 import { deleteMemoryFile } from './files.js';
-import { awaitIdle, type HostSnapshot, readSnapshots } from './host.js';
 import { deleteInternal, outOfReach } from './internal.js';
 import { isBranched, isWhereItWas, layersOf } from './layers.js';
 import { mergeAndForget } from './merge.js';
 import { requireMergeable } from './obstacles.js';
-import { forgetPastRestores } from './restores.js';
-import type { Target } from './target.js';
 
 const RESUMES = 'the paused guest runs for a moment, if it has not run since its memory was saved';
 

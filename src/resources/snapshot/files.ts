@@ -2,12 +2,11 @@
 import { posix } from 'node:path';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, unless } from '../../driver/errors.js';
-import { parse } from '../../xml/parse.js';
-import { type Element, read } from '../../xml/tree.js';
-import { sourceOf } from '../domain/parts/disks/source.js';
+import type { Element } from '../../xml/tree.js';
+import { sourceOf } from '../host/domains/disks.js';
+import type { HostSnapshot } from '../host/snapshots/lookup.js';
+import { imageAt } from '../host/storage/by-path.js';
 import { digestOf } from '../shared/records/ownership.js';
-import { type HostVolume, lookUpVolume, refreshPool } from '../volume/host.js';
-import type { HostSnapshot } from './host.js';
 
 export const MEMORY = 'memory';
 
@@ -38,17 +37,4 @@ export async function deleteMemoryFile(
   if (!memoryFile?.endsWith(extensionOf(domain, name, MEMORY))) return;
   const file = await imageAt(driver, memoryFile);
   if (typeof file === 'object') await unless(driver.volumes.delete(file.ref), ErrorCode.noVolume);
-}
-
-/** A file as its pool has it after a new look. `unknown` where its directory is no running pool's. */
-export async function imageAt(driver: Driver, path: string): Promise<HostVolume | 'missing' | 'unknown'> {
-  const { dir, base } = posix.parse(path);
-  // A host needs no storage daemon for disks that are given by path.
-  for (const pool of (await unless(driver.pools.list(), ErrorCode.noSupport, ErrorCode.system)) ?? []) {
-    const xml = await unless(driver.pools.xml(pool, 'live'), ErrorCode.noPool);
-    if (!xml || read(parse(xml), 'target/path') !== dir || !(await driver.pools.isActive(pool))) continue;
-    await refreshPool(driver, pool);
-    return (await lookUpVolume(driver, pool, base)) ?? 'missing';
-  }
-  return 'unknown';
 }

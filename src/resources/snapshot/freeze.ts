@@ -7,9 +7,9 @@ import type { Step } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { ErrorCode, LibvirtError, unless } from '../../driver/errors.js';
 import { type Element, find } from '../../xml/tree.js';
-import { type HostDomain, readDomain } from '../domain/lookup.js';
-import { hasAgent } from '../domain/power/shutdown.js';
-import { awaitIdle } from './host.js';
+import { hasAgent } from '../host/domains/agent.js';
+import { type HostDomain, readDomain } from '../host/domains/lookup.js';
+import { awaitIdle } from '../host/snapshots/lookup.js';
 
 const MARK = { prefix: 'virtloop-freeze', uri: 'https://virtloop.dev/freeze' };
 /** A frozen agent refuses to freeze again, as does one whose administrator has turned the command off. */

@@ -1,15 +1,16 @@
 import type { SnapshotSpec } from '../../api/kinds/snapshot.js';
 import { idOf, keyOf, libvirtNameOf, type ManifestProblem } from '../../api/manifest.js';
 import type { Kind } from '../../controller/contract.js';
+import type { ProvidedSnapshot, SnapshotManifest, SnapshotRecord } from '../host/snapshots/record.js';
+import { domainIds, domainWatches } from '../host/snapshots/target.js';
 import { GONE } from '../shared/definition/inspection.js';
 import { clashingDemands } from '../shared/duplicates.js';
 import { planRetention } from '../shared/records/retention.js';
 import { findRecord, listOwnedRecords } from '../shared/records/secret-records.js';
 import { type ObservedSnapshot, observe, recordedSnapshot } from './observe.js';
 import { plan } from './plan.js';
-import { type ProvidedSnapshot, type SnapshotManifest, type SnapshotRecord, statusOf } from './record.js';
 import { planRemoval } from './removal.js';
-import { domainIds, domainWatches } from './target.js';
+import { statusOf } from './status.js';
 
 /** QEMU would take a number for the id of another snapshot, and libvirt skips a hidden file. */
 function nameProblems(manifest: SnapshotManifest): ManifestProblem[] {

@@ -4,11 +4,10 @@ import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
 import { type Element, find, removeChildren } from '../../xml/tree.js';
-import { readLive } from '../domain/lookup.js';
-import { targetOf } from '../domain/parts/disks/placement.js';
-import { imageOf } from '../domain/parts/disks/source.js';
-import { disksIn, heldDisks } from './disks.js';
-import type { HostSnapshot } from './host.js';
+import { imageOf, targetOf } from '../host/domains/disks.js';
+import { readLive } from '../host/domains/lookup.js';
+import { disksIn, heldDisks } from '../host/snapshots/disks.js';
+import type { HostSnapshot } from '../host/snapshots/lookup.js';
 
 /** The images that hold a share of the snapshot, and that the running guest's QEMU cannot reach. */
 export function outOfReach(snapshot: HostSnapshot, live: Element | undefined): string[] {

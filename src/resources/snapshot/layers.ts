@@ -1,11 +1,10 @@
 /** The overlays of an external snapshot, and where they are now, whatever has become of their disks. */
 import type { ObjectRef } from '../../driver/driver.js';
 import { type Element, erase, find, findAll } from '../../xml/tree.js';
-import type { HostDomain } from '../domain/lookup.js';
-import { targetOf } from '../domain/parts/disks/placement.js';
-import { backingChainOf, imageOf, takeImage } from '../domain/parts/disks/source.js';
-import { disksIn, heldDisks } from './disks.js';
-import type { HostSnapshot } from './host.js';
+import { backingChainOf, imageOf, takeImage, targetOf } from '../host/domains/disks.js';
+import type { HostDomain } from '../host/domains/lookup.js';
+import { disksIn, heldDisks } from '../host/snapshots/disks.js';
+import type { HostSnapshot } from '../host/snapshots/lookup.js';
 
 export interface Layer {
   /** The disk's target when the snapshot was taken. */

@@ -5,11 +5,10 @@ import { LibvirtError } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { serialize } from '../../xml/serialize.js';
 import { clone, type Element, element, find, findAll, read } from '../../xml/tree.js';
-import { type HostDomain, readDomain } from '../domain/lookup.js';
-import { targetOf } from '../domain/parts/disks/placement.js';
-import { sourceOf } from '../domain/parts/disks/source.js';
-import { imageAt } from './files.js';
-import { type HostSnapshot, readSnapshots } from './host.js';
+import { sourceOf, targetOf } from '../host/domains/disks.js';
+import { type HostDomain, readDomain } from '../host/domains/lookup.js';
+import { type HostSnapshot, readSnapshots } from '../host/snapshots/lookup.js';
+import { imageAt } from '../host/storage/by-path.js';
 import {
   chainOf,
   descendantsOf,

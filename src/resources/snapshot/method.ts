@@ -4,11 +4,11 @@ import type { Taking } from '../../api/kinds/snapshot.js';
 import type { Obstacle } from '../../controller/contract.js';
 import type { HostInfo } from '../../driver/driver.js';
 import { type Element, find, findAll, read } from '../../xml/tree.js';
-import { hasAgent } from '../domain/power/shutdown.js';
+import { hasAgent } from '../host/domains/agent.js';
+import { disksIn, isEncrypted, isWritable, labelOf, overlaidDisks } from '../host/snapshots/disks.js';
+import type { HostSnapshot, Method } from '../host/snapshots/lookup.js';
+import type { Target } from '../host/snapshots/target.js';
 import { whyDenied } from './confinement.js';
-import { disksIn, isEncrypted, isWritable, labelOf, overlaidDisks } from './disks.js';
-import type { HostSnapshot, Method } from './host.js';
-import type { Target } from './target.js';
 
 const DELETES_EXTERNAL = 9_000_000;
 const REVERTS_EXTERNAL = 9_009_000;

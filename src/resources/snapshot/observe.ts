@@ -1,9 +1,14 @@
 import { idOf, libvirtNameOf, referenceTo } from '../../api/manifest.js';
 import type { ObserveContext } from '../../controller/contract.js';
+import { type HostSnapshot, readSnapshot } from '../host/snapshots/lookup.js';
+import {
+  isRecorded,
+  type SnapshotManifest,
+  type SnapshotRecord,
+  subjectOf,
+} from '../host/snapshots/record.js';
+import { awaitedDomain, findDomain, readTarget, type Target } from '../host/snapshots/target.js';
 import { findRecord, readRecord } from '../shared/records/secret-records.js';
-import { type HostSnapshot, readSnapshot } from './host.js';
-import { isRecorded, type SnapshotManifest, type SnapshotRecord, subjectOf } from './record.js';
-import { awaitedDomain, findDomain, readTarget, type Target } from './target.js';
 
 export type ObservedSnapshot =
   /** It has been taken or adopted. Without `snapshot`, it has been lost since. */

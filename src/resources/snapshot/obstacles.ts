@@ -2,11 +2,11 @@
 import { posix } from 'node:path';
 import { type PlanContext, Stalled } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
-import type { HostDomain } from '../domain/lookup.js';
-import { readDomainUses } from '../volume/users/index.js';
-import { overlaysOn } from '../volume/users/overlays-on.js';
-import { imageAt } from './files.js';
-import { type HostSnapshot, readSnapshots } from './host.js';
+import type { HostDomain } from '../host/domains/lookup.js';
+import { type HostSnapshot, readSnapshots } from '../host/snapshots/lookup.js';
+import { imageAt } from '../host/storage/by-path.js';
+import { overlaysOn } from '../host/storage/overlays-on.js';
+import { readDomainUses } from '../host/storage/uses.js';
 import { chainOf, diskWith, isBranched, isBypassed, type Layer, layersOf, scratchName } from './layers.js';
 
 /** Throws `Stalled` if merging would change an image under someone else. A domain that `isLeaving` does not count. */

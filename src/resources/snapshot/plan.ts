@@ -1,22 +1,22 @@
 import { idOf, keyOf, libvirtNameOf, referenceTo } from '../../api/manifest.js';
 import type { Obstacle, Plan, PlanContext, Step } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
+import { awaitIdle, type HostSnapshot } from '../host/snapshots/lookup.js';
+import {
+  type ProvidedSnapshot,
+  type SnapshotManifest,
+  type SnapshotRecord,
+  subjectOf,
+} from '../host/snapshots/record.js';
 import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/records/ownership.js';
 import { ownerRecord, sameRecord } from '../shared/records/record.js';
 import { recordStep, releaseStep } from '../shared/records/record-steps.js';
 import { writeRecord } from '../shared/records/secret-records.js';
 import { confinementFields } from './confinement.js';
 import { thawIfLeftFrozen } from './freeze.js';
-import { awaitIdle, type HostSnapshot } from './host.js';
 import { chooseRecipe } from './method.js';
 import { type ObservedSnapshot, recordedSnapshot } from './observe.js';
-import {
-  type ProvidedSnapshot,
-  type SnapshotManifest,
-  type SnapshotRecord,
-  statusOf,
-  subjectOf,
-} from './record.js';
+import { statusOf } from './status.js';
 import { takingStep } from './take.js';
 
 type SnapshotPlan = Plan<ProvidedSnapshot>;

@@ -1,17 +1,17 @@
 import { idOf, type Manifest, type ObjectId } from '../../api/manifest.js';
 import { type ObserveContext, type Plan, Stalled, type Step } from '../../controller/contract.js';
 import type { ObjectRef } from '../../driver/driver.js';
-import { readDomain } from '../domain/lookup.js';
+import { readDomain } from '../host/domains/lookup.js';
+import type { HostSnapshot } from '../host/snapshots/lookup.js';
+import { forgetPastRestores } from '../host/snapshots/past-restores.js';
+import type { SnapshotRecord } from '../host/snapshots/record.js';
+import { readTarget } from '../host/snapshots/target.js';
 import { releaseStep } from '../shared/records/record-steps.js';
 import { dropRecord, findRecord } from '../shared/records/secret-records.js';
 import { deletionStep } from './deletion.js';
-import type { HostSnapshot } from './host.js';
 import { whyUndeletable } from './method.js';
 import { recordedSnapshot } from './observe.js';
 import { requireMergeable } from './obstacles.js';
-import type { SnapshotRecord } from './record.js';
-import { forgetPastRestores } from './restores.js';
-import { readTarget } from './target.js';
 
 export async function planRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {
   const record = await findRecord<SnapshotRecord>(context.driver, context.owner, idOf(manifest));

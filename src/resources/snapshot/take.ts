@@ -3,15 +3,15 @@ import type { Driver, HostInfo } from '../../driver/driver.js';
 import { ErrorCode, hasCode } from '../../driver/errors.js';
 import { serialize } from '../../xml/serialize.js';
 import { type Element, element } from '../../xml/tree.js';
-import { correctChains } from '../domain/chain/plan.js';
-import type { HostDomain } from '../domain/lookup.js';
-import { targetOf } from '../domain/parts/disks/placement.js';
+import { correctChains } from '../domain/public.js';
+import { targetOf } from '../host/domains/disks.js';
+import type { HostDomain } from '../host/domains/lookup.js';
+import { disksIn } from '../host/snapshots/disks.js';
+import { describedWith, type Mark } from '../host/snapshots/lookup.js';
 import { hasAppArmor } from '../shared/apparmor.js';
 import { confinementWarning } from './confinement.js';
-import { disksIn } from './disks.js';
 import { fileBeside, MEMORY } from './files.js';
 import { whileFrozen } from './freeze.js';
-import { describedWith, type Mark } from './host.js';
 import { type Recipe, unquiescedNote, warningOf } from './method.js';
 
 const AGENT_FAILURES = [

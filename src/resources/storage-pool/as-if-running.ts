@@ -1,10 +1,10 @@
 import type { ObjectId } from '../../api/manifest.js';
 import type { ObserveContext } from '../../controller/contract.js';
 import type { ObjectRef } from '../../driver/driver.js';
+import { accessIn } from '../host/storage/existing.js';
+import { RECENT, readDomainUses } from '../host/storage/uses.js';
+import { describePool, pathIn } from '../host/storage/volumes.js';
 import type { ProvidedVolume } from '../shared/provided.js';
-import { accessIn } from '../volume/existing.js';
-import { describePool, pathIn } from '../volume/host.js';
-import { RECENT, readDomainUses } from '../volume/users/index.js';
 
 /**
  * For a dry run: the context, with a stopped pool that has no manifest provided like one that has, and is about

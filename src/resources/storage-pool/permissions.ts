@@ -8,11 +8,11 @@ import { LibvirtError } from '../../driver/errors.js';
 import { flatten } from '../../xml/flatten.js';
 import { serialize } from '../../xml/serialize.js';
 import { clone, type Element, element, find, read, write } from '../../xml/tree.js';
+import { refreshPool } from '../host/storage/volumes.js';
 import { describeChanges } from '../shared/definition/describe.js';
 import { derivedUuid } from '../shared/records/ownership.js';
 import type { OwnerRecord } from '../shared/records/record.js';
 import { readRecord, writeRecord } from '../shared/records/secret-records.js';
-import { refreshPool } from '../volume/host.js';
 import { labelPoolPath } from './render.js';
 
 export const PERMISSIONS = 'target/permissions';

@@ -1,11 +1,11 @@
 import { idOf, keyOf, libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { ObserveContext, Plan, Step } from '../../controller/contract.js';
 import { read } from '../../xml/tree.js';
+import { type Blocker, blockedBy, domainBlocker } from '../host/storage/blockers.js';
+import { readDomainUses, readOverlays } from '../host/storage/uses.js';
+import { placeOf } from '../host/storage/volume-record.js';
 import { releaseStep } from '../shared/records/record-steps.js';
 import { dropRecord, findRecord, listRecords } from '../shared/records/secret-records.js';
-import { placeOf } from '../volume/record.js';
-import { type Blocker, blockedBy, domainBlocker } from '../volume/users/blockers.js';
-import { readDomainUses, readOverlays } from '../volume/users/index.js';
 import { type HostPool, type PoolRecord, readPool } from './observe.js';
 import { dropStandInStep, findStandIn, isMounted } from './permissions.js';
 import { otherLogicalVolumes } from './volume-group.js';

@@ -2,7 +2,7 @@
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { parse } from '../../xml/parse.js';
 import { type Element, read } from '../../xml/tree.js';
-import { readVolume, refreshPool } from '../volume/host.js';
+import { readVolume, refreshPool } from '../host/storage/volumes.js';
 
 const SHOWN = 3;
 

@@ -1,7 +1,7 @@
 import type { Trust } from '../../api/tenancy/sharing.js';
 import { Stalled } from '../../controller/contract.js';
-import type { UrlCheck } from '../volume/creation/create.js';
-import { publicUrl } from '../volume/image/url.js';
+import type { UrlCheck } from '../volume/public.js';
+import { publicUrl } from '../volume/public.js';
 
 /** What URL parsing leaves in a path, and some server would read as a way up and out of a folder. */
 const DISGUISED_STEP = /%(2f|5c|25|00)|\/(\.|%2e){2}/i;

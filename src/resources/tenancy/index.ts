@@ -2,7 +2,7 @@ import type { Manifest, ManifestProblem } from '../../api/manifest.js';
 import { mayUse, type Trust } from '../../api/tenancy/sharing.js';
 import type { Kind } from '../../controller/contract.js';
 import { recordedInSecrets } from '../shared/records/secret-driver.js';
-import { startingPools } from '../storage-pool/unmanaged.js';
+import { startingPools } from '../storage-pool/public.js';
 import { makeVolumeKind } from '../volume/index.js';
 import { tenantUrlCheck } from './image-urls.js';
 import { confinedContext, isHidden } from './reach.js';

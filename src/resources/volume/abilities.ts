@@ -1,10 +1,10 @@
 /** Refuses what a type of pool cannot do, by field and with the way out, before anything is made. */
 import { abilitiesOf, poolTypesWhere } from '../../api/kinds/pool-types.js';
 import { libvirtNameOf } from '../../api/manifest.js';
+import type { VolumeManifest } from '../host/storage/volume-record.js';
+import { driverFormat } from '../host/storage/volumes.js';
 import { InvalidField } from '../shared/definition/fragment.js';
 import type { ProvidedPool, ProvidedVolume } from '../shared/provided.js';
-import { driverFormat } from './host.js';
-import type { VolumeManifest } from './record.js';
 
 /** Such as `the rbd pool "ceph"`. */
 export const poolLabel = ({ type, libvirtName }: Pick<ProvidedPool, 'type' | 'libvirtName'>): string =>

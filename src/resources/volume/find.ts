@@ -1,9 +1,9 @@
 import { abilitiesOf } from '../../api/kinds/pool-types.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { LibvirtError } from '../../driver/errors.js';
-import { type HostVolume, lookUpVolume, refreshPool, refreshPoolIfOlder } from './host.js';
-import { isRecordOf, type VolumeRecord } from './record.js';
-import { RECENT } from './users/index.js';
+import { RECENT } from '../host/storage/uses.js';
+import { isRecordOf, type VolumeRecord } from '../host/storage/volume-record.js';
+import { type HostVolume, lookUpVolume, refreshPool, refreshPoolIfOlder } from '../host/storage/volumes.js';
 
 /**
  * The volume, and whether `record` speaks of it. libvirt answers from memory, so anything but the volume

@@ -1,9 +1,7 @@
 import { abilitiesOf } from '../../api/kinds/pool-types.js';
 import { formatBytes, toBytes } from '../../api/units.js';
 import type { Plan, Step, StepContext } from '../../controller/contract.js';
-import type { ProvidedPool } from '../shared/provided.js';
-import { refusedEdit } from '../shared/records/ownership.js';
-import { poolLabel } from './abilities.js';
+import { placeOf, type VolumeManifest, type VolumeRecord } from '../host/storage/volume-record.js';
 import {
   BLOCK_ROUNDING,
   driverFormat,
@@ -11,9 +9,11 @@ import {
   lookUpVolume,
   refreshPool,
   runningPool,
-} from './host.js';
+} from '../host/storage/volumes.js';
+import type { ProvidedPool } from '../shared/provided.js';
+import { refusedEdit } from '../shared/records/ownership.js';
+import { poolLabel } from './abilities.js';
 import type { Measured } from './measure.js';
-import { placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
 
 /** libvirt makes images of whole KiB. */
 const FILE_ROUNDING = 1024;

@@ -4,12 +4,12 @@ import { usualLibvirtName } from '../../api/manifest.js';
 import { formatBytes } from '../../api/units.js';
 import { parse } from '../../xml/parse.js';
 import { element, read, write } from '../../xml/tree.js';
-import { isSeedName } from '../domain/first-boot/location.js';
+import { isSeedName } from '../domain/public.js';
+import { formatInUse, RECENT, readDomainUses } from '../host/storage/uses.js';
+import { isRecordOf, placeOf, type VolumeRecord } from '../host/storage/volume-record.js';
+import { capacityOf, lookUpVolume, readVolume } from '../host/storage/volumes.js';
 import { ImportError, type Importer } from '../import/contract.js';
 import { readRecord } from '../shared/records/secret-records.js';
-import { capacityOf, lookUpVolume, readVolume } from './host.js';
-import { isRecordOf, placeOf, type VolumeRecord } from './record.js';
-import { formatInUse, RECENT, readDomainUses } from './users/index.js';
 
 /** The pools in which a volume could be made again. */
 const POOL_TYPES = [...FILE_POOLS, 'logical', 'zfs'];

@@ -7,18 +7,18 @@ import {
   referenceTo,
 } from '../../api/manifest.js';
 import type { Kind } from '../../controller/contract.js';
+import type { VolumeManifest } from '../host/storage/volume-record.js';
 import { renderProblems } from '../shared/definition/fragment.js';
 import { clashingDemands } from '../shared/duplicates.js';
 import type { ProvidedVolume } from '../shared/provided.js';
 import { planRetention } from '../shared/records/retention.js';
 import { listOwnedRecords } from '../shared/records/secret-records.js';
 import { secretDependencies } from '../shared/secret-reference.js';
-import type { UrlCheck } from './creation/create.js';
 import { renderVolume } from './creation/render.js';
+import type { UrlCheck } from './image/url.js';
 import { inspectVolume } from './inspect.js';
 import { type ObservedVolume, observeVolume } from './observe.js';
 import { planVolume } from './plan.js';
-import type { VolumeManifest } from './record.js';
 import { planVolumeRemoval } from './removal.js';
 import { writtenBases } from './users/written-base.js';
 

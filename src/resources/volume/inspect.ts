@@ -1,9 +1,9 @@
 import { idOf, type Manifest } from '../../api/manifest.js';
 import type { InspectContext, Inspection } from '../../controller/contract.js';
+import { placeOf, type VolumeRecord } from '../host/storage/volume-record.js';
+import { lookUpVolume } from '../host/storage/volumes.js';
 import { GONE } from '../shared/definition/inspection.js';
 import { findRecord } from '../shared/records/secret-records.js';
-import { lookUpVolume } from './host.js';
-import { placeOf, type VolumeRecord } from './record.js';
 
 export async function inspectVolume(
   standIn: Manifest,

@@ -1,9 +1,9 @@
 import { toBytes } from '../../api/units.js';
 import type { Driver } from '../../driver/driver.js';
-import { capacityOf, type HostVolume } from './host.js';
-import type { VolumeManifest, VolumeRecord } from './record.js';
+import { type DomainUse, formatInUse, isUseOf, RECENT, readDomainUses } from '../host/storage/uses.js';
+import type { VolumeManifest, VolumeRecord } from '../host/storage/volume-record.js';
+import { capacityOf, type HostVolume } from '../host/storage/volumes.js';
 import { type Cover, findCover } from './users/cover.js';
-import { type DomainUse, formatInUse, isUseOf, RECENT, readDomainUses } from './users/index.js';
 
 export interface Measured {
   format: string;

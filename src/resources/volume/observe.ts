@@ -2,20 +2,20 @@ import { idOf, libvirtNameOf, referenceTo } from '../../api/manifest.js';
 import { toBytes } from '../../api/units.js';
 import { type ObserveContext, Waiting } from '../../controller/contract.js';
 import type { ObjectRef } from '../../driver/driver.js';
+import { assumedVolume, referencedVolume } from '../host/storage/existing.js';
+import { isUseOf, readDomainUses } from '../host/storage/uses.js';
+import { placeOf, type VolumeManifest, type VolumeRecord } from '../host/storage/volume-record.js';
+import { describePool, type HostVolume, pathIn, runningPool } from '../host/storage/volumes.js';
 import type { ProvidedPool, ProvidedVolume } from '../shared/provided.js';
 import { isOwnedBy, refusedEdit } from '../shared/records/ownership.js';
 import { findRecord, readRetainedToo } from '../shared/records/secret-records.js';
 import { secretUuidOf } from '../shared/secret-reference.js';
 import { requireAbilities } from './abilities.js';
-import { assumedVolume, referencedVolume } from './existing.js';
 import { findVolume, withCurrentSize } from './find.js';
-import { describePool, type HostVolume, pathIn, runningPool } from './host.js';
 import { idleOriginal } from './image/clone.js';
 import { type Preview, previewImage } from './image/open.js';
 import { type Measured, measure } from './measure.js';
-import { placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
 import { takesBack } from './retained.js';
-import { isUseOf, readDomainUses } from './users/index.js';
 import { baseWarning, requireIdleBase } from './users/written-base.js';
 
 export interface ObservedVolume {

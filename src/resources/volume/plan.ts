@@ -1,16 +1,7 @@
 import { abilitiesOf } from '../../api/kinds/pool-types.js';
 import { libvirtNameOf } from '../../api/manifest.js';
 import type { Obstacle, Plan, PlanContext, Stalled } from '../../controller/contract.js';
-import type { ProvidedVolume } from '../shared/provided.js';
-import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/records/ownership.js';
-import { ownerRecord, sameRecord } from '../shared/records/record.js';
-import { recordStep } from '../shared/records/record-steps.js';
-import { planCreation, type UrlCheck } from './creation/create.js';
-import { accessIn, provideVolume } from './existing.js';
-import { planGrowth, wantedCapacity } from './grow.js';
-import { capacityOf, driverFormat, type HostVolume, pathIn } from './host.js';
-import type { Measured } from './measure.js';
-import type { ObservedVolume } from './observe.js';
+import { accessIn, provideVolume } from '../host/storage/existing.js';
 import {
   editedFields,
   newSerial,
@@ -18,7 +9,17 @@ import {
   type VolumeManifest,
   type VolumeState,
   volumeRecord,
-} from './record.js';
+} from '../host/storage/volume-record.js';
+import { capacityOf, driverFormat, type HostVolume, pathIn } from '../host/storage/volumes.js';
+import type { ProvidedVolume } from '../shared/provided.js';
+import { isOwnedBy, refusedEdit, requireOwnership } from '../shared/records/ownership.js';
+import { ownerRecord, sameRecord } from '../shared/records/record.js';
+import { recordStep } from '../shared/records/record-steps.js';
+import { planCreation } from './creation/create.js';
+import { planGrowth, wantedCapacity } from './grow.js';
+import type { UrlCheck } from './image/url.js';
+import type { Measured } from './measure.js';
+import type { ObservedVolume } from './observe.js';
 
 export function planVolume(
   manifest: VolumeManifest,

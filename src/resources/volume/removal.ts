@@ -7,7 +7,11 @@ import {
   Stalled,
   type Step,
 } from '../../controller/contract.js';
-import { afterDiskDeleted, describeLastDisk } from '../domain/firmware/removal.js';
+import { afterDiskDeleted, describeLastDisk } from '../domain/public.js';
+import { type Blocker, blockedBy, domainBlocker } from '../host/storage/blockers.js';
+import { isUseOf, mayLeadTo, readDomainUses, readOverlays } from '../host/storage/uses.js';
+import { placeOf, type VolumeManifest, type VolumeRecord } from '../host/storage/volume-record.js';
+import { describePool, type HostVolume } from '../host/storage/volumes.js';
 import { InvalidField } from '../shared/definition/fragment.js';
 import { releaseStep } from '../shared/records/record-steps.js';
 import { findRecord } from '../shared/records/secret-records.js';
@@ -15,11 +19,7 @@ import { poolLabel } from './abilities.js';
 import { clonesOf } from './creation/clone-within.js';
 import { deleteVolume } from './creation/lifecycle.js';
 import { findVolume } from './find.js';
-import { describePool, type HostVolume } from './host.js';
-import { placeOf, type VolumeManifest, type VolumeRecord } from './record.js';
 import { retainStep } from './retained.js';
-import { type Blocker, blockedBy, domainBlocker } from './users/blockers.js';
-import { isUseOf, mayLeadTo, readDomainUses, readOverlays } from './users/index.js';
 import { mergingOverlays, snapshotBlockers } from './users/snapshot-users.js';
 
 export async function planVolumeRemoval(manifest: Manifest, context: ObserveContext): Promise<Plan> {

@@ -4,13 +4,19 @@ import { abilitiesOf } from '../../api/kinds/pool-types.js';
 import { keyOf, libvirtNameOf } from '../../api/manifest.js';
 import { Stalled, type Step } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
+import { isUseOf, RECENT, readDomainUses } from '../host/storage/uses.js';
+import {
+  editedFields,
+  placeOf,
+  type VolumeManifest,
+  type VolumeRecord,
+  withState,
+} from '../host/storage/volume-record.js';
+import { describePool, type HostVolume, readVolume } from '../host/storage/volumes.js';
 import { isOwnedBy } from '../shared/records/ownership.js';
 import { releaseStep } from '../shared/records/record-steps.js';
 import { dropRecord, retainRecord } from '../shared/records/secret-records.js';
 import { findVolume } from './find.js';
-import { describePool, type HostVolume, readVolume } from './host.js';
-import { editedFields, placeOf, type VolumeManifest, type VolumeRecord, withState } from './record.js';
-import { isUseOf, RECENT, readDomainUses } from './users/index.js';
 
 const HEAD = 64 * 1024;
 

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { withoutSecrets } from '../../../src/api/redact.ts';
 import { formatPath, validateManifest } from '../../../src/api/validation/index.ts';
-import { sharedRead } from '../../../src/resources/volume/shared-read.ts';
+import { sharedRead } from '../../../src/resources/host/shared-read.ts';
 import { manifest, Project } from '../../support/virtloop.ts';
 
 describe('validating storage', () => {

@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import type { FieldPath, FieldProblem } from '../../manifest.js';
 import { formatBytes, toBytes } from '../../units.js';
 import type { DiskSpec, InterfaceSpec } from './devices.js';
-import type { DomainSpec } from './index.js';
+import type { DomainSpec } from './spec.js';
 
 export const MAX_VNC_PASSWORD_BYTES = 8;
 

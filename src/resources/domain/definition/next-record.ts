@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
+import { type DomainRecord, type Placements, recordedState } from '../../host/domains/record.js';
 import type { DefinitionPlan } from '../../shared/definition/definition.js';
 import { ownerRecord } from '../../shared/records/record.js';
 import { setAside } from '../firmware/edits.js';
-import type { ObservedDomain } from '../observe.js';
+import type { ObservedDomain } from '../observed.js';
 import { isInState } from '../power/index.js';
-import { type DomainRecord, type Placements, recordedState } from '../record.js';
 
 const MAX_DEPARTURES = 20;
 

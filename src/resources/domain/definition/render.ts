@@ -2,6 +2,8 @@ import { libvirtNameOf } from '../../../api/manifest.js';
 import type { HostInfo } from '../../../driver/driver.js';
 import { SECRET } from '../../../xml/claim.js';
 import { type Element, element, read } from '../../../xml/tree.js';
+import type { DomainManifest } from '../../host/domains/record.js';
+import { uuidOf } from '../../host/domains/record.js';
 import { labelByBindings, renderBindings } from '../../shared/definition/bindings.js';
 import {
   type DefinitionInput,
@@ -10,10 +12,8 @@ import {
 } from '../../shared/definition/definition.js';
 import type { Labeller } from '../../shared/definition/describe.js';
 import { InvalidField, overlayFragment, readFragment } from '../../shared/definition/fragment.js';
-import { defaultUuid } from '../../shared/records/ownership.js';
 import { parts } from '../parts/index.js';
 import type { Labelling, Rendering } from '../parts/part.js';
-import type { DomainManifest } from '../record.js';
 import { platformOf } from './platform.js';
 
 export type RenderInput = Pick<
@@ -31,11 +31,6 @@ const NO_HOST: HostInfo = {
   libvirtVersion: 0,
   capabilities: '<capabilities/>',
 };
-
-/** The UUID that the domain is created with. */
-export function uuidOf(manifest: DomainManifest, owner: string): string {
-  return manifest.spec.uuid?.toLowerCase() ?? defaultUuid(manifest, owner);
-}
 
 export function render(input: RenderInput, host: HostInfo): Rendering {
   const { manifest, owner, domain } = input;

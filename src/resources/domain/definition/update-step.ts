@@ -1,12 +1,12 @@
 import type { FieldChange, Step } from '../../../controller/contract.js';
 import { flatten, isSecretPath } from '../../../xml/flatten.js';
+import type { DomainRecord } from '../../host/domains/record.js';
 import { fieldValue } from '../../shared/definition/bindings.js';
 import { describeChanges } from '../../shared/definition/describe.js';
 import { isOwnedBy } from '../../shared/records/ownership.js';
 import { sameRecord } from '../../shared/records/record.js';
 import { withFirmwareChanges } from '../firmware/edits.js';
 import { type Difference, difference } from '../parts/part.js';
-import type { DomainRecord } from '../record.js';
 import { type Comparison, joinDifferences } from './comparison.js';
 import { labeller } from './render.js';
 import { runUpdate, type Update } from './update.js';

@@ -3,10 +3,17 @@ import type { Driver } from '../../../driver/driver.js';
 import { isWithin } from '../../../xml/flatten.js';
 import { groupBy, oncePer } from '../../../xml/lookup.js';
 import { clone, type Element, find, findAll, read } from '../../../xml/tree.js';
-import { chainIn, chainOnDisk } from '../chain/read.js';
-import type { HostDomain } from '../lookup.js';
-import { claimedTargets, diskNameAt, hostDiskAt, targetOf } from '../parts/disks/placement.js';
-import { backingChainOf, imageOf, isRemovable, sourceOf, takeImage } from '../parts/disks/source.js';
+import { chainIn, chainOnDisk } from '../../host/domains/chain.js';
+import {
+  backingChainOf,
+  imageOf,
+  isRemovable,
+  sourceOf,
+  takeImage,
+  targetOf,
+} from '../../host/domains/disks.js';
+import type { HostDomain } from '../../host/domains/lookup.js';
+import { claimedTargets, diskNameAt, hostDiskAt } from '../parts/disks/placement.js';
 import type { Rendering } from '../parts/part.js';
 
 /** A disk that is on another image than the one that was named for it. */

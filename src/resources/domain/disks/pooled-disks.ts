@@ -3,8 +3,8 @@ import type { VolumeSpec } from '../../../api/kinds/volume.js';
 import { libvirtNameOf, type Manifest, referenceTo } from '../../../api/manifest.js';
 import type { Manifests } from '../../../controller/contract.js';
 import { type Element, find, findAll, read } from '../../../xml/tree.js';
-import type { HostDomain } from '../lookup.js';
-import type { DomainManifest } from '../record.js';
+import type { HostDomain } from '../../host/domains/lookup.js';
+import type { DomainManifest } from '../../host/domains/record.js';
 
 /** The source of a `<disk type="volume">`. */
 export interface PooledImage {

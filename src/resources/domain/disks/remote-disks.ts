@@ -3,11 +3,11 @@ import { type ObserveContext, Stalled } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
 import { parse } from '../../../xml/parse.js';
 import { type Element, findAll, read } from '../../../xml/tree.js';
+import type { DomainManifest } from '../../host/domains/record.js';
+import { runningPool } from '../../host/storage/volumes.js';
 import type { ProvidedVolume } from '../../shared/provided.js';
 import { secretUuidOf } from '../../shared/secret-reference.js';
-import { runningPool } from '../../volume/host.js';
 import type { RemoteImage } from '../parts/disks/backend.js';
-import type { DomainManifest } from '../record.js';
 
 /** The disk with the UUID of its secret in place of the name. */
 export function withSecretUuid(disk: DiskSpec, manifest: DomainManifest, context: ObserveContext): DiskSpec {

@@ -5,10 +5,11 @@ import type { Driver } from '../../../driver/driver.js';
 import { ErrorCode, unless } from '../../../driver/errors.js';
 import { serialize } from '../../../xml/serialize.js';
 import { type Element, element } from '../../../xml/tree.js';
+import { readDomainUses } from '../../host/storage/uses.js';
 import { derivedUuid } from '../../shared/records/ownership.js';
 import { readRetainedToo } from '../../shared/records/secret-records.js';
-import { readDomainUses } from '../../volume/users/index.js';
-import { type KeptFirmware, listKept } from './kept.js';
+import { listKept } from './kept.js';
+import type { KeptFirmware } from './state.js';
 import { filesOf } from './state.js';
 
 const STAND_IN = 'virtloop-discard-';

@@ -2,8 +2,9 @@
 import { libvirtNameOf } from '../../../api/manifest.js';
 import type { FieldChange } from '../../../controller/contract.js';
 import type { Element } from '../../../xml/tree.js';
+import type { FirmwareState } from '../../host/domains/record.js';
 import type { Rendering } from '../parts/part.js';
-import { type FirmwareState, filesOf, isEmpty, isUefi, tpmIn, variablesIn } from './state.js';
+import { filesOf, isEmpty, isUefi, tpmIn, variablesIn } from './state.js';
 
 function variablesAfter({ manifest, firmware }: Rendering, next: Element): string | undefined {
   return variablesIn(next, libvirtNameOf(manifest), firmware?.directory ?? '');

@@ -3,24 +3,12 @@ import { keyOf, type ObjectId } from '../../../api/manifest.js';
 import type { Driver } from '../../../driver/driver.js';
 import { ErrorCode, unless } from '../../../driver/errors.js';
 import { type Element, findAll, read } from '../../../xml/tree.js';
-import type { OwnerRecord } from '../../shared/records/record.js';
+import { backingChainOf, imageOf, isRemovable, targetOf } from '../../host/domains/disks.js';
+import type { HostDomain } from '../../host/domains/lookup.js';
+import { sharedRead } from '../../host/shared-read.js';
 import { readRetainedToo, recordInSecret } from '../../shared/records/secret-records.js';
-import { sharedRead } from '../../volume/shared-read.js';
 import type { SeedMemo } from '../first-boot/location.js';
-import type { HostDomain } from '../lookup.js';
-import { targetOf } from '../parts/disks/placement.js';
-import { backingChainOf, imageOf, isRemovable } from '../parts/disks/source.js';
-import type { FirmwareState } from './state.js';
-
-/** It has the Domain's id and is `released`, like the record of a retained Volume. */
-export interface KeptFirmware extends OwnerRecord {
-  uuid: string;
-  /** The domain's `type`, such as `kvm`. */
-  type: string;
-  state: FirmwareState;
-  /** Each is a path, `pool/name`, or the name of an image on a server. */
-  disks: string[];
-}
+import type { KeptFirmware } from './state.js';
 
 /** A secret's UUID derives from the kind of its record, so one that held something else always will. */
 const otherSecrets = new WeakMap<Driver, Set<string>>();

@@ -2,25 +2,14 @@
 import { posix } from 'node:path';
 import { idOf, libvirtNameOf, referenceTo } from '../../../api/manifest.js';
 import type { ObserveContext } from '../../../controller/contract.js';
-import { RECENT, readDomainUses } from '../../volume/users/index.js';
-import type { HostDomain } from '../lookup.js';
+import type { HostDomain } from '../../host/domains/lookup.js';
+import type { DomainManifest } from '../../host/domains/record.js';
+import { RECENT, readDomainUses } from '../../host/storage/uses.js';
 import type { Rendering } from '../parts/part.js';
-import type { DomainManifest } from '../record.js';
-import { dataDisks, type KeptFirmware, listKept, readKept } from './kept.js';
+import { dataDisks, listKept, readKept } from './kept.js';
 import { refuseFixedKeys } from './secure-boot.js';
-import { type FirmwareState, filesOf, isEmpty, isUefi, stateOf, tpmIn, variablesDirectory } from './state.js';
-
-export interface ObservedFirmware {
-  had: FirmwareState;
-  /** See `variablesDirectory`. */
-  directory: string;
-  /** For a guest that is yet to have variables, where the file that libvirt would choose is another's. */
-  spare?: string | undefined;
-  /** A deleted Domain that had one of this new one's disks, and whose state this one does not get. */
-  predecessor?: KeptFirmware | undefined;
-  /** The disks of a new domain that another host may have run it on, as before a fence. */
-  usedDisks?: string[];
-}
+import type { KeptFirmware, ObservedFirmware } from './state.js';
+import { filesOf, isEmpty, isUefi, stateOf, tpmIn, variablesDirectory } from './state.js';
 
 /** For a Domain that is yet to be created: what it left when it was deleted, or what its `uuid` asks for. */
 export async function findKept(

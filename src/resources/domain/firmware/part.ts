@@ -14,8 +14,8 @@ import {
 } from '../../../xml/tree.js';
 import { eraseUnnamed } from '../parts/named.js';
 import type { Part, Rendering } from '../parts/part.js';
-import type { ObservedFirmware } from './observe.js';
 import { featureIn, formerFirmware, hasKeys, otherVariables } from './secure-boot.js';
+import type { ObservedFirmware } from './state.js';
 import { FIRMWARE_ELEMENTS, isUefi, namedVariables, variablesIn } from './state.js';
 
 export const firmware: Part = { amend };

@@ -3,12 +3,13 @@ import { posix } from 'node:path';
 import { type FieldChange, type ObserveContext, Stalled } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
 import { ErrorCode, LibvirtError, unless } from '../../../driver/errors.js';
+import { type HostDomain, readDomain } from '../../host/domains/lookup.js';
+import { RECENT, readDomainUses } from '../../host/storage/uses.js';
+import { placeOf, type VolumeRecord } from '../../host/storage/volume-record.js';
 import { dropRecord, recordUuid, writeRecord } from '../../shared/records/secret-records.js';
-import { placeOf, type VolumeRecord } from '../../volume/record.js';
-import { RECENT, readDomainUses } from '../../volume/users/index.js';
-import { type HostDomain, readDomain } from '../lookup.js';
 import { discard, inTurn, otherUserOf } from './discard.js';
-import { dataDisks, type KeptFirmware, keptSubject, listKept, readKept, unlessNoSecrets } from './kept.js';
+import { dataDisks, keptSubject, listKept, readKept, unlessNoSecrets } from './kept.js';
+import type { KeptFirmware } from './state.js';
 import { filesOf, isEmpty, stateOf } from './state.js';
 
 const WITH_LAST_DISK = 'destroyed with the last of its disks';

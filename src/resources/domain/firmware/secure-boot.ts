@@ -8,7 +8,7 @@ import { type Element, element, find, findAll, read } from '../../../xml/tree.js
 import { refusedEdit } from '../../shared/records/ownership.js';
 import { familyOf, machineOf } from '../parts/machine.js';
 import type { Rendering } from '../parts/part.js';
-import type { ObservedFirmware } from './observe.js';
+import type { ObservedFirmware } from './state.js';
 import { namedVariables } from './state.js';
 
 export function featureIn(document: Element | undefined, name: string): boolean | undefined {

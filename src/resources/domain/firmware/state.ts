@@ -4,19 +4,12 @@ import type { HostInfo } from '../../../driver/driver.js';
 import { parse } from '../../../xml/parse.js';
 import { serialize } from '../../../xml/serialize.js';
 import { type Element, element, find, findAll, read } from '../../../xml/tree.js';
-import type { HostDomain } from '../lookup.js';
+import type { HostDomain } from '../../host/domains/lookup.js';
+import type { FirmwareState } from '../../host/domains/record.js';
+import type { OwnerRecord } from '../../shared/records/record.js';
 
 const SYSTEM_DIRECTORY = '/var/lib/libvirt/qemu/nvram';
 export const FIRMWARE_ELEMENTS = ['firmware', 'loader', 'nvram'];
-
-export interface FirmwareState {
-  /** `os` is an `<os>` with just the firmware. `variables` is a bare name where the directory is not known. */
-  uefi?: { os: string; variables?: string | undefined } | undefined;
-  /** libvirt keeps its state under the domain's UUID. `lasting`: the definition says never to delete that. */
-  tpm?: { version: string; lasting?: true | undefined } | undefined;
-  /** The variable files that edits have taken the guest off. */
-  formerVariables?: string[] | undefined;
-}
 
 export function isUefi(document: Element | undefined): boolean {
   return read(document, 'os@firmware') === 'efi' || read(document, 'os/loader@type') === 'pflash';
@@ -74,4 +67,26 @@ export function filesOf({ uefi, formerVariables = [] }: FirmwareState): string[]
 
 export function isEmpty(state: FirmwareState): boolean {
   return !state.tpm && filesOf(state).length === 0;
+}
+
+export interface ObservedFirmware {
+  had: FirmwareState;
+  /** See `variablesDirectory`. */
+  directory: string;
+  /** For a guest that is yet to have variables, where the file that libvirt would choose is another's. */
+  spare?: string | undefined;
+  /** A deleted Domain that had one of this new one's disks, and whose state this one does not get. */
+  predecessor?: KeptFirmware | undefined;
+  /** The disks of a new domain that another host may have run it on, as before a fence. */
+  usedDisks?: string[];
+}
+
+/** It has the Domain's id and is `released`, like the record of a retained Volume. */
+export interface KeptFirmware extends OwnerRecord {
+  uuid: string;
+  /** The domain's `type`, such as `kvm`. */
+  type: string;
+  state: FirmwareState;
+  /** Each is a path, `pool/name`, or the name of an image on a server. */
+  disks: string[];
 }

@@ -1,10 +1,10 @@
 import type { ObserveContext, Step } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
 import type { Element } from '../../../xml/tree.js';
-import { readSnapshots } from '../../snapshot/host.js';
-import { runningPool } from '../../volume/host.js';
-import { RECENT, readDomainUses } from '../../volume/users/index.js';
-import type { HostDomain } from '../lookup.js';
+import type { HostDomain } from '../../host/domains/lookup.js';
+import { readSnapshots } from '../../host/snapshots/lookup.js';
+import { RECENT, readDomainUses } from '../../host/storage/uses.js';
+import { runningPool } from '../../host/storage/volumes.js';
 import type { SeedField, SeedLocation } from './location.js';
 import { deleteSeed } from './volume.js';
 

@@ -1,8 +1,8 @@
 /** A cloud-init seed, and how far the guest has acted on it. */
 import type { Effect, FieldChange, ObserveContext } from '../../../controller/contract.js';
 import { SECRET } from '../../../xml/claim.js';
+import type { DomainRecord } from '../../host/domains/record.js';
 import type { Contribution, ExtensionView } from '../extension.js';
-import type { DomainRecord } from '../record.js';
 import { cloudInitContent } from './content.js';
 import {
   afterEdit,

@@ -7,9 +7,9 @@ import {
 import { sshKeyProblem } from '../../../api/ssh-key.js';
 import { userDataProblem } from '../../../api/user-data.js';
 import type { ValueFrom } from '../../../api/value-from.js';
+import type { DomainManifest } from '../../host/domains/record.js';
 import { InvalidField } from '../../shared/definition/fragment.js';
 import { readValue } from '../../shared/value-from.js';
-import type { DomainManifest } from '../record.js';
 import { changedFields } from './edits.js';
 import { makeIso } from './iso.js';
 import { CLOUD_CONFIG, LABEL, settingsOf } from './settings.js';

@@ -1,8 +1,8 @@
 import type { ObserveContext, Step } from '../../../controller/contract.js';
 import { LibvirtError } from '../../../driver/errors.js';
+import { hasAgent } from '../../host/domains/agent.js';
 import type { ExtensionView } from '../extension.js';
 import { askAgent } from '../guest/agent.js';
-import { hasAgent } from '../power/shutdown.js';
 import { firstUser, isRenewedSince, type Uptake } from './edits.js';
 import { afterDelivery, deliverKeys, findKeyUsers, type KeysMemo, locksOut } from './keys.js';
 import { amendMemo } from './seed.js';

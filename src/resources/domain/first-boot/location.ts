@@ -3,14 +3,13 @@ import { abilitiesOf, type PoolAbilities, poolTypesWhere } from '../../../api/ki
 import type { VolumeSpec } from '../../../api/kinds/volume.js';
 import { type Manifest, type ObjectId, referenceTo } from '../../../api/manifest.js';
 import { DEPENDENCY_MISSING, type ObserveContext, Stalled, Waiting } from '../../../controller/contract.js';
+import type { HostDomain } from '../../host/domains/lookup.js';
+import type { DomainManifest } from '../../host/domains/record.js';
+import { uuidOf } from '../../host/domains/record.js';
+import { describePool, pathIn } from '../../host/storage/volumes.js';
 import { InvalidField } from '../../shared/definition/fragment.js';
 import type { ProvidedPool } from '../../shared/provided.js';
-import { describePool, pathIn } from '../../volume/host.js';
-import { uuidOf } from '../definition/render.js';
-import type { HostDomain } from '../lookup.js';
-import { wantedSource } from '../parts/disks/source.js';
-import type { DomainManifest } from '../record.js';
-import { type ResolvedDisk, resolveDisks } from '../references.js';
+import { type ResolvedDisk, resolveDisks, wantedSource } from '../references.js';
 
 export type SeedField = 'cloudInit' | 'ignition';
 

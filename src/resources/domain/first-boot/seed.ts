@@ -4,10 +4,10 @@ import type { Driver, ObjectRef } from '../../../driver/driver.js';
 import { SECRET } from '../../../xml/claim.js';
 import { serialize } from '../../../xml/serialize.js';
 import { clone, erase, findAll } from '../../../xml/tree.js';
+import { sourceOf } from '../../host/domains/disks.js';
+import { readDomain } from '../../host/domains/lookup.js';
+import { writeRecord } from '../../host/domains/record.js';
 import type { Contribution, Extension, ExtensionView } from '../extension.js';
-import { readDomain } from '../lookup.js';
-import { sourceOf } from '../parts/disks/source.js';
-import { writeRecord } from '../record.js';
 import { deletionStep, planCleanup } from './cleanup.js';
 import {
   locateSeed,

@@ -6,9 +6,14 @@ import type { ObserveContext } from '../../../controller/contract.js';
 import type { Driver, ObjectRef, VolumeRef } from '../../../driver/driver.js';
 import { ErrorCode, hasCode, unless } from '../../../driver/errors.js';
 import { element } from '../../../xml/tree.js';
-import { readNewVolume } from '../../volume/creation/lifecycle.js';
-import { createAccessible } from '../../volume/creation/permissions.js';
-import { describePool, type HostVolume, lookUpVolume, refreshPool, runningPool } from '../../volume/host.js';
+import {
+  describePool,
+  type HostVolume,
+  lookUpVolume,
+  refreshPool,
+  runningPool,
+} from '../../host/storage/volumes.js';
+import { createAccessible, readNewVolume } from '../../volume/public.js';
 import type { SeedLocation } from './location.js';
 
 const MAX_SEED_BYTES = 128 * 2 ** 20;

@@ -1,10 +1,10 @@
 import { Stalled } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
-import { readSnapshots } from '../../snapshot/host.js';
-import { overlaysOn } from '../../volume/users/overlays-on.js';
-import type { HostDomain } from '../lookup.js';
-import { diskNameAt, targetOf } from '../parts/disks/placement.js';
-import { sourceOf } from '../parts/disks/source.js';
+import { sourceOf, targetOf } from '../../host/domains/disks.js';
+import type { HostDomain } from '../../host/domains/lookup.js';
+import { readSnapshots } from '../../host/snapshots/lookup.js';
+import { overlaysOn } from '../../host/storage/overlays-on.js';
+import { diskNameAt } from '../parts/disks/placement.js';
 import type { Rendering } from '../parts/part.js';
 import { whySuperseded, writableDisks } from './stale-images.js';
 

@@ -3,6 +3,8 @@ import { posix } from 'node:path';
 import type { Step } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
 import { findAll } from '../../../xml/tree.js';
+import { imageOf, targetOf } from '../../host/domains/disks.js';
+import type { HostDomain } from '../../host/domains/lookup.js';
 import { writeRecord } from '../../shared/records/secret-records.js';
 import {
   forgetSuperseded,
@@ -12,9 +14,6 @@ import {
 } from '../../shared/records/superseded.js';
 import { type DiskMove, findOverlays } from '../disks/overlays.js';
 import type { Extension } from '../extension.js';
-import type { HostDomain } from '../lookup.js';
-import { targetOf } from '../parts/disks/placement.js';
-import { imageOf } from '../parts/disks/source.js';
 import { whyStale, writableDisks } from './stale-images.js';
 
 const RECHECK_MS = 15_000;

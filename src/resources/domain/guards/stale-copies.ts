@@ -1,10 +1,10 @@
 import type { Obstacle } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
 import { type Element, findAll } from '../../../xml/tree.js';
+import { sourceOf } from '../../host/domains/disks.js';
 import { MOVE, type MoveMark, readStaleCopy, STALE_COPY } from '../../shared/records/move-marks.js';
 import { readRecord, recordUuid } from '../../shared/records/secret-records.js';
 import type { Extension } from '../extension.js';
-import { sourceOf } from '../parts/disks/source.js';
 
 const RECHECK_MS = 15_000;
 

@@ -2,12 +2,12 @@
 import type { Obstacle } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
 import { type Element, find, findAll } from '../../../xml/tree.js';
+import { imageOf, sourceOf } from '../../host/domains/disks.js';
+import { imageAt } from '../../host/storage/by-path.js';
+import { overlaysOn } from '../../host/storage/overlays-on.js';
+import { readVolume } from '../../host/storage/volumes.js';
 import { recordUuid } from '../../shared/records/secret-records.js';
 import { readSuperseded, SUPERSEDED } from '../../shared/records/superseded.js';
-import { imageAt } from '../../snapshot/files.js';
-import { readVolume } from '../../volume/host.js';
-import { overlaysOn } from '../../volume/users/overlays-on.js';
-import { imageOf, sourceOf } from '../parts/disks/source.js';
 
 /** QEMU closes an overlay just after it has merged it, which can leave that the later of the two. */
 const CLOSING_SECONDS = 1;

@@ -2,8 +2,10 @@
 import type { ObserveContext, Step } from '../../../controller/contract.js';
 import { LibvirtError } from '../../../driver/errors.js';
 import { type Element, read } from '../../../xml/tree.js';
+import { hasAgent } from '../../host/domains/agent.js';
+import { type HostDomain, readDomain } from '../../host/domains/lookup.js';
+import { writeRecord } from '../../host/domains/record.js';
 import type { Contribution, Extension, ExtensionView } from '../extension.js';
-import { type HostDomain, readDomain } from '../lookup.js';
 import { vcpuCount, vcpuMax } from '../parts/cpu/count.js';
 import {
   BLOCK,
@@ -15,8 +17,6 @@ import {
   stoppedShort,
   virtioMemOf,
 } from '../parts/memory/live.js';
-import { hasAgent } from '../power/shutdown.js';
-import { writeRecord } from '../record.js';
 import { askAgent } from './agent.js';
 import { pluggedVcpus } from './vcpus.js';
 

@@ -1,5 +1,5 @@
 import type { Step } from '../../../controller/contract.js';
-import { thawIfLeftFrozen, thawingSteps } from '../../snapshot/freeze.js';
+import { thawIfLeftFrozen, thawingSteps } from '../../snapshot/public.js';
 import type { Extension } from '../extension.js';
 
 /** Thaws a guest that a snapshot left frozen. */

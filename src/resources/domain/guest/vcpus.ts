@@ -2,9 +2,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { LibvirtError } from '../../../driver/errors.js';
 import { type Element, findAll } from '../../../xml/tree.js';
-import { readLive } from '../lookup.js';
+import { hasAgent } from '../../host/domains/agent.js';
+import { readLive } from '../../host/domains/lookup.js';
 import type { LiveTarget } from '../parts/part.js';
-import { hasAgent } from '../power/shutdown.js';
 import { askAgent } from './agent.js';
 
 const PATIENCE = 10_000;

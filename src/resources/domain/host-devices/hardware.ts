@@ -5,7 +5,7 @@ import type { Driver, NodeDeviceCapability } from '../../../driver/driver.js';
 import { ErrorCode, unless } from '../../../driver/errors.js';
 import { parse } from '../../../xml/parse.js';
 import { type Element, find, findAll, read } from '../../../xml/tree.js';
-import type { DomainManifest } from '../record.js';
+import type { DomainManifest } from '../../host/domains/record.js';
 import { fullAddress, idOf, pciAddressOf, pciSourceOf, usbAddressOf, usbIdOf } from './names.js';
 
 export interface Device {

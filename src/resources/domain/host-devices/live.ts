@@ -2,8 +2,8 @@ import { flatten } from '../../../xml/flatten.js';
 import { groupBy, oncePer } from '../../../xml/lookup.js';
 import { serialize } from '../../../xml/serialize.js';
 import { clone, type Element, erase, find, findAll, read } from '../../../xml/tree.js';
+import { readLive } from '../../host/domains/lookup.js';
 import { describeChanges, type Labeller } from '../../shared/definition/describe.js';
-import { readLive } from '../lookup.js';
 import { deviceChanges, devicesByPath, labelDevice, pathOf, plugIn, unplug } from '../parts/devices.js';
 import {
   difference,

@@ -1,18 +1,18 @@
 import { formatBytes } from '../../../api/units.js';
 import { formatProblem } from '../../../api/validation/formats.js';
 import { type Element, find, findAll, read } from '../../../xml/tree.js';
+import { sourceOf, targetOf } from '../../host/domains/disks.js';
+import type { DomainRecord } from '../../host/domains/record.js';
 import { type Fields, readBindings, readShape, setField } from '../../import/fields.js';
 import { vcpuCount, vcpuMax } from '../parts/cpu/count.js';
 import { hasOtherMemory } from '../parts/cpu/numa.js';
 import { REMOTE_SHAPE } from '../parts/disks/backend.js';
-import { freeTarget, targetOf } from '../parts/disks/placement.js';
+import { freeTarget } from '../parts/disks/placement.js';
 import { DISK_BINDINGS } from '../parts/disks/render.js';
-import { sourceOf } from '../parts/disks/source.js';
 import { parts } from '../parts/index.js';
 import { kibibytes, virtioMemOf } from '../parts/memory/live.js';
 import { BACKEND_SHAPE } from '../parts/network/backend.js';
 import { INTERFACE_BINDINGS, NO_MODEL } from '../parts/network/index.js';
-import type { DomainRecord } from '../record.js';
 import { isQemu } from './implied.js';
 
 /** All that typed fields might say of a document. References are still libvirt's names. */

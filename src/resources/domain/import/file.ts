@@ -1,5 +1,5 @@
 import { type Element, erase, find, findAll, read, removeChildren, write } from '../../../xml/tree.js';
-import { runIdOf } from '../lookup.js';
+import { runIdOf } from '../../host/domains/lookup.js';
 
 const UNITS = 'bkmgtp';
 

@@ -2,10 +2,10 @@ import type { DomainSpec } from '../../../api/kinds/domain/index.js';
 import type { Driver } from '../../../driver/driver.js';
 import { ErrorCode, unless } from '../../../driver/errors.js';
 import { clone, type Element, find, findAll, read } from '../../../xml/tree.js';
+import { sourceOf } from '../../host/domains/disks.js';
+import { type HostDomain, readDomainByName } from '../../host/domains/lookup.js';
+import { driverFormat, readVolume } from '../../host/storage/volumes.js';
 import type { Original } from '../../import/contract.js';
-import { driverFormat, readVolume } from '../../volume/host.js';
-import { type HostDomain, readDomainByName } from '../lookup.js';
-import { sourceOf } from '../parts/disks/source.js';
 
 export interface OriginalDomain extends Original<DomainSpec> {
   /** Undefined for a file. */

@@ -3,9 +3,9 @@ import { API_VERSION, DEFAULT_NAMESPACE } from '../../../api/manifest.js';
 import type { HostInfo } from '../../../driver/driver.js';
 import { serialize } from '../../../xml/serialize.js';
 import { type Element, element, read } from '../../../xml/tree.js';
+import type { HostDomain } from '../../host/domains/lookup.js';
 import type { DefinitionPlan } from '../../shared/definition/definition.js';
 import { definitionOf, render } from '../definition/render.js';
-import type { HostDomain } from '../lookup.js';
 import type { Rendering } from '../parts/part.js';
 
 /** What applying a spec would do, worked out with no host. Its references are libvirt's names. */

@@ -3,10 +3,10 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { ObserveContext } from '../../../controller/contract.js';
 import type { Driver, InterfaceAddresses, ObjectRef } from '../../../driver/driver.js';
 import { type Element, findAll, read } from '../../../xml/tree.js';
+import { hasAgent } from '../../host/domains/agent.js';
+import { runIdOf } from '../../host/domains/lookup.js';
 import type { Extension } from '../extension.js';
-import { runIdOf } from '../lookup.js';
 import { macOf } from '../parts/network/live.js';
-import { hasAgent } from '../power/shutdown.js';
 
 const AGENT_PATIENCE = 3000;
 const SHORTEST_RECHECK = 1000;

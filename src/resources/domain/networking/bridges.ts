@@ -2,9 +2,8 @@ import type { NetworkSpec } from '../../../api/kinds/network/index.js';
 import { idOf, libvirtNameOf, type Manifest } from '../../../api/manifest.js';
 import type { ObserveContext } from '../../../controller/contract.js';
 import { type Element, find, findAll, read } from '../../../xml/tree.js';
-import { hasOwnBridge } from '../../network/definition/amend.js';
-import { renderNetwork } from '../../network/definition/render.js';
-import { parseNetwork } from '../../network/record.js';
+import { hasOwnBridge, parseNetwork } from '../../host/networks/record.js';
+import { renderNetwork } from '../../network/public.js';
 
 export type NetworkManifest = Manifest<NetworkSpec>;
 

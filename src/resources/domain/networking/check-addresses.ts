@@ -8,8 +8,8 @@ import {
   type ManifestProblem,
   referenceTo,
 } from '../../../api/manifest.js';
+import type { DomainManifest } from '../../host/domains/record.js';
 import { clashingDemands, type Demand } from '../../shared/duplicates.js';
-import type { DomainManifest } from '../record.js';
 
 type NetworkManifest = Manifest<NetworkSpec>;
 

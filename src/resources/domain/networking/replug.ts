@@ -4,10 +4,9 @@ import { type ObserveContext, Stalled, type Step } from '../../../controller/con
 import type { Driver, ObjectRef } from '../../../driver/driver.js';
 import { ErrorCode, hasCode } from '../../../driver/errors.js';
 import { type Element, find, findAll, read } from '../../../xml/tree.js';
-import { hasOwnBridge } from '../../network/definition/amend.js';
-import { parseNetwork } from '../../network/record.js';
+import { readLive } from '../../host/domains/lookup.js';
+import { hasOwnBridge, parseNetwork } from '../../host/networks/record.js';
 import type { Extension, ExtensionView } from '../extension.js';
-import { readLive } from '../lookup.js';
 import { macOf } from '../parts/network/live.js';
 import { planBridges, unmarkSteps } from './bridged-guests.js';
 import { bridgeOf } from './bridges.js';

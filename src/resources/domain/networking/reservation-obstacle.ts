@@ -2,8 +2,8 @@ import { whyUnusable } from '../../../api/addresses.js';
 import type { NetworkSpec } from '../../../api/kinds/network/index.js';
 import { keyOf, type Manifest } from '../../../api/manifest.js';
 import type { ObserveContext, Obstacle } from '../../../controller/contract.js';
-import { type DhcpHost, type NetworkDhcp, subnetsHolding } from '../../network/definition/dhcp.js';
-import { hasMac, type Reservation, reserversOn } from '../../network/reservations.js';
+import { type DhcpHost, type NetworkDhcp, subnetsHolding } from '../../host/networks/dhcp.js';
+import { hasMac, type Reservation, reserversOn } from '../../host/networks/reservations.js';
 import type { OwnerRecord } from '../../shared/records/record.js';
 
 /** The hosts that libvirt would not let the reservation stand beside. */

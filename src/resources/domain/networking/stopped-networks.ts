@@ -2,8 +2,8 @@ import { idOf, keyOf, libvirtNameOf, referenceTo } from '../../../api/manifest.j
 import type { ObserveContext, Obstacle, Step } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
 import { type Element, findAll, read } from '../../../xml/tree.js';
-import { IN_USE_RECHECK_MS } from '../../network/in-use.js';
-import { NETWORK_STOPPED, obstacleToStart, startUnmanagedStep } from '../../network/unmanaged.js';
+import { IN_USE_RECHECK_MS } from '../../host/networks/in-use.js';
+import { NETWORK_STOPPED, obstacleToStart, startUnmanagedStep } from '../../network/public.js';
 import type { Extension, ExtensionView } from '../extension.js';
 import { macOf } from '../parts/network/live.js';
 import { type NetworkManifest, networksByBridge } from './bridges.js';

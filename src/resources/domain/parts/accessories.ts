@@ -1,5 +1,5 @@
 import { type Element, element, ensure, find, read } from '../../../xml/tree.js';
-import { AGENT_CHANNEL } from '../power/shutdown.js';
+import { AGENT_CHANNEL } from '../../host/domains/agent.js';
 import { type Accessory, accessoryPart } from './accessory.js';
 import { inherit, type Part } from './part.js';
 

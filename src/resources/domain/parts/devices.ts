@@ -3,9 +3,9 @@ import { ancestorsOf, changedPaths, type FlatDocument, isWithin, segment } from 
 import { groupBy, oncePer } from '../../../xml/lookup.js';
 import { serialize } from '../../../xml/serialize.js';
 import { clone, type Element, erase, find, findAll, read, removeChildren } from '../../../xml/tree.js';
+import { readLive } from '../../host/domains/lookup.js';
+import type { Placements } from '../../host/domains/record.js';
 import { type Label, shown } from '../../shared/definition/describe.js';
-import { readLive } from '../lookup.js';
-import type { Placements } from '../record.js';
 import { MACHINE } from './machine.js';
 import {
   inherit,

@@ -3,15 +3,15 @@ import type { FieldChange, StepContext } from '../../../controller/contract.js';
 import type { ObjectRef } from '../../../driver/driver.js';
 import type { FlatDocument } from '../../../xml/flatten.js';
 import type { Element } from '../../../xml/tree.js';
+import type { Chain } from '../../host/domains/chain.js';
+import type { HostDomain } from '../../host/domains/lookup.js';
+import type { BootDisk, DomainManifest, Placements } from '../../host/domains/record.js';
 import type { Fields } from '../../import/fields.js';
 import type { Binding } from '../../shared/definition/bindings.js';
 import type { Label } from '../../shared/definition/describe.js';
-import type { Chain } from '../chain/read.js';
 import type { Platform } from '../definition/platform.js';
-import type { ObservedFirmware } from '../firmware/observe.js';
+import type { ObservedFirmware } from '../firmware/state.js';
 import type { Hardware } from '../host-devices/hardware.js';
-import type { HostDomain } from '../lookup.js';
-import type { BootDisk, DomainManifest, Placements } from '../record.js';
 import type { ResolvedDisk, ResolvedInterface } from '../references.js';
 
 /** A manifest on its way to XML. Parts add to `desired`, `defaults` and `placements`. */

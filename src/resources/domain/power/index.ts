@@ -1,9 +1,9 @@
 import type { DomainSpec } from '../../../api/kinds/domain/index.js';
 import { type Plan, Stalled, type Step, type StepContext } from '../../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../../driver/driver.js';
-import { readDomain, runIdOf } from '../lookup.js';
-import type { ObservedDomain } from '../observe.js';
-import { type DomainRecord, recordedState, writeRecord } from '../record.js';
+import { readDomain, runIdOf } from '../../host/domains/lookup.js';
+import { type DomainRecord, recordedState, writeRecord } from '../../host/domains/record.js';
+import type { ObservedDomain } from '../observed.js';
 import type { Scratch } from '../scratch.js';
 import { startGuest } from './restart.js';
 import { askToShutDown, pullPlug, type ShutdownSettings, shutDown, shutdownIgnored } from './shutdown.js';

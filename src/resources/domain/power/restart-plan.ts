@@ -1,5 +1,5 @@
 import type { FieldChange, PlanContext, Step } from '../../../controller/contract.js';
-import type { ObservedDomain } from '../observe.js';
+import type { ObservedDomain } from '../observed.js';
 import { scratchOf } from '../scratch.js';
 import { type PowerPlan, planShutdown, powerStateOf } from './index.js';
 import { startGuest } from './restart.js';

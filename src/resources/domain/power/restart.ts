@@ -1,13 +1,13 @@
 import type { StepContext } from '../../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../../driver/driver.js';
 import { ErrorCode, hasCode } from '../../../driver/errors.js';
-import { correctChains } from '../chain/plan.js';
+import { imageOf } from '../../host/domains/disks.js';
+import { readDomainByName, readLive } from '../../host/domains/lookup.js';
+import { correctChains } from '../disks/chains.js';
 import { findOverlays } from '../disks/overlays.js';
 import { writableDisks } from '../guards/stale-images.js';
 import { absentDevices } from '../host-devices/hardware.js';
-import { readDomainByName, readLive } from '../lookup.js';
 import { networksDown } from '../networking/stopped-networks.js';
-import { imageOf } from '../parts/disks/source.js';
 import { shutDown } from './shutdown.js';
 
 /** Starts the guest, unless someone else just has. */

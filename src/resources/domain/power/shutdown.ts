@@ -4,10 +4,9 @@ import { toMilliseconds } from '../../../api/units.js';
 import { type Obstacle, Stalled, type StepContext } from '../../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../../driver/driver.js';
 import { ErrorCode, LibvirtError, unless } from '../../../driver/errors.js';
-import { type Element, findAll, read } from '../../../xml/tree.js';
-import { readLive, runIdOf } from '../lookup.js';
+import { hasAgent } from '../../host/domains/agent.js';
+import { readLive, runIdOf } from '../../host/domains/lookup.js';
 
-export const AGENT_CHANNEL = 'org.qemu.guest_agent.0';
 const DEFAULT_TIMEOUT = '2m';
 const POLL_INTERVAL = 200;
 /** A guest that is still booting misses the request. */
@@ -88,11 +87,4 @@ async function succeeds(call: Promise<void>): Promise<boolean> {
     if (error instanceof LibvirtError) return false;
     throw error;
   }
-}
-
-export function hasAgent(live: Element): boolean {
-  return findAll(live, 'devices/channel').some(
-    (channel) =>
-      read(channel, 'target@name') === AGENT_CHANNEL && read(channel, 'target@state') === 'connected',
-  );
 }

@@ -1,12 +1,11 @@
 import { idOf } from '../../../api/manifest.js';
 import type { ObserveContext } from '../../../controller/contract.js';
-import { isTakenBy } from '../../snapshot/host.js';
-import { chooseRecipe } from '../../snapshot/method.js';
-import { takingStep, timedName } from '../../snapshot/take.js';
-import type { Target } from '../../snapshot/target.js';
+import { runIdOf } from '../../host/domains/lookup.js';
+import type { DomainManifest } from '../../host/domains/record.js';
+import { isTakenBy } from '../../host/snapshots/lookup.js';
+import type { Target } from '../../host/snapshots/target.js';
+import { chooseRecipe, takingStep, timedName } from '../../snapshot/public.js';
 import type { Contribution } from '../extension.js';
-import { runIdOf } from '../lookup.js';
-import type { DomainManifest } from '../record.js';
 
 /** One snapshot for each edit that waits on a run of the guest, however often the restart is tried. */
 export function planBeforeRestart(

@@ -1,13 +1,11 @@
 /** Keeps the snapshots that a Domain takes before its restarts from piling up. */
 import { idOf } from '../../../api/manifest.js';
 import { type ObserveContext, Stalled, type Step } from '../../../controller/contract.js';
-import { deletionStep } from '../../snapshot/deletion.js';
-import { type HostSnapshot, isTakenBy } from '../../snapshot/host.js';
-import { whyUndeletable } from '../../snapshot/method.js';
-import { requireMergeable } from '../../snapshot/obstacles.js';
-import type { Target } from '../../snapshot/target.js';
-import { adoptedAmong, awaitedAmong } from '../../snapshot-schedule/retention.js';
-import type { DomainManifest } from '../record.js';
+import type { DomainManifest } from '../../host/domains/record.js';
+import { type HostSnapshot, isTakenBy } from '../../host/snapshots/lookup.js';
+import type { Target } from '../../host/snapshots/target.js';
+import { deletionStep, requireMergeable, whyUndeletable } from '../../snapshot/public.js';
+import { adoptedAmong, awaitedAmong } from '../../snapshot-schedule/public.js';
 
 const DEFAULT_KEEP = 5;
 

@@ -1,4 +1,4 @@
-import { readTarget } from '../../snapshot/target.js';
+import { readTarget } from '../../host/snapshots/target.js';
 import type { Extension } from '../extension.js';
 import { planBeforeRestart } from './before-restart.js';
 import { planExpiry } from './expiry.js';

@@ -2,12 +2,12 @@ import { posix } from 'node:path';
 import type { Step } from '../../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../../driver/driver.js';
 import { ErrorCode, unless } from '../../../driver/errors.js';
-import { imageAt } from '../../snapshot/files.js';
-import { readSnapshots } from '../../snapshot/host.js';
-import { mentionsIn, readDomainUses } from '../../volume/users/index.js';
-import { type HostDomain, readDomain } from '../lookup.js';
-import { writeRecord } from '../record.js';
-import { type Leftover, memoOf } from './memo.js';
+import { type HostDomain, readDomain } from '../../host/domains/lookup.js';
+import { writeRecord } from '../../host/domains/record.js';
+import { type Leftover, memoOf } from '../../host/snapshots/domain-memo.js';
+import { readSnapshots } from '../../host/snapshots/lookup.js';
+import { imageAt } from '../../host/storage/by-path.js';
+import { mentionsIn, readDomainUses } from '../../host/storage/uses.js';
 
 /** Deletes those that nothing names. With `isLeaving`, the domain's own drives and snapshots do not count. */
 export async function planLeftovers(driver: Driver, domain: HostDomain, isLeaving = false): Promise<Step[]> {

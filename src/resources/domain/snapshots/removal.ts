@@ -1,12 +1,11 @@
 import type { ObserveContext, Step } from '../../../controller/contract.js';
+import type { HostDomain } from '../../host/domains/lookup.js';
+import { type HostSnapshot, readSnapshots } from '../../host/snapshots/lookup.js';
+import { subjectOf } from '../../host/snapshots/record.js';
+import { readScheduleRecord } from '../../host/snapshots/schedule-record.js';
 import type { OwnerRecord } from '../../shared/records/record.js';
 import { readRecord } from '../../shared/records/secret-records.js';
-import { deletionStep } from '../../snapshot/deletion.js';
-import { type HostSnapshot, readSnapshots } from '../../snapshot/host.js';
-import { requireMergeable } from '../../snapshot/obstacles.js';
-import { subjectOf } from '../../snapshot/record.js';
-import { readScheduleRecord } from '../../snapshot-schedule/record.js';
-import type { HostDomain } from '../lookup.js';
+import { deletionStep, requireMergeable } from '../../snapshot/public.js';
 
 /**
  * Undefining a domain only forgets its snapshots. Their data would stay in the volumes that outlive it, and

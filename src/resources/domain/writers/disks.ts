@@ -1,8 +1,8 @@
 /** The disks that a Domain is to write to, and how far its guest has come with each. */
 import { type Element, findAll } from '../../../xml/tree.js';
+import { targetOf } from '../../host/domains/disks.js';
 import { type ImageId, imageIdOf, isShareable, isWritten } from '../../shared/images.js';
 import type { ExtensionView } from '../extension.js';
-import { targetOf } from '../parts/disks/placement.js';
 import { diskField, isToRun, type Write } from './writes.js';
 
 export interface Disk {

@@ -2,11 +2,8 @@
 import { idOf, keyOf, type Manifest, type ManifestProblem } from '../../../api/manifest.js';
 import { DISK_IN_USE, type ObserveContext, Stalled, Waiting } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
-import { findAll } from '../../../xml/tree.js';
-import { imageIdOf, isShareable, isWritten } from '../../shared/images.js';
+import type { DomainManifest } from '../../host/domains/record.js';
 import type { Extension } from '../extension.js';
-import type { HeldDomain } from '../held.js';
-import type { DomainManifest } from '../record.js';
 import { type Disk, disksOf } from './disks.js';
 import { checkOwners } from './owners.js';
 import { namesOf, RunningWriters, type Writer } from './running.js';
@@ -15,7 +12,7 @@ import { isToRun, spansHosts, type Write, Writes, writesIn } from './writes.js';
 const WAYS_OUT =
   'Give each a volume of its own, set state: Stopped on one or readOnly on its disk, or, if the guests are made to share it, give both disks xml: <disk><shareable/></disk>';
 
-class ImageInUse extends Stalled {
+export class ImageInUse extends Stalled {
   constructor(
     readonly disk: Disk,
     problem: string,
@@ -142,20 +139,4 @@ function reserve(manifest: DomainManifest, disks: readonly Disk[], context: Obse
     if (holds) throw new ImageInUse(disk, bothToRun(disk.top.key, held.manifest));
   }
   for (const disk of disks) byImage.set(keyFor(disk), { manifest, shareable: disk.shareable });
-}
-
-/** A held Domain is started from its stored definition, whose disks must be free too. */
-export async function withFreeDisks(held: HeldDomain, { driver }: ObserveContext): Promise<HeldDomain> {
-  const { domain, ref } = held.guest;
-  if (!held.canStart || domain?.live) return held;
-  // The other writer may be on another host, or just about to start.
-  if (held.heldBy instanceof ImageInUse && held.heldBy.disk.isStored) return { ...held, canStart: false };
-  const running = new RunningWriters(driver, ref.uuid);
-  for (const disk of findAll(domain?.stored, 'devices/disk').filter(isWritten)) {
-    const image = imageIdOf(disk);
-    if (!image) continue;
-    if (await running.of((await namesOf(driver, image)).names, isShareable(disk)))
-      return { ...held, canStart: false };
-  }
-  return held;
 }

@@ -1,7 +1,7 @@
 /** Keeps a guest from writing to another owner's volume. Reading one, as a base image or a CD, is anybody's right. */
 import { type ObserveContext, Stalled } from '../../../controller/contract.js';
+import type { DomainManifest } from '../../host/domains/record.js';
 import { readRetainedToo } from '../../shared/records/secret-records.js';
-import type { DomainManifest } from '../record.js';
 import type { Disk } from './disks.js';
 import { namesOf } from './running.js';
 

@@ -3,12 +3,12 @@ import type { Driver, ObjectRef } from '../../../driver/driver.js';
 import { ErrorCode, unless } from '../../../driver/errors.js';
 import { parse } from '../../../xml/parse.js';
 import { type Element, find, findAll } from '../../../xml/tree.js';
-import { readDomainDocuments } from '../../shared/domain-documents.js';
+import { readDomainDocuments } from '../../host/domains/documents.js';
+import { readLive } from '../../host/domains/lookup.js';
+import { sharedRead } from '../../host/shared-read.js';
+import { readVolume } from '../../host/storage/volumes.js';
 import { type ImageId, imageIdOf, isSameImage, isShareable, isWritten } from '../../shared/images.js';
 import { decodeIfReadable, type OwnerRecord, takeRecordElement } from '../../shared/records/record.js';
-import { readVolume } from '../../volume/host.js';
-import { sharedRead } from '../../volume/shared-read.js';
-import { readLive } from '../lookup.js';
 
 /** A reading is used for this many times as long as it took, so starting many guests stays linear. */
 const REUSE = 10;

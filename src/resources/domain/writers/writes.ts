@@ -13,6 +13,9 @@ import {
 } from '../../../api/manifest.js';
 import type { Manifests } from '../../../controller/contract.js';
 import { findAll } from '../../../xml/tree.js';
+import { targetOf } from '../../host/domains/disks.js';
+import type { DomainManifest } from '../../host/domains/record.js';
+import { pathIn } from '../../host/storage/volumes.js';
 import { InvalidField } from '../../shared/definition/fragment.js';
 import {
   type ImageId,
@@ -24,10 +27,7 @@ import {
   networkImage,
   WORLDWIDE_DEVICE,
 } from '../../shared/images.js';
-import { pathIn } from '../../volume/host.js';
 import { render } from '../definition/render.js';
-import { targetOf } from '../parts/disks/placement.js';
-import type { DomainManifest } from '../record.js';
 
 const NO_HOST = { hypervisor: '', hostname: '', libvirtVersion: 0, capabilities: '<capabilities/>' };
 

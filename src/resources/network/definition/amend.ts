@@ -1,16 +1,11 @@
 import type { NetworkSpec } from '../../../api/kinds/network/index.js';
-import { OWN_BRIDGE_MODES } from '../../../api/kinds/network/spec.js';
 import { pair } from '../../../xml/pair.js';
 import { type Element, erase, find, findAll, read, removeChildren, write } from '../../../xml/tree.js';
+import { hasOwnBridge } from '../../host/networks/record.js';
 import { fieldValue } from '../../shared/definition/bindings.js';
 import type { Shape } from '../../shared/definition/shape.js';
 import { digestOf } from '../../shared/records/ownership.js';
 import { NETWORK_SHAPE } from './shape.js';
-
-export function hasOwnBridge(network: Element): boolean {
-  const forward = find(network, 'forward');
-  return OWN_BRIDGE_MODES.includes(forward ? (forward.attributes.mode ?? 'nat') : 'isolated');
-}
 
 /** Makes the rest of a merged definition fit its mode, since libvirt refuses what an earlier mode left behind. */
 export function fitToMode(

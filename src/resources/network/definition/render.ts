@@ -2,12 +2,12 @@ import { canonicalAddress, netmaskOf, prefixOf } from '../../../api/addresses.js
 import type { NetworkSpec } from '../../../api/kinds/network/index.js';
 import { libvirtNameOf, type Manifest } from '../../../api/manifest.js';
 import { type Element, element, find, findAll } from '../../../xml/tree.js';
+import { cidrOf } from '../../host/networks/subnet.js';
 import type { Label } from '../../shared/definition/describe.js';
 import { labelByEntries } from '../../shared/definition/entries.js';
 import { applyFragment, InvalidField } from '../../shared/definition/fragment.js';
 import { renderShape } from '../../shared/definition/shape.js';
 import { NETWORK_SHAPE } from './shape.js';
-import { cidrOf } from './subnet.js';
 
 const ADDRESS_ATTRIBUTES = ['address', 'addr', 'start', 'end', 'ip', 'gateway'];
 

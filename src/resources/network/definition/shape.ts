@@ -1,7 +1,7 @@
+import { asSubnet } from '../../host/networks/subnet.js';
 import { asInteger, asSwitch, type Binding } from '../../shared/definition/bindings.js';
 import { BANDWIDTH_BINDINGS, SWITCH_BINDINGS, VLAN_TAGS } from '../../shared/definition/port-shape.js';
 import type { Compound, ListBinding, Shape } from '../../shared/definition/shape.js';
-import { asSubnet } from './subnet.js';
 
 const yesNo = asSwitch('yes', 'no');
 const onlyYes = asSwitch('yes', undefined);

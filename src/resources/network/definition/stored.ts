@@ -3,12 +3,12 @@ import { libvirtNameOf, type Manifest } from '../../../api/manifest.js';
 import type { Driver, ObjectRef } from '../../../driver/driver.js';
 import { serialize } from '../../../xml/serialize.js';
 import { type Element, element, findAll, read } from '../../../xml/tree.js';
+import { type NetworkRecord, parseNetwork } from '../../host/networks/record.js';
 import { afterReadBack, type DefinitionPlan, planDefinition } from '../../shared/definition/definition.js';
 import { refuseUntrunking } from '../../shared/definition/trunk.js';
 import { defaultUuid, refusedEdit } from '../../shared/records/ownership.js';
 import { ownerRecord, sameRecord, withRecord } from '../../shared/records/record.js';
 import { keepHandedOver } from '../handover.js';
-import { type NetworkRecord, parseNetwork } from '../record.js';
 import { dropExtraEntries, fitToMode } from './amend.js';
 import { renderNetwork } from './render.js';
 

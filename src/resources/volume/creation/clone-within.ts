@@ -1,9 +1,9 @@
 import type { Driver } from '../../../driver/driver.js';
+import { placeOf, type VolumeRecord, withState } from '../../host/storage/volume-record.js';
+import { type HostVolume, lookUpVolume, refreshPool, runningPool } from '../../host/storage/volumes.js';
 import type { ProvidedVolume } from '../../shared/provided.js';
 import { listRetainedToo, writeRecord } from '../../shared/records/secret-records.js';
-import { type HostVolume, lookUpVolume, refreshPool, runningPool } from '../host.js';
 import { idleOriginal } from '../image/clone.js';
-import { placeOf, type VolumeRecord, withState } from '../record.js';
 import { createVolume } from './lifecycle.js';
 import type { VolumeDocument } from './render.js';
 

@@ -2,23 +2,27 @@ import { abilitiesOf } from '../../../api/kinds/pool-types.js';
 import { libvirtNameOf } from '../../../api/manifest.js';
 import { formatBytes } from '../../../api/units.js';
 import type { FieldChange, Plan, PlanContext, Step } from '../../../controller/contract.js';
+import { accessIn } from '../../host/storage/existing.js';
+import {
+  newSerial,
+  originOf,
+  type VolumeManifest,
+  volumeRecord,
+  withState,
+} from '../../host/storage/volume-record.js';
+import { driverFormat, pathIn, refreshPool, runningPool } from '../../host/storage/volumes.js';
 import type { ProvidedVolume } from '../../shared/provided.js';
 import { writeRecord } from '../../shared/records/secret-records.js';
 import { requireAbilities } from '../abilities.js';
-import { accessIn } from '../existing.js';
 import { growImage, wantedCapacity } from '../grow.js';
-import { driverFormat, pathIn, refreshPool, runningPool } from '../host.js';
 import { describeSource } from '../image/open.js';
+import type { UrlCheck } from '../image/url.js';
 import type { ObservedVolume } from '../observe.js';
-import { newSerial, originOf, type VolumeManifest, volumeRecord, withState } from '../record.js';
 import { cloneWithin } from './clone-within.js';
 import { createFilled } from './fill.js';
 import { createVolume, deleteVolume } from './lifecycle.js';
 import { renderVolume } from './render.js';
 import { firstShape } from './shape.js';
-
-/** Throws to keep a manifest from fetching an address. It is asked about every redirect too. */
-export type UrlCheck = (url: URL, manifest: VolumeManifest) => void;
 
 /** Plans a volume that is not there, or whose content never became whole. */
 export function planCreation(

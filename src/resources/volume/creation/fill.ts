@@ -1,16 +1,16 @@
 import type { VolumeSource } from '../../../api/kinds/volume.js';
 import type { StepContext } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
+import { type VolumeRecord, withState } from '../../host/storage/volume-record.js';
+import { type HostVolume, readVolume } from '../../host/storage/volumes.js';
 import type { ProvidedVolume } from '../../shared/provided.js';
 import { writeRecord } from '../../shared/records/secret-records.js';
-import { type HostVolume, readVolume } from '../host.js';
 import { type Bytes, withHoles } from '../image/bytes.js';
 import { openClone } from '../image/clone.js';
 import { convertImage } from '../image/convert.js';
 import { isForeign } from '../image/formats/index.js';
 import { tooLarge, virtualSize } from '../image/inspect.js';
 import { type Image, openImage } from '../image/open.js';
-import { type VolumeRecord, withState } from '../record.js';
 import { createVolume, deleteVolume } from './lifecycle.js';
 import type { VolumeDocument } from './render.js';
 

@@ -8,10 +8,7 @@ import { claim } from '../../../xml/claim.js';
 import { parse } from '../../../xml/parse.js';
 import { serialize } from '../../../xml/serialize.js';
 import { clone, type Element, erase } from '../../../xml/tree.js';
-import { droppedParts } from '../../shared/definition/dropped.js';
-import { forgetStaleCopy } from '../../shared/records/move-marks.js';
-import { dropRecord, writeRecord } from '../../shared/records/secret-records.js';
-import { forgetSuperseded } from '../../shared/records/superseded.js';
+import { placeOf, type VolumeRecord, withState } from '../../host/storage/volume-record.js';
 import {
   describePool,
   type HostVolume,
@@ -20,8 +17,11 @@ import {
   refreshPool,
   refreshPoolIfOlder,
   runningPool,
-} from '../host.js';
-import { placeOf, type VolumeRecord, withState } from '../record.js';
+} from '../../host/storage/volumes.js';
+import { droppedParts } from '../../shared/definition/dropped.js';
+import { forgetStaleCopy } from '../../shared/records/move-marks.js';
+import { dropRecord, writeRecord } from '../../shared/records/secret-records.js';
+import { forgetSuperseded } from '../../shared/records/superseded.js';
 import { createAccessible } from './permissions.js';
 import type { VolumeDocument } from './render.js';
 

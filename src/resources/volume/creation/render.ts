@@ -1,10 +1,10 @@
 import { libvirtNameOf } from '../../../api/manifest.js';
 import { parseFragment } from '../../../xml/overlay.js';
 import { type Element, element, ensure, find, write } from '../../../xml/tree.js';
+import type { VolumeManifest } from '../../host/storage/volume-record.js';
 import { type Binding, labelByBindings } from '../../shared/definition/bindings.js';
 import { applyFragment } from '../../shared/definition/fragment.js';
 import type { ProvidedVolume } from '../../shared/provided.js';
-import type { VolumeManifest } from '../record.js';
 
 export interface VolumeShape {
   /** Left out for pools whose volumes have no format. */

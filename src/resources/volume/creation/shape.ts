@@ -1,11 +1,11 @@
 import { abilitiesOf } from '../../../api/kinds/pool-types.js';
 import { formatBytes } from '../../../api/units.js';
+import type { VolumeManifest } from '../../host/storage/volume-record.js';
+import { driverFormat } from '../../host/storage/volumes.js';
 import { InvalidField } from '../../shared/definition/fragment.js';
 import { digestOf } from '../../shared/records/ownership.js';
-import { driverFormat } from '../host.js';
 import { MIN_IMAGE_LENGTH, tooLarge } from '../image/inspect.js';
 import type { ObservedVolume } from '../observe.js';
-import type { VolumeManifest } from '../record.js';
 import type { VolumeShape } from './render.js';
 
 const KIB = 1024;

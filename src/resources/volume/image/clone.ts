@@ -1,10 +1,10 @@
 import { posix } from 'node:path';
 import { DEPENDENCY_MISSING, Stalled, type StepContext, Waiting } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
+import { isUseOf, readDomainUses } from '../../host/storage/uses.js';
+import { type HostVolume, readVolume } from '../../host/storage/volumes.js';
 import type { ProvidedVolume } from '../../shared/provided.js';
-import { type HostVolume, readVolume } from '../host.js';
 import { findCover } from '../users/cover.js';
-import { isUseOf, readDomainUses } from '../users/index.js';
 import { type Bytes, peek } from './bytes.js';
 import { contentOf, openVolume } from './flatten.js';
 import { HEAD_LENGTH } from './inspect.js';

@@ -2,7 +2,7 @@
 import type { FileHandle } from 'node:fs/promises';
 import { posix } from 'node:path';
 import type { Driver } from '../../../driver/driver.js';
-import { type HostVolume, readVolume } from '../host.js';
+import { type HostVolume, readVolume } from '../../host/storage/volumes.js';
 import type { Bytes } from './bytes.js';
 import { openQcow2, type Seekable } from './qcow2.js';
 

@@ -1,6 +1,6 @@
 import { formatBytes } from '../../../api/units.js';
 import type { Stalled } from '../../../controller/contract.js';
-import { driverFormat } from '../host.js';
+import { driverFormat } from '../../host/storage/volumes.js';
 import { type ForeignFormat, foreignFormatOf } from './formats/index.js';
 import { CONVERT, refused } from './refusal.js';
 import { unreadByName, unreadKind } from './unread.js';

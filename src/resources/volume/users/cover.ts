@@ -1,6 +1,6 @@
 import type { Driver } from '../../../driver/driver.js';
-import { type HostVolume, readVolume } from '../host.js';
-import { type DomainUse, type Overlay, readOverlays } from './index.js';
+import { type DomainUse, type Overlay, readOverlays } from '../../host/storage/uses.js';
+import { type HostVolume, readVolume } from '../../host/storage/volumes.js';
 
 /** The overlay that an external snapshot has put between a domain and its volume. The guest sees its size. */
 export interface Cover {

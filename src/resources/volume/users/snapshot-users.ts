@@ -1,11 +1,11 @@
 import { usualLibvirtName } from '../../../api/manifest.js';
 import type { ObserveContext } from '../../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../../driver/driver.js';
-import { type HostSnapshot, readSnapshots } from '../../snapshot/host.js';
-import type { HostVolume } from '../host.js';
-import { sharedRead } from '../shared-read.js';
-import type { Blocker } from './blockers.js';
-import { isUseOf, type Mention, mayLeadTo, mentionsIn } from './index.js';
+import { sharedRead } from '../../host/shared-read.js';
+import { type HostSnapshot, readSnapshots } from '../../host/snapshots/lookup.js';
+import type { Blocker } from '../../host/storage/blockers.js';
+import { isUseOf, type Mention, mayLeadTo, mentionsIn } from '../../host/storage/uses.js';
+import type { HostVolume } from '../../host/storage/volumes.js';
 
 interface SnapshotUse extends Mention {
   domain: ObjectRef;

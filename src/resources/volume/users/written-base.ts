@@ -1,11 +1,11 @@
 /** An overlay is corrupt from the first write to its base, so none is made on an image that a guest writes to. */
 import { idOf, keyOf, type Manifest, type ManifestProblem } from '../../../api/manifest.js';
 import { DISK_IN_USE, type ObserveContext, Stalled } from '../../../controller/contract.js';
-import type { DomainManifest } from '../../domain/record.js';
-import { isToRun, type Write, Writes, writesIn } from '../../domain/writers/writes.js';
+import { isToRun, type Write, Writes, writesIn } from '../../domain/public.js';
+import type { DomainManifest } from '../../host/domains/record.js';
+import { type DomainUse, RECENT, readDomainUses } from '../../host/storage/uses.js';
+import type { VolumeManifest } from '../../host/storage/volume-record.js';
 import type { ProvidedVolume } from '../../shared/provided.js';
-import type { VolumeManifest } from '../record.js';
-import { type DomainUse, RECENT, readDomainUses } from './index.js';
 
 const corruptedBy = (backing: string, who: string): string =>
   `${who} writes to ${backing}, which corrupts an overlay on it. Take the disk out of that domain or make it readOnly, or stop the guest and copy the volume with source.volume`;

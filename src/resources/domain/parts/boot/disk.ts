@@ -6,9 +6,10 @@
 import type { FlatDocument } from '../../../../xml/flatten.js';
 import { oncePer } from '../../../../xml/lookup.js';
 import { type Element, element, ensure, erase, find, findAll, read, write } from '../../../../xml/tree.js';
-import type { BootDisk } from '../../record.js';
+import { targetOf } from '../../../host/domains/disks.js';
+import type { BootDisk } from '../../../host/domains/record.js';
 import { pathOf } from '../devices.js';
-import { diskNameAt, freeTarget, hostDiskAt, targetOf } from '../disks/placement.js';
+import { diskNameAt, freeTarget, hostDiskAt } from '../disks/placement.js';
 import { deviceAt } from '../named.js';
 import type { Labelling, Part, Rendering } from '../part.js';
 

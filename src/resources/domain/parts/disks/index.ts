@@ -1,16 +1,15 @@
 import type { FlatDocument } from '../../../../xml/flatten.js';
 import { groupBy } from '../../../../xml/lookup.js';
 import { clone, type Element, element, ensure, erase, find, findAll, read } from '../../../../xml/tree.js';
+import { setChain } from '../../../host/domains/chain.js';
+import { isRemovable, sourceOf, takeImage, targetOf } from '../../../host/domains/disks.js';
 import { labelByBindings } from '../../../shared/definition/bindings.js';
-import { setChain } from '../../chain/read.js';
 import { amendList, claimList, type DeviceList, devicesByPath, labelDevice } from '../devices.js';
 import { differsAt } from '../named.js';
 import type { Part, Rendering } from '../part.js';
 import { labelRemote } from './backend.js';
 import { diskChanges } from './live.js';
-import { targetOf } from './placement.js';
 import { DISK_BINDINGS, IO_LIMITS, renderDisks } from './render.js';
-import { isRemovable, sourceOf, takeImage } from './source.js';
 
 function sourceIn(document: FlatDocument, base: string): string | undefined {
   return ['file', 'dev', 'name', 'volume'].map((key) => document.get(`${base}/source@${key}`)).find(Boolean);

@@ -1,11 +1,10 @@
 import { ErrorCode, hasCode, LibvirtError } from '../../../../driver/errors.js';
 import { serialize } from '../../../../xml/serialize.js';
 import { clone, type Element, erase, find, findAll, read, write } from '../../../../xml/tree.js';
+import { backingChainOf, imageOf, isRemovable, sourceOf, targetOf } from '../../../host/domains/disks.js';
 import { type DeviceList, deviceChanges, devicesByPath, pathOf, plugIn } from '../devices.js';
 import type { LiveChange, LiveTarget, LiveView } from '../part.js';
-import { targetOf } from './placement.js';
 import { IO_LIMITS } from './render.js';
-import { backingChainOf, imageOf, isRemovable, sourceOf } from './source.js';
 
 const SETTLED =
   /^(@type|\/source(@file|@dev|@index)?$|\/backingStore|\/driver(@name|@type)?$|\/target@tray|\/iotune($|\/(total|read|write)_(bytes|iops)_sec$))/;

@@ -1,14 +1,12 @@
 import { groupBy, oncePer } from '../../../../xml/lookup.js';
-import { type Element, findAll, read } from '../../../../xml/tree.js';
-import type { HostDomain } from '../../lookup.js';
-import type { Placements } from '../../record.js';
+import { type Element, findAll } from '../../../../xml/tree.js';
+import { backingChainOf, imageOf, isRemovable, targetOf } from '../../../host/domains/disks.js';
+import type { HostDomain } from '../../../host/domains/lookup.js';
+import type { Placements } from '../../../host/domains/record.js';
 import { familyOf, machineOf } from '../machine.js';
 import type { Rendering } from '../part.js';
-import { backingChainOf, imageOf, isRemovable } from './source.js';
 
 const PREFIXES: Record<string, string> = { virtio: 'vd', ide: 'hd', fdc: 'fd', xen: 'xvd' };
-
-export const targetOf = (disk: Element | undefined): string | undefined => read(disk, 'target@dev');
 
 /** The disks of a document that was read from the host, and so does not change. */
 const indexOf = oncePer((document: Element) => {

@@ -1,4 +1,5 @@
 import { type Element, element, ensure, erase, findAll, read, write } from '../../../../xml/tree.js';
+import { sourceOf, targetOf } from '../../../host/domains/disks.js';
 import {
   asPresence,
   asSize,
@@ -9,10 +10,10 @@ import {
 import { applyFragment } from '../../../shared/definition/fragment.js';
 import { pooledImageOf } from '../../disks/pooled-disks.js';
 import type { ResolvedDisk } from '../../references.js';
+import { wantedSource } from '../../references.js';
 import { inherit, type Rendering } from '../part.js';
 import { DISK_TUNING, renderRemote } from './backend.js';
-import { defaultBus, existingDisk, formerName, formerTarget, freeTarget, targetOf } from './placement.js';
-import { sourceOf, wantedSource } from './source.js';
+import { defaultBus, existingDisk, formerName, formerTarget, freeTarget } from './placement.js';
 
 export const IO_LIMITS: readonly Binding[] = ['total', 'read', 'write'].flatMap((kind) => [
   { field: `ioLimits.${kind}Bytes`, at: `iotune/${kind}_bytes_sec`, codec: asSize(1) },

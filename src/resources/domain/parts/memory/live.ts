@@ -2,7 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { formatBytes } from '../../../../api/units.js';
 import { serialize } from '../../../../xml/serialize.js';
 import { clone, type Element, erase, findAll, read, write } from '../../../../xml/tree.js';
-import { readLive } from '../../lookup.js';
+import { readLive } from '../../../host/domains/lookup.js';
 import { difference, type LiveChange, type LiveTarget, type LiveView } from '../part.js';
 import { SHORTFALL, shortfallOf, shortfallXml } from './balloon-shortfall.js';
 

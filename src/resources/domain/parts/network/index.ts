@@ -1,6 +1,6 @@
 import { idOf, keyOf } from '../../../../api/manifest.js';
 import { type Element, element, ensure, erase, find, findAll, read, write } from '../../../../xml/tree.js';
-import { renderParameters } from '../../../network-filter/rules.js';
+import { renderParameters } from '../../../network-filter/public.js';
 import { type Binding, labelByBindings, renderBindings } from '../../../shared/definition/bindings.js';
 import { applyFragment } from '../../../shared/definition/fragment.js';
 import { BANDWIDTH_BINDINGS } from '../../../shared/definition/port-shape.js';

@@ -1,0 +1,3 @@
+/** What other kinds may ask of NetworkFilter. The rest of this folder is its own. */
+export { resolveFilter } from './observe.js';
+export { renderParameters } from './rules.js';

@@ -1,0 +1,6 @@
+/** What other kinds may ask of Volume. The rest of this folder is its own. */
+
+export { readNewVolume } from './creation/lifecycle.js';
+export { createAccessible } from './creation/permissions.js';
+export type { UrlCheck } from './image/url.js';
+export { publicUrl } from './image/url.js';
