@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { describe, expect, it, vi } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { connect } from '../../../src/driver/connect.ts';
 import { ConnectError, LibvirtError, OutcomeUnknownError } from '../../../src/driver/errors.ts';
 import { domain, object } from '../../../src/driver/libvirt/procedures/types.ts';
@@ -21,6 +21,19 @@ async function setUp() {
   const daemon = await fakeDaemon();
   const driver = await connectForTest(daemon.uri);
   return { daemon, driver };
+}
+
+/** Fires short timers at once, and adds up what they would have waited. Deadlines are longer, and stay real. */
+function skipWaitsUnder(limit: number) {
+  const clock = { skipped: 0 };
+  const real = setTimeout;
+  const spy = vi.spyOn(globalThis, 'setTimeout').mockImplementation((action: () => void, delay = 0) => {
+    if (delay >= limit) return real(action, delay);
+    clock.skipped += delay;
+    return real(action, 0);
+  });
+  onTestFinished(() => spy.mockRestore());
+  return clock;
 }
 
 describe('calls', () => {
@@ -121,11 +134,13 @@ describe('the connection', () => {
 
   it('waits longer after each failed attempt to reconnect', async () => {
     const { daemon } = await setUp();
+    const clock = skipWaitsUnder(1000);
     const attempts: number[] = [];
-    daemon.handlers[AUTH_LIST] = ({ socket }) => attempts.push(performance.now()) && socket.destroy();
+    daemon.handlers[AUTH_LIST] = ({ socket }) => attempts.push(clock.skipped) && socket.destroy();
     daemon.sockets[0].destroy();
     await eventually(() => expect(attempts.length).toBeGreaterThan(3));
     expect(attempts[3] - attempts[2]).toBeGreaterThan(700);
+    expect(attempts.slice(0, 4)).toEqual([100, 300, 700, 1500]);
   });
 
   it('is given up when the peer never answers, or is not libvirt', async () => {

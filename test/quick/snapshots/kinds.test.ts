@@ -1,6 +1,6 @@
-import { setTimeout } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { ErrorCode, LibvirtError, OutcomeUnknownError } from '../../../src/driver/errors.ts';
+import { drain } from '../../support/clock.ts';
 import { manifest, Project } from '../../support/virtloop.ts';
 import { machine, Rig } from './rig.ts';
 
@@ -102,11 +102,14 @@ describe('a Snapshot', () => {
     const rig = new Rig();
     await rig.watch(web);
     const meanwhile: string[] = [];
+    let calls = 0;
     rig.host.intercept = async ({ name }, proceed) => {
+      calls++;
       if (name !== 'snapshots.create') return proceed();
       const before = rig.host.changes.length;
       await rig.host.direct.domains.pause(await rig.ref('web'));
-      await setTimeout(30);
+      // A simulated call takes one turn of the event loop, so work that could overlap is over once calls stop.
+      for (let seen = -1; seen !== calls; await drain()) seen = calls;
       meanwhile.push(...rig.host.changes.slice(before));
       return proceed();
     };
