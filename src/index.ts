@@ -1,7 +1,7 @@
 /** The package's API. */
 import type { Manifest } from './api/manifest.js';
 import type { AnyManifest } from './api/types.js';
-import type { Outcome } from './cli/outcome.js';
+import type { RunResult } from './cli/result.js';
 import { runOnce } from './cli/run-once.js';
 import type { EngineEvent, PruneOptions } from './controller/engine.js';
 import { describeProblem, type SourceProblem, type SourceState } from './controller/source.js';
@@ -10,7 +10,7 @@ import { loadPaths } from './sources/directory/index.js';
 
 export type { Condition, Status } from './api/status.js';
 export type * from './api/types.js';
-export type { ObjectChange, Outcome, RunObstacle } from './cli/outcome.js';
+export type { ObjectChange, RunObstacle, RunResult as Outcome } from './cli/result.js';
 export type { Change, FieldChange } from './controller/contract.js';
 export { connect } from './driver/connect.js';
 export type { Driver } from './driver/driver.js';
@@ -56,16 +56,16 @@ export async function load(input: string | readonly string[] | readonly AnyManif
 }
 
 /** What `apply` would change. Changes nothing. */
-export function plan(loaded: Loaded, options: RunOptions = {}): Promise<Outcome> {
+export function plan(loaded: Loaded, options: RunOptions = {}): Promise<RunResult> {
   return run(loaded, options, true);
 }
 
 /** Converges once. The host matches if the outcome has no `obstacles`. */
-export function apply(loaded: Loaded, options: RunOptions = {}): Promise<Outcome> {
+export function apply(loaded: Loaded, options: RunOptions = {}): Promise<RunResult> {
   return run(loaded, options, false);
 }
 
-async function run(loaded: Loaded, { owner, ...options }: RunOptions, dryRun: boolean): Promise<Outcome> {
+async function run(loaded: Loaded, { owner, ...options }: RunOptions, dryRun: boolean): Promise<RunResult> {
   if (options.prune && owner === undefined)
     throw new Error('prune needs owner, to say whose objects may be deleted');
   return runOnce(loaded, { ...options, owner: owner ?? 'default', dryRun });

@@ -8,11 +8,11 @@ import {
   pruneOptions,
   type TimeoutFlags,
 } from './flags/index.js';
-import { exitStatusOf, type Outcome } from './outcome.js';
 import { colorsFor } from './output/colors.js';
 import { leftoverLines } from './output/plan.js';
 import { Progress } from './output/progress.js';
 import { counted, printJson, printLines } from './output/text.js';
+import { exitStatusOf, type RunResult } from './result.js';
 import { runOnce } from './run-once.js';
 import { stopSignal } from './signals.js';
 
@@ -23,18 +23,18 @@ export async function converge(
 ): Promise<ExitStatus> {
   const { output, timeout } = flags;
   const progress = new Progress(output === 'json' ? process.stderr : process.stdout);
-  const outcome = await runOnce(state, {
+  const result = await runOnce(state, {
     ...hostOptions(flags),
     prune: pruneOptions(flags),
     signal: stopSignal(timeout),
     onEvent: (event) => progress.show(event),
   }).finally(() => progress.end());
-  if (output === 'json') printJson(outcome);
-  else printLines([...leftoverLines(outcome, colorsFor(process.stdout)), summary(outcome)]);
-  return exitStatusOf(outcome);
+  if (output === 'json') printJson(result);
+  else printLines([...leftoverLines(result, colorsFor(process.stdout)), summary(result)]);
+  return exitStatusOf(result);
 }
 
-function summary({ changes, obstacles, restartRequired }: Outcome): string {
+function summary({ changes, obstacles, restartRequired }: RunResult): string {
   const made = changes.length === 0 ? 'no changes' : counted(changes.length, 'change');
   if (obstacles.length > 0) return `Not converged, after ${made}.`;
   const waiting =

@@ -1,3 +1,6 @@
+// cli/ is the `virtloop` command: the layer that joins a source to an engine, and prints what comes of it.
+// launcher.cjs starts this file. program.ts declares the commands, with their options from flags/. Each file of
+// commands/ runs one of them and gives its exit status, and output/ formats what they print.
 import { spareTheCompiler } from './compiler.js';
 import { Exit } from './exit.js';
 import { printable } from './output/text.js';

@@ -4,7 +4,7 @@ import type { EngineEvent } from '../controller/engine.js';
 import type { SourceState } from '../controller/source.js';
 import { messageOf } from '../controller/status/outcome.js';
 import { type EngineSettings, withEngine } from './engine.js';
-import { type ObjectChange, type Outcome, outcomeOf, type RunObstacle } from './outcome.js';
+import { type ObjectChange, type RunObstacle, type RunResult, resultOf } from './result.js';
 
 export interface RunSettings extends EngineSettings {
   /** Ends the run early. Its reason becomes an obstacle. */
@@ -13,7 +13,10 @@ export interface RunSettings extends EngineSettings {
 }
 
 /** Takes the host as far towards `state` as it can go, or plans to. */
-export function runOnce(state: SourceState, { signal, onEvent, ...settings }: RunSettings): Promise<Outcome> {
+export function runOnce(
+  state: SourceState,
+  { signal, onEvent, ...settings }: RunSettings,
+): Promise<RunResult> {
   return withEngine(settings, async (engine) => {
     const done: ObjectChange[] = [];
     engine.subscribe((event) => {
@@ -26,12 +29,12 @@ export function runOnce(state: SourceState, { signal, onEvent, ...settings }: Ru
       await untilAborted(engine.settled(), signal);
     }
     const cutShort = signal?.aborted ? [messageOf(signal.reason)] : [];
-    const outcome = outcomeOf(
+    const result = resultOf(
       engine.reports(),
       [...engine.health().obstacles, ...cutShort],
       settings.dryRun ? undefined : done,
     );
-    return { ...outcome, obstacles: located(outcome.obstacles, state) };
+    return { ...result, obstacles: located(result.obstacles, state) };
   });
 }
 

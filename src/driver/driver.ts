@@ -1,3 +1,6 @@
+// driver/ is the only way to a hypervisor. It speaks of libvirt's objects, and knows nothing of manifests.
+// `Driver`, below, is what the layers above use, and interface/ has its parts, one file for each sort of object.
+// connect.ts chooses between the two implementations: libvirt/ for a real daemon, and memory/ for a simulation.
 import type { Domains } from './interface/domains.js';
 import type { DomainCapabilitiesQuery, HostInfo, NodeDevices } from './interface/host.js';
 import type { Migrations } from './interface/migrations.js';

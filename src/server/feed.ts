@@ -12,9 +12,11 @@ const MOST_VIEWERS = 64;
 export class Feed {
   /** Each viewer, and whether it has had every update so far. */
   readonly #viewers = new Map<ServerResponse, boolean>();
+  /** Each object as it was last sent, by key. */
   #objects = new Map<string, { view: ObjectView; json: string }>();
   #stale = true;
   #last = { overview: '', action: 0, time: 0 };
+  /** Runs exactly while there is a viewer. */
   #timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly monitor: Monitor) {

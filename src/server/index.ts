@@ -1,3 +1,6 @@
+// server/ is the HTTP server behind `--listen`. It only shows what is going on: no request changes a host.
+// monitor.ts follows the engine, routes.ts answers requests, and access.ts decides who may ask. metrics/ is
+// what Prometheus scrapes, and page/ is the status page, which feed.ts keeps up to date.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';

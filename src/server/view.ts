@@ -13,6 +13,7 @@ export interface ObjectView {
   addresses: string[];
   changes: HostChange[];
   restartRequired: FieldChange[];
+  /** The object is suspended, so its `changes` are not made. */
   held: boolean;
   leaving: boolean;
 }

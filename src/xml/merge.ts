@@ -65,6 +65,9 @@ function resetValues(node: Element, claimed: Claim, defaults: Element | undefine
   for (const key of keysOf(claimed)) setOwnValue(node, key, ownValue(defaults, key));
 }
 
+/** What takes the place of each child that the host has. Undefined removes it, and one with no entry stays. */
+type Replacements = Map<Element, Element | undefined>;
+
 function mergeChildren({ current, claimed, desired, defaults }: MergeInput): Element[] {
   const parent = current.name;
   const claims = claimed?.children ?? [];
@@ -83,7 +86,7 @@ function mergeChildren({ current, claimed, desired, defaults }: MergeInput): Ele
 
   const standInFor = standIns(current, claimed, [...located.values(), ...met.values()]);
 
-  const replaced = new Map<Element, Element | undefined>();
+  const replaced: Replacements = new Map();
   const added: Element[] = [];
   for (const child of desired.children) {
     const before = claimOf.get(child);
@@ -94,16 +97,37 @@ function mergeChildren({ current, claimed, desired, defaults }: MergeInput): Ele
         match,
         merge({ current: match, claimed: before, desired: child, defaults: fallback }, parent),
       );
-    } else if (!before?.dropped || !sameClaim(before, child)) {
-      const fresh = fallback
-        ? merge({ current: fallback, claimed: undefined, desired: child })
-        : clone(child);
-      const standIn = before && standInFor(before);
-      if (standIn) replaced.set(standIn, fresh);
-      else added.push(fresh);
+      continue;
     }
+    if (wouldBeDroppedAgain(before, child)) continue;
+    const fresh = create(child, fallback);
+    const standIn = before && standInFor(before);
+    if (standIn) replaced.set(standIn, fresh);
+    else added.push(fresh);
   }
 
+  releaseTheRest(parent, located, defaults, replaced);
+  const children = current.children.map((child) => (replaced.has(child) ? replaced.get(child) : child));
+  return [...children.filter((child) => child !== undefined), ...added];
+}
+
+/** libvirt left this very element out the last time, so sending it again would change nothing. */
+function wouldBeDroppedAgain(before: Claim | undefined, desired: Element): boolean {
+  return before?.dropped === true && sameClaim(before, desired);
+}
+
+/** An element that the host does not have yet. */
+function create(desired: Element, defaults: Element | undefined): Element {
+  return defaults ? merge({ current: defaults, claimed: undefined, desired }) : clone(desired);
+}
+
+/** Adds to `replaced` what becomes of each claimed child that nothing in the manifest was matched with. */
+function releaseTheRest(
+  parent: string,
+  located: Map<Claim, Element>,
+  defaults: Element | undefined,
+  replaced: Replacements,
+): void {
   const released = [...located].filter(([, match]) => !replaced.has(match));
   const fallbacks = pair(
     parent,
@@ -114,8 +138,6 @@ function mergeChildren({ current, claimed, desired, defaults }: MergeInput): Ele
   for (const [child, match] of released) {
     replaced.set(match, release(parent, match, child, fallbacks.get(child)));
   }
-  const children = current.children.map((child) => (replaced.has(child) ? replaced.get(child) : child));
-  return [...children.filter((child) => child !== undefined), ...added];
 }
 
 /** Gives, once each, the element that a hand edit has made of a claimed one that is no longer found. */

@@ -3,8 +3,11 @@ import { pair } from './pair.js';
 import { parse, XmlSyntaxError } from './parse.js';
 import { type Element, ownValue, TEXT, valuesOf } from './tree.js';
 
+/** URIs, by prefix. */
+type Namespaces = Record<string, string>;
+
 /** libvirt prints its namespaces with these prefixes, whatever prefix it was given. */
-const NAMESPACES: Record<string, string> = {
+const NAMESPACES: Namespaces = {
   qemu: 'http://libvirt.org/schemas/domain/qemu/1.0',
   lxc: 'http://libvirt.org/schemas/domain/lxc/1.0',
   xen: 'http://libvirt.org/schemas/domain/xen/1.0',
@@ -19,26 +22,34 @@ export function parseFragment(xml: string, rootName: string): Element {
   const root = parse(xml);
   if (root.name !== rootName)
     throw new XmlSyntaxError(`the top element must be <${rootName}>, not <${root.name}>`);
-  const visit = (node: Element, inherited: Record<string, string>): void => {
-    const uris = { ...inherited };
-    for (const [key, uri] of Object.entries(node.attributes)) {
-      if (key.startsWith('xmlns:')) uris[key.slice('xmlns:'.length)] = uri;
-    }
-    const [prefix = '', local] = node.name.split(':');
-    if (local !== undefined) {
-      const uri = Object.hasOwn(uris, prefix) ? uris[prefix] : undefined;
-      if (uri === undefined) throw new XmlSyntaxError(`the prefix of <${node.name}> has no xmlns:${prefix}`);
-      const usual = Object.keys(NAMESPACES).find((name) => NAMESPACES[name] === uri);
-      if (usual) {
-        node.name = `${usual}:${local}`;
-        root.attributes[`xmlns:${usual}`] = uri;
-      }
-    }
+  const visit = (node: Element, inherited: Namespaces): void => {
+    const inScope = { ...inherited, ...declaredOn(node) };
+    useUsualPrefix(node, inScope, root);
     if (node.text.trim() === '') node.text = '';
-    for (const child of node.children) visit(child, uris);
+    for (const child of node.children) visit(child, inScope);
   };
   visit(root, NAMESPACES);
   return root;
+}
+
+function declaredOn({ attributes }: Element): Namespaces {
+  const declared: Namespaces = {};
+  for (const [key, uri] of Object.entries(attributes)) {
+    if (key.startsWith('xmlns:')) declared[key.slice('xmlns:'.length)] = uri;
+  }
+  return declared;
+}
+
+/** Renames an element that is in one of libvirt's namespaces, and declares that namespace on `root`. */
+function useUsualPrefix(node: Element, inScope: Namespaces, root: Element): void {
+  const [prefix = '', local] = node.name.split(':');
+  if (local === undefined) return;
+  const uri = Object.hasOwn(inScope, prefix) ? inScope[prefix] : undefined;
+  if (uri === undefined) throw new XmlSyntaxError(`the prefix of <${node.name}> has no xmlns:${prefix}`);
+  const usual = Object.keys(NAMESPACES).find((name) => NAMESPACES[name] === uri);
+  if (!usual) return;
+  node.name = `${usual}:${local}`;
+  root.attributes[`xmlns:${usual}`] = uri;
 }
 
 /** Adds `fragment` to `base`, in place. Gives the flat paths at which the two say different things. */

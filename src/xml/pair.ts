@@ -20,20 +20,32 @@ export function pair<Left extends Element, Right extends Element>(
   for (const name of new Set(left.map((node) => node.name))) {
     const lefts = left.filter((node) => node.name === name);
     const rights = right.filter((node) => node.name === name);
-    if (isSequence(parent, name)) {
-      for (const [index, node] of lefts.slice(0, rights.length).entries())
-        pairs.set(node, rights[index] as Right);
-    } else if (rights.length > 0) {
-      const several = lefts.length > 1 || rights.length > 1;
-      const wary = familiarity === 'new' && (several || isRepeatable(parent, name));
-      const [node, match] = [lefts[0] as Left, rights[0] as Right];
-      if (several || wary) pairSiblings(parent, lefts, rights, wary, pairs);
-      else if (!differ(identityOf(parent, node), identityOf(parent, match))) pairs.set(node, match);
-    }
+    if (rights.length > 0) pairNamesakes(parent, lefts, rights, familiarity, pairs);
   }
   return pairs;
 }
 
+/** Adds to `pairs`. All of `lefts` and `rights` have one name, and neither list is empty. */
+function pairNamesakes<Left extends Element, Right extends Element>(
+  parent: string,
+  lefts: Left[],
+  rights: Right[],
+  familiarity: Familiarity,
+  pairs: Map<Left, Right>,
+): void {
+  const [first, match] = [lefts[0] as Left, rights[0] as Right];
+  if (isSequence(parent, first.name)) {
+    for (const [index, node] of lefts.slice(0, rights.length).entries())
+      pairs.set(node, rights[index] as Right);
+    return;
+  }
+  const several = lefts.length > 1 || rights.length > 1;
+  const wary = familiarity === 'new' && (several || isRepeatable(parent, first.name));
+  if (several || wary) pairSiblings(parent, lefts, rights, wary, pairs);
+  else if (!differ(identityOf(parent, first), identityOf(parent, match))) pairs.set(first, match);
+}
+
+/** Pairs by identity, then by likeness, then by order. If `wary`, likeness allows no value that differs. */
 function pairSiblings<Left extends Element, Right extends Element>(
   parent: string,
   lefts: Left[],
@@ -57,15 +69,17 @@ function pairSiblings<Left extends Element, Right extends Element>(
   if (unsure.size === 0 || free.size === 0) return;
 
   const crowded: Left[] = [];
-  const pairBest = (nodes: Iterable<Left>, rivalsOf: (node: Left) => Right[]): void => {
-    const candidates: Array<{ node: Left; match: Right; score: number }> = [];
-    for (const node of nodes) {
-      for (const match of rivalsOf(node)) {
-        if (differ(unsure.get(node) as Identity, free.get(match) as Identity)) continue;
-        const { agreed, contradicted } = compare(node, match);
-        if (!wary || contradicted === 0) candidates.push({ node, match, score: agreed - contradicted });
-      }
+  const candidatesFor = (node: Left, rivals: Right[]): Array<{ node: Left; match: Right; score: number }> => {
+    const candidates = [];
+    for (const match of rivals) {
+      if (differ(unsure.get(node) as Identity, free.get(match) as Identity)) continue;
+      const { agreed, contradicted } = compare(node, match);
+      if (!wary || contradicted === 0) candidates.push({ node, match, score: agreed - contradicted });
     }
+    return candidates;
+  };
+  const pairBest = (nodes: Iterable<Left>, rivalsOf: (node: Left) => Right[]): void => {
+    const candidates = [...nodes].flatMap((node) => candidatesFor(node, rivalsOf(node)));
     for (const { node, match } of candidates.sort((a, b) => b.score - a.score)) {
       if (!pairs.has(node) && free.delete(match)) pairs.set(node, match);
     }

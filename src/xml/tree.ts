@@ -1,3 +1,7 @@
+// xml/ works on libvirt's documents as plain trees, and imports no other folder. Start with `Element`, below.
+// parse.ts and serialize.ts turn text into trees and back. claim.ts records which elements a manifest named,
+// and merge.ts uses those claims to change what the manifest names and nothing else. For that, pair.ts and
+// identity.ts tell which element of one document is which of another.
 /** An XML element. libvirt's documents never mix text with child elements, so text is one string. */
 export interface Element {
   name: string;

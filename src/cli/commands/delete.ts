@@ -4,8 +4,8 @@ import type { HostsFlags } from '../flags/fleet.js';
 import { type HostFlags, hostOptions, type OutputFlags, type TimeoutFlags } from '../flags/index.js';
 import { hostsBeside } from '../fleet-hosts.js';
 import { loadValid } from '../load.js';
-import { exitStatusOf } from '../outcome.js';
 import { printPlan } from '../output/plan.js';
+import { exitStatusOf } from '../result.js';
 import { runOnce } from '../run-once.js';
 
 interface Flags extends HostFlags, HostsFlags, OutputFlags, TimeoutFlags {
@@ -18,7 +18,7 @@ export async function run(paths: string[], flags: Flags): Promise<ExitStatus> {
   if (!loaded) return Exit.failed;
   const state = { ...loaded, manifests: await hostsBeside(loaded, flags.hosts), deleting: loaded.manifests };
   if (!dryRun) return converge(state, flags);
-  const outcome = await runOnce(state, { ...hostOptions(flags), dryRun });
-  printPlan(outcome, output);
-  return exitStatusOf(outcome);
+  const result = await runOnce(state, { ...hostOptions(flags), dryRun });
+  printPlan(result, output);
+  return exitStatusOf(result);
 }

@@ -17,7 +17,7 @@ import { createLogger, engineLog } from '../output/log.js';
 import { stopSignal } from '../signals.js';
 
 export async function run(flags: OperatorFlags & ListenFlags): Promise<ExitStatus> {
-  const { owner, resync, logFormat, hostSelector: share, leaseDuration } = flags;
+  const { owner, resync, logFormat, hostSelector: shard, leaseDuration } = flags;
   const log = createLogger(logFormat);
   const client = new ApiClient();
   const namespace = flags.namespace ?? client.namespace;
@@ -30,7 +30,7 @@ export async function run(flags: OperatorFlags & ListenFlags): Promise<ExitStatu
     monitor,
     ...hostOptions(flags),
     kinds,
-    share,
+    share: shard,
     patient: true,
     continuous: true,
     resyncInterval: resync,
@@ -39,14 +39,14 @@ export async function run(flags: OperatorFlags & ListenFlags): Promise<ExitStatu
     client,
     kinds,
     namespace,
-    isShare: share !== undefined,
+    isSharded: shard !== undefined,
     admit: (manifest) => refusalsOf(manifest, isTrusted),
-    lease: { namespace, name: flags.leaseName ?? leaseNameOf(share), duration: leaseDuration },
+    lease: { namespace, name: flags.leaseName ?? leaseNameOf(shard), duration: leaseDuration },
     notify: (level, message) => log[level](message),
     withEngine: (use) =>
       withEngine(settings, (engine) => {
         const logEvent = engineLog(log);
-        engine.subscribe((event) => isAboutHeldObject(event) || logEvent(event));
+        engine.subscribe((event) => isAboutUnreadableManifest(event) || logEvent(event));
         return use(engine);
       }),
   });
@@ -60,14 +60,14 @@ export async function run(flags: OperatorFlags & ListenFlags): Promise<ExitStatu
   return Exit.converged;
 }
 
-/** The source holds every object back for a moment before its deletion, and logs the real reasons itself. */
-function isAboutHeldObject(event: EngineEvent): boolean {
+/** Every object seems unreadable for a moment before its deletion. The source logs the real reasons itself. */
+function isAboutUnreadableManifest(event: EngineEvent): boolean {
   return (
     event.type === 'report' && trueCondition(event.report.status, 'Stalled')?.reason === MANIFEST_UNREADABLE
   );
 }
 
-/** Each share has a Lease of its own. */
-function leaseNameOf(share: OperatorFlags['hostSelector']): string {
-  return share ? `virtloop-${digestOf(JSON.stringify(share)).toString('hex', 0, 6)}` : 'virtloop';
+/** Each shard has a Lease of its own. */
+function leaseNameOf(shard: OperatorFlags['hostSelector']): string {
+  return shard ? `virtloop-${digestOf(JSON.stringify(shard)).toString('hex', 0, 6)}` : 'virtloop';
 }

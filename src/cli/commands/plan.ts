@@ -18,13 +18,13 @@ export async function run(paths: string[], flags: Flags): Promise<ExitStatus> {
   const { output, exitCode } = flags;
   const state = await loadValid(paths, output);
   if (!state) return Exit.failed;
-  const outcome = await runOnce(state, {
+  const result = await runOnce(state, {
     ...hostOptions(flags),
     prune: pruneOptions(flags),
     dryRun: true,
   });
-  printPlan(outcome, output);
-  if (outcome.obstacles.some(({ stalled }) => stalled)) return Exit.failed;
-  const differs = outcome.changes.length + outcome.obstacles.length > 0;
+  printPlan(result, output);
+  if (result.obstacles.some(({ stalled }) => stalled)) return Exit.failed;
+  const differs = result.changes.length + result.obstacles.length > 0;
   return exitCode && differs ? Exit.changesFound : Exit.converged;
 }

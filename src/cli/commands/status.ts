@@ -9,9 +9,9 @@ import type { HostsFlags } from '../flags/fleet.js';
 import { type HostFlags, hostOptions, type OutputFlags } from '../flags/index.js';
 import { hostsBeside, withHosts } from '../fleet-hosts.js';
 import { loadValid } from '../load.js';
-import type { Outcome } from '../outcome.js';
 import { tableLines } from '../output/table.js';
 import { printable, printJson, printLines } from '../output/text.js';
+import type { RunResult } from '../result.js';
 import { runOnce } from '../run-once.js';
 
 type Flags = HostFlags & HostsFlags & OutputFlags;
@@ -28,15 +28,15 @@ export async function run(paths: string[], flags: Flags): Promise<ExitStatus> {
   return Exit.converged;
 }
 
-async function compared(paths: string[], flags: Flags): Promise<Outcome['items'] | undefined> {
+async function compared(paths: string[], flags: Flags): Promise<RunResult['items'] | undefined> {
   const loaded = await loadValid(paths, flags.output);
   if (!loaded) return undefined;
   const state = { ...loaded, manifests: [...loaded.manifests, ...(await hostsBeside(loaded, flags.hosts))] };
   return (await runOnce(state, { ...hostOptions(flags), dryRun: true })).items;
 }
 
-function recorded(flags: Flags): Promise<Outcome['items']> {
-  const surveyOf = (driver: Driver): Promise<Outcome['items']> => survey(driver, kinds, flags.owner);
+function recorded(flags: Flags): Promise<RunResult['items']> {
+  const surveyOf = (driver: Driver): Promise<RunResult['items']> => survey(driver, kinds, flags.owner);
   const note = (faults: string[]): void =>
     printLines(
       [
@@ -60,7 +60,7 @@ function recorded(flags: Flags): Promise<Outcome['items']> {
   });
 }
 
-function row(item: Outcome['items'][number]): string[] {
+function row(item: RunResult['items'][number]): string[] {
   const { conditions, state, host, hosts, addresses } = item.status;
   const ready = conditions.find(({ type }) => type === 'Ready');
   const standing = standingOf(item.status) ?? ready;

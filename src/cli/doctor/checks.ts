@@ -1,3 +1,5 @@
+// The checks of `virtloop doctor`. Each looks at one thing that a host needs, and gives a `Finding` that says
+// what to do if it is wrong.
 import type { Driver, HostInfo } from '../../driver/driver.js';
 import { driverRemedy, MissingDriverError } from '../../driver/missing-drivers.js';
 import { type Platform, platformOf } from '../../resources/domain/definition/platform.js';

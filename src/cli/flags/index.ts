@@ -1,3 +1,5 @@
+// flags/ declares the options of the commands, and turns their text into settings. Every command loads it,
+// `--help` too, so it should import little.
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { toMilliseconds } from '../../api/units.js';
 import type { PruneOptions } from '../../controller/engine.js';

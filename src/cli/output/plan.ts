@@ -1,14 +1,14 @@
 import { idOf, keyOf } from '../../api/manifest.js';
 import { notesOf } from '../../api/status.js';
 import type { OutputFlags } from '../flags/index.js';
-import type { Outcome } from '../outcome.js';
+import type { RunResult } from '../result.js';
 import { type Colors, colorsFor, noColors } from './colors.js';
 import { changeLines, fieldLine, signed } from './diff.js';
 import { counted, printJson, printLines } from './text.js';
 
 /** What a run leaves undone, and why. */
 export function leftoverLines(
-  { held, restartRequired, obstacles, items }: Outcome,
+  { held, restartRequired, obstacles, items }: RunResult,
   colors: Colors,
 ): string[] {
   return [
@@ -33,35 +33,35 @@ export function leftoverLines(
   ];
 }
 
-function createdIn({ changes }: Outcome): Set<string> {
+function createdIn({ changes }: RunResult): Set<string> {
   return new Set(changes.filter(({ action }) => action === 'create').map(({ object }) => object));
 }
 
-function planLines(outcome: Outcome, colors: Colors): string[] {
-  const created = createdIn(outcome);
-  const changes = outcome.changes.flatMap((change) =>
+function planLines(result: RunResult, colors: Colors): string[] {
+  const created = createdIn(result);
+  const changes = result.changes.flatMap((change) =>
     changeLines(change.object, change, colors, created.has(change.object)),
   );
   // Those fields have just been shown, marked `restart`, on the change that stores them.
   const shown = new Set(
-    outcome.changes.flatMap(({ object, fields }) =>
+    result.changes.flatMap(({ object, fields }) =>
       fields.filter(({ effect }) => effect !== 'live').map(({ field }) => `${object} ${field}`),
     ),
   );
-  const restartRequired = outcome.restartRequired
+  const restartRequired = result.restartRequired
     .map(({ object, fields }) => ({
       object,
       fields: fields.filter((f) => !shown.has(`${object} ${f.field}`)),
     }))
     .filter(({ fields }) => fields.length > 0);
-  return [...changes, ...leftoverLines({ ...outcome, restartRequired }, colors)];
+  return [...changes, ...leftoverLines({ ...result, restartRequired }, colors)];
 }
 
-function summary(outcome: Outcome): string {
-  const { changes, obstacles, items } = outcome;
+function summary(result: RunResult): string {
+  const { changes, obstacles, items } = result;
   const blocked = obstacles.length > 0 ? ` ${counted(obstacles.length, 'obstacle')}.` : '';
   if (changes.length === 0) return `No changes to ${counted(items.length, 'object')}.${blocked}`;
-  const created = createdIn(outcome);
+  const created = createdIn(result);
   const others = changes.filter(({ object, effect }) => effect !== 'live' || !created.has(object));
   const effects = (['live', 'restart', 'destructive'] as const).map(
     (effect) => `${others.filter((change) => change.effect === effect).length} ${effect}`,
@@ -72,25 +72,25 @@ function summary(outcome: Outcome): string {
   return `Plan: ${counted(changes.length, 'change')} (${effects.join(', ')}).${blocked}`;
 }
 
-function markdown(outcome: Outcome): string[] {
-  const lines = planLines(outcome, noColors);
+function markdown(result: RunResult): string[] {
+  const lines = planLines(result, noColors);
   // No line can close the fence, since each starts with its sign.
   return [
     '### virtloop plan',
     '',
-    summary(outcome),
+    summary(result),
     ...(lines.length > 0 ? ['', '```diff', ...lines, '```'] : []),
   ];
 }
 
-export function printPlan(outcome: Outcome, output: OutputFlags['output']): void {
+export function printPlan(result: RunResult, output: OutputFlags['output']): void {
   if (output === 'json') {
-    const { items: _, ...plan } = outcome;
+    const { items: _, ...plan } = result;
     printJson(plan);
   } else if (output === 'markdown') {
-    printLines(markdown(outcome));
+    printLines(markdown(result));
   } else {
-    const lines = planLines(outcome, colorsFor(process.stdout));
-    printLines([...lines, ...(lines.length > 0 ? [''] : []), summary(outcome)]);
+    const lines = planLines(result, colorsFor(process.stdout));
+    printLines([...lines, ...(lines.length > 0 ? [''] : []), summary(result)]);
   }
 }

@@ -140,7 +140,7 @@ export class Client {
 
   #route<Args extends unknown[], Result>(procedure: Procedure<Args, Result>, args: Args): Promise<Result> {
     if (this.#main instanceof ConnectError) return Promise.reject(this.#main);
-    // libvirt's test driver gives each connection to a host file a world of its own.
+    // libvirt's test driver gives each connection to a host file a host of its own.
     if (procedure.pace === 'quick' || this.target.driver === 'test') return this.#main.call(procedure, args);
     return this.#lanes[procedure.pace].run((connection) => connection.call(procedure, args));
   }

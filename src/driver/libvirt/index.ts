@@ -1,3 +1,6 @@
+// The driver for a real daemon. It speaks libvirt's RPC protocol itself, so it needs no native library.
+// A call goes from objects/ (the Driver's methods) with an entry of procedures/ (numbers and layouts) to
+// client.ts (which connection), then through rpc/ (frames and deadlines) over one of transports/ (the bytes).
 import type { ConnectOptions, Driver } from '../driver.js';
 import { Client } from './client.js';
 import { libvirtDomains } from './objects/domains.js';

@@ -17,6 +17,7 @@ interface Seat {
 class Lane {
   /** The connections that take new calls. */
   readonly #seats = new Set<Seat>();
+  /** Oldest first. A call waits only while every seat is full and no more may be added. */
   readonly #waiting: ((seat: Seat) => void)[] = [];
 
   constructor(

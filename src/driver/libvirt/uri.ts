@@ -37,20 +37,9 @@ export function parseUri(uri: string): Target {
   if (!parts?.driver || Number(parts.port) > 65535) throw malformed(uri);
   const text = (escaped: string): string => unescapePart(escaped, uri);
 
-  const parameters = new Map<string, string>();
-  const argv: string[] = [];
-  const passedOn: string[] = [];
-  for (const pair of parts.query?.split(/[&;]/).filter(Boolean) ?? []) {
-    const [key = '', ...value] = pair.split('=');
-    if (key === 'argv') argv.push(text(value.join('=')));
-    else if (CLIENT_PARAMETERS.has(key.toLowerCase()))
-      parameters.set(key.toLowerCase(), text(value.join('=')));
-    else passedOn.push(pair);
-  }
-
+  const { parameters, argv, passedOn } = parseQuery(parts.query ?? '', uri);
   const driver = parts.driver.toLowerCase();
   const host = text(parts.host ?? '').replace(/^\[(.*)\]$/, '$1') || undefined;
-  const query = passedOn.length > 0 ? `?${passedOn.join('&')}` : '';
   return {
     uri,
     driver,
@@ -62,8 +51,24 @@ export function parseUri(uri: string): Target {
     parameters,
     argv,
     // `remote` leaves the choice of hypervisor to the daemon.
-    name: parameters.get('name') ?? (driver === 'remote' ? '' : `${driver}://${parts.path ?? '/'}${query}`),
+    name:
+      parameters.get('name') ?? (driver === 'remote' ? '' : `${driver}://${parts.path ?? '/'}${passedOn}`),
   };
+}
+
+/** Separates what is meant for the client from `passedOn`, the query that the daemon gets, with its `?`. */
+function parseQuery(query: string, uri: string): Pick<Target, 'parameters' | 'argv'> & { passedOn: string } {
+  const parameters = new Map<string, string>();
+  const argv: string[] = [];
+  const others: string[] = [];
+  for (const pair of query.split(/[&;]/).filter(Boolean)) {
+    const [key = '', ...value] = pair.split('=');
+    if (key === 'argv') argv.push(unescapePart(value.join('='), uri));
+    else if (CLIENT_PARAMETERS.has(key.toLowerCase()))
+      parameters.set(key.toLowerCase(), unescapePart(value.join('='), uri));
+    else others.push(pair);
+  }
+  return { parameters, argv, passedOn: others.length > 0 ? `?${others.join('&')}` : '' };
 }
 
 /** A password with a bare `/`, `?` or `#` breaks the form. Then all up to the last `@` may be the login. */

@@ -4,7 +4,7 @@ import { ErrorCode, LibvirtError } from '../errors.js';
 import { notNow, unsupported } from './documents.js';
 import { completeDevice, fillIn, plugIntoPort } from './domain-defaults.js';
 import { connectUsbDevice } from './host-devices.js';
-import type { World } from './world.js';
+import type { Simulation } from './simulation.js';
 
 /** What libvirt knows a device by, where a request gives it. */
 const IDENTITIES: Record<string, string[]> = {
@@ -35,36 +35,36 @@ export function requireDevice(live: Element, wanted: Element): Element {
 }
 
 /** Adds what a device has only while it runs. */
-export function activate(world: World, device: Element): void {
-  if (device.name === 'interface') connectInterface(world, device);
-  if (device.name === 'hostdev') connectUsbDevice(world, device);
+export function activate(simulation: Simulation, device: Element): void {
+  if (device.name === 'interface') connectInterface(simulation, device);
+  if (device.name === 'hostdev') connectUsbDevice(simulation, device);
   if (device.name === 'memory' && find(device, 'target/requested')) {
     write(device, 'target/current', read(device, 'target/requested'));
     write(device, 'target/current@unit', 'KiB');
   }
-  if (device.name !== 'emulator') fillIn(device, 'alias@name', `${device.name}${world.nextId()}`);
+  if (device.name !== 'emulator') fillIn(device, 'alias@name', `${device.name}${simulation.nextId()}`);
 }
 
-export function attach(world: World, live: Element, device: Element): void {
+export function attach(simulation: Simulation, live: Element, device: Element): void {
   completeDevice(device);
   requireHotplug(device);
   if (device.name in IDENTITIES && findDevice(live, device))
     throw notNow(`that ${device.name} is already attached`);
   if (!plugIntoPort(live, device))
     throw new LibvirtError(ErrorCode.internal, 'internal error: No more available PCI slots');
-  activate(world, device);
+  activate(simulation, device);
   ensure(live, 'devices').children.push(device);
   countMemory(live, device, 1);
 }
 
-export function detach(world: World, live: Element, device: Element): void {
-  world.ports.delete(read(device, 'source@portid') ?? '');
+export function detach(simulation: Simulation, live: Element, device: Element): void {
+  simulation.ports.delete(read(device, 'source@portid') ?? '');
   removeChildren(find(live, 'devices'), (child) => child === device);
   countMemory(live, device, -1);
 }
 
 /** The device keeps its place in the guest, and takes the rest from `wanted`. */
-export function update(world: World, live: Element, wanted: Element): void {
+export function update(simulation: Simulation, live: Element, wanted: Element): void {
   const device = requireDevice(live, wanted);
   if (device.name === 'disk' && device.attributes.device === 'disk')
     throw unsupported('a fixed disk cannot be updated');
@@ -74,8 +74,8 @@ export function update(world: World, live: Element, wanted: Element): void {
   );
   wanted.children.push(...kept);
   const oldPort = read(device, 'source@portid');
-  activate(world, wanted);
-  world.ports.delete(oldPort ?? '');
+  activate(simulation, wanted);
+  simulation.ports.delete(oldPort ?? '');
   const balloon = balloonOf(live);
   Object.assign(device, wanted);
   setBalloon(live, balloon);
@@ -86,17 +86,17 @@ export function requireHotplug(device: Element): void {
   if (bus === 'sata' || bus === 'ide') throw unsupported(`disk bus '${bus}' cannot be hotplugged`);
 }
 
-function connectInterface(world: World, nic: Element): void {
-  fillIn(nic, 'target@dev', `vnet${world.nextId()}`);
+function connectInterface(simulation: Simulation, nic: Element): void {
+  fillIn(nic, 'target@dev', `vnet${simulation.nextId()}`);
   if (nic.attributes.type !== 'network') return;
   const name = read(nic, 'source@network') ?? '';
-  const network = world.networks.named(name);
+  const network = simulation.networks.named(name);
   if (!network)
     throw new LibvirtError(ErrorCode.noNetwork, `Network not found: no network with matching name '${name}'`);
   const port = randomUUID();
-  write(nic, 'source@bridge', read(world.networks.live(network), 'bridge@name'));
+  write(nic, 'source@bridge', read(simulation.networks.live(network), 'bridge@name'));
   write(nic, 'source@portid', port);
-  world.ports.set(port, name);
+  simulation.ports.set(port, name);
 }
 
 /** A running guest's `currentMemory` is what the balloon leaves it, plus what virtio-mem has plugged. */

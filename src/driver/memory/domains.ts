@@ -15,40 +15,40 @@ import { guestCalls } from './guests.js';
 import { liveChanges } from './live-changes.js';
 import { leaseOf } from './networks.js';
 import type { Entry } from './registry.js';
-import type { Guest, World } from './world.js';
+import type { SimulatedGuest, Simulation } from './simulation.js';
 
 const domainRef = ({ name, uuid, live }: Entry): DomainRef => ({ name, uuid, active: live !== undefined });
 
-export function memoryDomains(world: World): Domains {
-  const { domains } = world;
-  const guestOf = (ref: ObjectRef): Guest => world.guest(domains.get(ref));
+export function memoryDomains(simulation: Simulation): Domains {
+  const { domains } = simulation;
+  const guestOf = (ref: ObjectRef): SimulatedGuest => simulation.guest(domains.get(ref));
   return {
     ...domains.definitions(domainRef),
-    ...liveChanges(world),
+    ...liveChanges(simulation),
     ...guestCalls,
     async undefine(ref) {
       guestOf(ref).saved = undefined;
       domains.undefine(ref);
     },
     state: async (ref) => guestOf(ref).state,
-    start: async (ref) => start(world, ref, false),
-    startPaused: async (ref) => start(world, ref, true),
-    destroy: async (ref) => enter(world, ref, { state: 'shutoff', reason: 'destroyed' }),
+    start: async (ref) => start(simulation, ref, false),
+    startPaused: async (ref) => start(simulation, ref, true),
+    destroy: async (ref) => enter(simulation, ref, { state: 'shutoff', reason: 'destroyed' }),
     async shutdown(ref, via) {
       const { state, ignoresShutdown } = guestOf(ref);
       if (state.state !== 'running') throw notNow('domain is not running');
       if (via === 'agent') requireAgent(domains.live(ref));
-      if (!ignoresShutdown) enter(world, ref, { state: 'shutoff', reason: 'shutdown' });
+      if (!ignoresShutdown) enter(simulation, ref, { state: 'shutoff', reason: 'shutdown' });
     },
-    pause: async (ref) => enter(world, ref, { state: 'paused', reason: 'user' }),
+    pause: async (ref) => enter(simulation, ref, { state: 'paused', reason: 'user' }),
     async resume(ref) {
       if (guestOf(ref).state.state !== 'paused') throw notNow('domain is not paused');
-      enter(world, ref, { state: 'running', reason: 'unpaused' });
+      enter(simulation, ref, { state: 'running', reason: 'unpaused' });
     },
-    wake: async (ref) => enter(world, ref, { state: 'running', reason: 'event-wakeup' }),
+    wake: async (ref) => enter(simulation, ref, { state: 'running', reason: 'event-wakeup' }),
     async save(ref) {
       guestOf(ref).saved = domains.live(ref);
-      enter(world, ref, { state: 'shutoff', reason: 'saved' });
+      enter(simulation, ref, { state: 'shutoff', reason: 'saved' });
     },
     hasSavedState: async (ref) => guestOf(ref).saved !== undefined,
     async discardSavedState(ref) {
@@ -66,7 +66,7 @@ export function memoryDomains(world: World): Domains {
     },
     async addresses(ref, source) {
       if (source === 'agent') requireAgent(domains.live(ref));
-      return findAll(domains.live(ref), 'devices/interface').flatMap((nic) => addressesOf(world, nic));
+      return findAll(domains.live(ref), 'devices/interface').flatMap((nic) => addressesOf(simulation, nic));
     },
     async openConsole(ref) {
       domains.live(ref);
@@ -79,30 +79,30 @@ export function memoryDomains(world: World): Domains {
           'balloon.current': Number(read(document, 'currentMemory')),
           'vcpu.current': Number(read(document, 'vcpu@current') ?? read(document, 'vcpu')),
         };
-        return { domain: domainRef(entry), state: world.guest(entry).state, values };
+        return { domain: domainRef(entry), state: simulation.guest(entry).state, values };
       }),
   };
 }
 
 /** Moves a running domain to another state. */
-export function enter(world: World, ref: ObjectRef, state: DomainState): void {
-  const live = world.domains.live(ref);
-  world.guest(world.domains.get(ref)).state = state;
+export function enter(simulation: Simulation, ref: ObjectRef, state: DomainState): void {
+  const live = simulation.domains.live(ref);
+  simulation.guest(simulation.domains.get(ref)).state = state;
   if (state.state === 'shutoff') {
     for (const source of findAll(live, 'devices/interface/source'))
-      world.ports.delete(source.attributes.portid ?? '');
-    world.domains.stop(ref);
+      simulation.ports.delete(source.attributes.portid ?? '');
+    simulation.domains.stop(ref);
   } else {
-    world.domains.rules.announce(ref.name, state.state === 'running' ? 'resumed' : state.state);
+    simulation.domains.rules.announce(ref.name, state.state === 'running' ? 'resumed' : state.state);
   }
 }
 
-function start(world: World, ref: ObjectRef, paused: boolean): void {
-  const guest = world.guest(world.domains.get(ref));
-  world.domains.start(ref, (copy) => {
+function start(simulation: Simulation, ref: ObjectRef, paused: boolean): void {
+  const guest = simulation.guest(simulation.domains.get(ref));
+  simulation.domains.start(ref, (copy) => {
     const live = guest.saved ?? copy;
-    write(live, '@id', world.nextId());
-    for (const device of ensure(live, 'devices').children) activate(world, device);
+    write(live, '@id', simulation.nextId());
+    for (const device of ensure(live, 'devices').children) activate(simulation, device);
     if (!guest.saved) setBalloon(live, Number(read(live, 'currentMemory')));
     return live;
   });
@@ -146,8 +146,8 @@ function setMetadata(
   if (metadata.children.length === 0) erase(domain, 'metadata');
 }
 
-function addressesOf(world: World, nic: Element): InterfaceAddresses[] {
-  const network = world.networks.named(read(nic, 'source@network') ?? '')?.live;
+function addressesOf(simulation: Simulation, nic: Element): InterfaceAddresses[] {
+  const network = simulation.networks.named(read(nic, 'source@network') ?? '')?.live;
   const address = network && leaseOf(network, nic);
   return address ? [{ mac: read(nic, 'mac@address'), addresses: [address] }] : [];
 }

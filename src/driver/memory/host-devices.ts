@@ -1,9 +1,9 @@
 import { type Element, find, read, write } from '../../xml/tree.js';
 import { ErrorCode, LibvirtError } from '../errors.js';
-import type { World } from './world.js';
+import type { Simulation } from './simulation.js';
 
 /** As libvirt does, finds a USB device once, when it is attached, and never looks again. */
-export function connectUsbDevice({ nodeDevices }: World, device: Element): void {
+export function connectUsbDevice({ nodeDevices }: Simulation, device: Element): void {
   const [vendor, product] = ['vendor', 'product'].map((name) => read(device, `source/${name}@id`));
   if (vendor === undefined || find(device, 'source/address')) return;
   const [found, twin] = [...nodeDevices.values()].filter(

@@ -1,3 +1,5 @@
+// The driver behind `memory://`: a simulated hypervisor, for trying manifests out and for quick tests with
+// injected faults. simulation.ts has its state, and the other files implement the Driver's methods on that.
 import { setImmediate } from 'node:timers/promises';
 import type { ConnectOptions, DomainState, Driver, DriverEvent } from '../driver.js';
 import { ConnectError } from '../errors.js';
@@ -10,9 +12,9 @@ import { memoryMigrations } from './migrations.js';
 import { memoryFilters, memoryNetworks } from './networks.js';
 import type { Entry } from './registry.js';
 import { memorySecrets } from './secrets.js';
+import { type SimulatedGuest, Simulation } from './simulation.js';
 import { memorySnapshots } from './snapshots.js';
 import { memoryPools, memoryVolumes } from './volumes.js';
-import { type Guest, World } from './world.js';
 
 export interface Call {
   /** The path of the driver's method, such as `domains.define`. */
@@ -39,21 +41,21 @@ export class MemoryHost {
   intercept: Interceptor = (_call, proceed) => proceed();
 
   readonly #hubs = new Set<EventHub>();
-  readonly #world = new World((event) => this.#emit(event));
+  readonly #simulation = new Simulation((event) => this.#emit(event));
   #outage: ConnectError | undefined;
 
   constructor(readonly name = '') {
-    const world = this.#world;
+    const simulation = this.#simulation;
     this.direct = {
-      ...memoryMachine(world, name || 'memory'),
-      domains: memoryDomains(world),
-      snapshots: memorySnapshots(world),
-      migrations: memoryMigrations(world),
-      networks: memoryNetworks(world),
-      filters: memoryFilters(world),
-      pools: memoryPools(world),
-      volumes: memoryVolumes(world),
-      secrets: memorySecrets(world),
+      ...memoryMachine(simulation, name || 'memory'),
+      domains: memoryDomains(simulation),
+      snapshots: memorySnapshots(simulation),
+      migrations: memoryMigrations(simulation),
+      networks: memoryNetworks(simulation),
+      filters: memoryFilters(simulation),
+      pools: memoryPools(simulation),
+      volumes: memoryVolumes(simulation),
+      secrets: memorySecrets(simulation),
     };
   }
 
@@ -102,29 +104,30 @@ export class MemoryHost {
   }
 
   /** To read how often a guest has booted, or to make it ignore requests. */
-  guest(name: string): Guest {
-    return this.#world.guest(this.#domain(name));
+  guest(name: string): SimulatedGuest {
+    return this.#simulation.guest(this.#domain(name));
   }
 
   /** What a running guest does by itself: it powers off, crashes, or is paused by an I/O error. */
   setGuestState(name: string, state: DomainState): void {
-    enter(this.#world, this.#domain(name), state);
+    enter(this.#simulation, this.#domain(name), state);
   }
 
   /** For drivers that connect from now on. */
   setLibvirtVersion(version: number): void {
-    this.#world.libvirtVersion = version;
+    this.#simulation.libvirtVersion = version;
   }
 
   /** Takes a node device's `<device>` document. */
   plugDevice(xml: string): void {
     const device = parseDocument(xml, 'device');
-    this.#world.nodeDevices.set(nameOf(device), device);
+    this.#simulation.nodeDevices.set(nameOf(device), device);
     this.#emit({ type: 'nodeDevice', name: nameOf(device), detail: 'created' });
   }
 
   unplugDevice(name: string): void {
-    if (this.#world.nodeDevices.delete(name)) this.#emit({ type: 'nodeDevice', name, detail: 'deleted' });
+    if (this.#simulation.nodeDevices.delete(name))
+      this.#emit({ type: 'nodeDevice', name, detail: 'deleted' });
   }
 
   async #call(hub: EventHub, call: Call, run: () => Promise<unknown>): Promise<unknown> {
@@ -140,7 +143,7 @@ export class MemoryHost {
   }
 
   #domain(name: string): Entry {
-    return this.#world.domains.named(name) ?? this.#world.domains.get({ name, uuid: '' });
+    return this.#simulation.domains.named(name) ?? this.#simulation.domains.get({ name, uuid: '' });
   }
 
   #emit(event: DriverEvent): void {

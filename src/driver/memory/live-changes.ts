@@ -14,21 +14,21 @@ import type { LiveChanges, ObjectRef, Tunables } from '../driver.js';
 import { ErrorCode, LibvirtError } from '../errors.js';
 import { attach, detach, requireDevice, requireHotplug, setBalloon, update } from './devices.js';
 import { parseDocument, unsupported } from './documents.js';
+import type { Simulation } from './simulation.js';
 import { capacityOf, fileAt, growFile } from './volumes.js';
-import type { World } from './world.js';
 
-export function liveChanges(world: World): LiveChanges {
+export function liveChanges(simulation: Simulation): LiveChanges {
   /** Edits the live document, and then sends the event that libvirt would, if any. */
   const change = async (
     ref: ObjectRef,
     detail: string | undefined,
     edit: (live: Element) => void,
   ): Promise<void> => {
-    edit(world.domains.live(ref));
-    if (detail) world.domains.rules.announce(ref.name, detail);
+    edit(simulation.domains.live(ref));
+    if (detail) simulation.domains.rules.announce(ref.name, detail);
   };
   const imageOf = (ref: ObjectRef, target: string): string =>
-    read(diskAt(world.domains.document(ref, 'live'), target), 'source@file') ?? '';
+    read(diskAt(simulation.domains.document(ref, 'live'), target), 'source@file') ?? '';
 
   return {
     setText: (ref, which, text) =>
@@ -66,24 +66,24 @@ export function liveChanges(world: World): LiveChanges {
         setLimits(nic, 'bandwidth', values);
       }),
     attachDevice: (ref, xml) =>
-      change(ref, 'device-added', (live) => attach(world, live, parseDocument(xml))),
+      change(ref, 'device-added', (live) => attach(simulation, live, parseDocument(xml))),
     async detachDevice(ref, xml) {
-      const device = requireDevice(world.domains.live(ref), parseDocument(xml));
+      const device = requireDevice(simulation.domains.live(ref), parseDocument(xml));
       requireHotplug(device);
-      const { ignoresUnplug, state } = world.guest(world.domains.get(ref));
+      const { ignoresUnplug, state } = simulation.guest(simulation.domains.get(ref));
       if (ignoresUnplug || state.state !== 'running') return;
-      await change(ref, 'device-removed', (live) => detach(world, live, device));
+      await change(ref, 'device-removed', (live) => detach(simulation, live, device));
     },
     updateDevice(ref, xml) {
       const wanted = parseDocument(xml);
       const detail = { disk: 'tray-change', memory: 'memory-device-size-change' }[wanted.name];
-      return change(ref, detail, (live) => update(world, live, wanted));
+      return change(ref, detail, (live) => update(simulation, live, wanted));
     },
     async resizeDisk(ref, target, bytes) {
-      world.domains.live(ref);
-      growFile(fileAt(world, imageOf(ref, target)), bytes);
+      simulation.domains.live(ref);
+      growFile(fileAt(simulation, imageOf(ref, target)), bytes);
     },
-    diskCapacity: async (ref, target) => capacityOf(fileAt(world, imageOf(ref, target))),
+    diskCapacity: async (ref, target) => capacityOf(fileAt(simulation, imageOf(ref, target))),
   };
 }
 

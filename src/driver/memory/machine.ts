@@ -3,7 +3,7 @@ import { read } from '../../xml/tree.js';
 import type { Driver } from '../driver.js';
 import { print } from './documents.js';
 import { MACHINES } from './domain-defaults.js';
-import type { World } from './world.js';
+import type { Simulation } from './simulation.js';
 
 const EMULATOR = '/usr/bin/qemu-system-x86_64';
 const CPUS = 8;
@@ -35,20 +35,20 @@ const DOMAIN_CAPABILITIES = `<domainCapabilities>
 
 /** The simulated hardware: an x86 machine with QEMU, and the devices that a test has plugged in. */
 export function memoryMachine(
-  world: World,
+  simulation: Simulation,
   hostname: string,
 ): Pick<
   Driver,
   'hostInfo' | 'hypervisorVersion' | 'domainCapabilities' | 'poolCapabilities' | 'nodeDevices'
 > {
-  const { nodeDevices } = world;
+  const { nodeDevices } = simulation;
   const info = {
     hypervisor: 'QEMU',
     hostname,
     capabilities: capabilities(randomUUID()),
   };
   return {
-    hostInfo: async () => ({ ...info, libvirtVersion: world.libvirtVersion }),
+    hostInfo: async () => ({ ...info, libvirtVersion: simulation.libvirtVersion }),
     hypervisorVersion: async () => 0,
     domainCapabilities: async () => DOMAIN_CAPABILITIES,
     poolCapabilities: async () => undefined,

@@ -4,8 +4,8 @@ import type { Handover, Migrations } from '../driver.js';
 import { activate } from './devices.js';
 import { failed, notNow, print } from './documents.js';
 import { enter } from './domains.js';
+import type { Simulation, StoredFile } from './simulation.js';
 import { fileAt } from './volumes.js';
-import type { StoredFile, World } from './world.js';
 
 interface Parcel {
   stored: Element;
@@ -18,13 +18,13 @@ interface Parcel {
 const NOTHING: Handover = { cookie: new Uint8Array() };
 
 /** The whole guest travels in the cookie of `perform`, so the two hosts need not know each other. */
-export function memoryMigrations(world: World): Migrations {
-  const { domains } = world;
+export function memoryMigrations(simulation: Simulation): Migrations {
+  const { domains } = simulation;
   const expected = new Set<string>();
   return {
     async begin({ domain }) {
       domains.live(domain);
-      if (world.guest(domains.get(domain)).snapshots.size > 0)
+      if (simulation.guest(domains.get(domain)).snapshots.size > 0)
         throw notNow('cannot migrate domain with snapshots');
       return NOTHING;
     },
@@ -41,28 +41,28 @@ export function memoryMigrations(world: World): Migrations {
       const parcel: Parcel = {
         stored: domains.document(domain, 'stored'),
         live,
-        boots: world.guest(domains.get(domain)).boots,
-        disks: paths.map((path) => [path, fileAt(world, path).content]),
+        boots: simulation.guest(domains.get(domain)).boots,
+        disks: paths.map((path) => [path, fileAt(simulation, path).content]),
       };
-      if (!paused) enter(world, domain, { state: 'paused', reason: 'migrating' });
+      if (!paused) enter(simulation, domain, { state: 'paused', reason: 'migrating' });
       return { cookie: serialize(parcel) };
     },
     async finish({ domain, paused }, { cookie }) {
       if (!expected.delete(domain.uuid)) throw notNow(`domain '${domain.name}' is not being migrated`);
       const { stored, live, boots, disks }: Parcel = deserialize(cookie);
-      for (const [path, content] of disks) fileAt(world, path).content = content;
-      write(live, '@id', world.nextId());
-      for (const device of ensure(live, 'devices').children) activate(world, device);
-      const guest = world.guest(domains.define(print(stored)));
+      for (const [path, content] of disks) fileAt(simulation, path).content = content;
+      write(live, '@id', simulation.nextId());
+      for (const device of ensure(live, 'devices').children) activate(simulation, device);
+      const guest = simulation.guest(domains.define(print(stored)));
       domains.start(domain, () => live);
       guest.boots = boots;
       guest.state = paused ? { state: 'paused', reason: 'user' } : { state: 'running', reason: 'migrated' };
       return NOTHING;
     },
     async confirm({ domain }, finished) {
-      if (finished) enter(world, domain, { state: 'shutoff', reason: 'migrated' });
-      else if (world.guest(domains.get(domain)).state.reason === 'migrating')
-        enter(world, domain, { state: 'running', reason: 'migration-canceled' });
+      if (finished) enter(simulation, domain, { state: 'shutoff', reason: 'migrated' });
+      else if (simulation.guest(domains.get(domain)).state.reason === 'migrating')
+        enter(simulation, domain, { state: 'running', reason: 'migration-canceled' });
     },
     hangUp: async ({ uuid }) => void expected.delete(uuid),
     progress: async () => undefined,

@@ -2,7 +2,7 @@ import { clone, type Element, ensure, find, findAll, read } from '../../xml/tree
 import type { Filters, NetworkSection, Networks, NetworkUpdate } from '../driver.js';
 import { notNow, parseDocument } from './documents.js';
 import { plainRef } from './registry.js';
-import type { World } from './world.js';
+import type { Simulation } from './simulation.js';
 
 /** Two entries of a section are the same one if they agree in any of these sets of attributes. */
 const KEYS: Record<NetworkSection, string[][]> = {
@@ -14,7 +14,7 @@ const KEYS: Record<NetworkSection, string[][]> = {
   'dns-srv': [['service', 'protocol', 'domain', 'target']],
 };
 
-export function memoryNetworks({ networks, ports }: World): Networks {
+export function memoryNetworks({ networks, ports }: Simulation): Networks {
   return {
     ...networks.definitions(plainRef),
     async destroy(ref) {
@@ -79,7 +79,7 @@ export function leaseOf(network: Element, nic: Element): string | undefined {
   );
 }
 
-export function memoryFilters({ filters, domains }: World): Filters {
+export function memoryFilters({ filters, domains }: Simulation): Filters {
   const { list, lookup, lookupByUuid, xml, define } = filters.definitions(plainRef);
   const inUse = (name: string): boolean =>
     domains

@@ -4,14 +4,14 @@ import type { Secrets } from '../driver.js';
 import { ErrorCode, LibvirtError } from '../errors.js';
 import { parseDocument, print } from './documents.js';
 import { fillIn } from './domain-defaults.js';
-import type { World } from './world.js';
+import type { Simulation } from './simulation.js';
 
 function usageOf(secret: Element): string | undefined {
   const usage = find(secret, 'usage');
   return usage && `${usage.attributes.type} ${usage.children[0]?.text}`;
 }
 
-export function memorySecrets({ secrets, emit }: World): Secrets {
+export function memorySecrets({ secrets, emit }: Simulation): Secrets {
   const usedFor = (usage: string): string | undefined =>
     [...secrets].find(([, { document }]) => usageOf(document) === usage)?.[0];
   const existing = (uuid: string): Element => {

@@ -12,13 +12,13 @@ import {
   write,
 } from '../../xml/tree.js';
 import type { ObjectRef } from '../driver.js';
-import type { StoredFile, World } from './world.js';
+import type { Simulation, StoredFile } from './simulation.js';
 
 export function diskAt(domain: Element | undefined, target: string | undefined): Element | undefined {
   return findAll(domain, 'devices/disk').find((disk) => read(disk, 'target@dev') === target);
 }
 
-function fileOf({ files }: World, disk: Element | undefined): StoredFile | undefined {
+function fileOf({ files }: Simulation, disk: Element | undefined): StoredFile | undefined {
   return files.get(read(disk, 'source@file') ?? '');
 }
 
@@ -26,25 +26,25 @@ function copyOf({ document, content }: StoredFile): StoredFile {
   return { document: clone(document), content: [...content] };
 }
 
-export function saveImage(world: World, disk: Element | undefined, tag: string): void {
-  const file = fileOf(world, disk);
+export function saveImage(simulation: Simulation, disk: Element | undefined, tag: string): void {
+  const file = fileOf(simulation, disk);
   if (file) file.snapshots = new Map(file.snapshots).set(tag, copyOf(file));
 }
 
-export function restoreImage(world: World, disk: Element | undefined, tag: string): void {
-  const file = fileOf(world, disk);
+export function restoreImage(simulation: Simulation, disk: Element | undefined, tag: string): void {
+  const file = fileOf(simulation, disk);
   const saved = file?.snapshots?.get(tag);
   if (file && saved) Object.assign(file, copyOf(saved));
 }
 
 /** The disk in the stored and the live document, for a `<disk>` of a snapshot. */
-function attached(world: World, ref: ObjectRef, { attributes }: Element): Element[] {
-  const { stored, live } = world.domains.get(ref);
+function attached(simulation: Simulation, ref: ObjectRef, { attributes }: Element): Element[] {
+  const { stored, live } = simulation.domains.get(ref);
   return [stored, live].flatMap((domain) => diskAt(domain, attributes.name) ?? []);
 }
 
-export function addOverlay(world: World, ref: ObjectRef, taken: Element): void {
-  for (const disk of attached(world, ref, taken)) {
+export function addOverlay(simulation: Simulation, ref: ObjectRef, taken: Element): void {
+  for (const disk of attached(simulation, ref, taken)) {
     const below = element('backingStore', { type: 'file' }, [
       element('format', { type: read(disk, 'driver@type') }),
       ...['source', 'backingStore'].flatMap((name) => findAll(disk, name).map(clone)),
@@ -57,26 +57,26 @@ export function addOverlay(world: World, ref: ObjectRef, taken: Element): void {
 }
 
 /** A revert to an external snapshot puts an overlay on every drive that has a medium, and notes it in the snapshot. */
-export function overlayMedia(world: World, ref: ObjectRef, snapshot: Element): void {
+export function overlayMedia(simulation: Simulation, ref: ObjectRef, snapshot: Element): void {
   for (const drive of findAll(snapshot, 'domain/devices/disk')) {
-    const medium = fileOf(world, drive);
+    const medium = fileOf(simulation, drive);
     if (!medium || drive.attributes.device !== 'cdrom') continue;
     const base = read(drive, 'source@file') as string;
-    const file = `${base.replace(/\.[^./]*$/, '')}.${world.nextId()}`;
+    const file = `${base.replace(/\.[^./]*$/, '')}.${simulation.nextId()}`;
     const overlay = copyOf(medium);
     const values = { name: posix.basename(file), key: file, 'target/path': file, 'backingStore/path': base };
     for (const [path, value] of Object.entries(values)) write(overlay.document, path, value);
-    world.files.set(file, overlay);
+    simulation.files.set(file, overlay);
     const name = read(drive, 'target@dev');
     const taken = element('disk', { name, snapshot: 'external' }, [element('source', { file })]);
     removeChildren(find(snapshot, 'disks'), ({ attributes }) => attributes.name === name);
     find(snapshot, 'disks')?.children.push(taken);
-    addOverlay(world, ref, taken);
+    addOverlay(simulation, ref, taken);
   }
 }
 
-export function mergeOverlay(world: World, ref: ObjectRef, taken: Element): void {
-  for (const disk of attached(world, ref, taken)) {
+export function mergeOverlay(simulation: Simulation, ref: ObjectRef, taken: Element): void {
+  for (const disk of attached(simulation, ref, taken)) {
     let layer: Element | undefined = disk;
     while (layer && read(layer, 'source@file') !== read(taken, 'source@file'))
       layer = find(layer, 'backingStore');

@@ -3,16 +3,16 @@ import type { ObjectRef, SnapshotOptions, Snapshots } from '../driver.js';
 import { ErrorCode, LibvirtError } from '../errors.js';
 import { failed, nameOf, parseDocument, print } from './documents.js';
 import { enter, requireAgent } from './domains.js';
+import type { SimulatedGuest, Simulation } from './simulation.js';
 import { addOverlay, diskAt, mergeOverlay, overlayMedia, restoreImage, saveImage } from './snapshot-disks.js';
-import type { Guest, World } from './world.js';
 
 const REVERTS_EXTERNAL = 9_009_000;
 
 const disksOf = (snapshot: Element, method: string): Element[] =>
   findAll(snapshot, 'disks/disk').filter(({ attributes }) => attributes.snapshot === method);
 
-export function memorySnapshots(world: World): Snapshots {
-  const guestOf = (ref: ObjectRef): Guest => world.guest(world.domains.get(ref));
+export function memorySnapshots(simulation: Simulation): Snapshots {
+  const guestOf = (ref: ObjectRef): SimulatedGuest => simulation.guest(simulation.domains.get(ref));
   const named = (ref: ObjectRef, name: string): Element => {
     const snapshot = guestOf(ref).snapshots.get(name);
     if (snapshot) return snapshot;
@@ -36,40 +36,44 @@ export function memorySnapshots(world: World): Snapshots {
     list: async (ref) => [...guestOf(ref).snapshots.keys()],
     checkpoints: async () => [],
     async xml(ref, name) {
-      const exists = world.domains.all().some(({ uuid }) => uuid === ref.uuid);
+      const exists = simulation.domains.all().some(({ uuid }) => uuid === ref.uuid);
       const snapshot = exists ? guestOf(ref).snapshots.get(name) : undefined;
       return snapshot && print(snapshot);
     },
     create: async (ref, xml, options = {}) =>
-      keep(ref, take(world, ref, parseDocument(xml, 'domainsnapshot'), options)),
+      keep(ref, take(simulation, ref, parseDocument(xml, 'domainsnapshot'), options)),
     redefine: async (ref, xml) => keep(ref, parseDocument(xml, 'domainsnapshot')),
     async amend(ref, xml) {
       const snapshot = parseDocument(xml, 'domainsnapshot');
       guestOf(ref).snapshots.set(nameOf(snapshot), snapshot);
     },
     async revert(ref, name) {
-      revert(world, ref, named(ref, name));
+      revert(simulation, ref, named(ref, name));
       guestOf(ref).currentSnapshot = name;
     },
     async delete(ref, name) {
-      for (const disk of disksOf(named(ref, name), 'external')) mergeOverlay(world, ref, disk);
+      for (const disk of disksOf(named(ref, name), 'external')) mergeOverlay(simulation, ref, disk);
       forget(ref, name);
     },
     forget: async (ref, name) => forget(ref, name),
     commit: async (ref, { target, overlay }) =>
-      mergeOverlay(world, ref, element('disk', { name: target }, [element('source', { file: overlay })])),
+      mergeOverlay(
+        simulation,
+        ref,
+        element('disk', { name: target }, [element('source', { file: overlay })]),
+      ),
     // A simulated overlay has no content of its own.
     commitOffline: async () => {},
   };
 }
 
-function take(world: World, ref: ObjectRef, snapshot: Element, options: SnapshotOptions): Element {
-  const entry = world.domains.get(ref);
-  const { snapshots, currentSnapshot, state } = world.guest(entry);
+function take(simulation: Simulation, ref: ObjectRef, snapshot: Element, options: SnapshotOptions): Element {
+  const entry = simulation.domains.get(ref);
+  const { snapshots, currentSnapshot, state } = simulation.guest(entry);
   const name = nameOf(snapshot);
-  const domain = clone(world.domains.document(ref, 'live'));
+  const domain = clone(simulation.domains.document(ref, 'live'));
   if (snapshots.has(name)) throw failed(`domain moment ${name} already exists`);
-  if (options.quiesce) requireAgent(world.domains.live(ref));
+  if (options.quiesce) requireAgent(simulation.domains.live(ref));
   const internal = disksOf(snapshot, 'internal').map(({ attributes }) => diskAt(domain, attributes.name));
   if (internal.some((disk) => read(disk, 'driver@type') !== 'qcow2'))
     throw new LibvirtError(ErrorCode.configUnsupported, 'internal snapshot unsupported for storage type raw');
@@ -79,29 +83,29 @@ function take(world: World, ref: ObjectRef, snapshot: Element, options: Snapshot
   write(snapshot, 'creationTime', Math.floor(Date.now() / 1000));
   snapshot.children.push(domain);
   if (entry.live && entry.stored) snapshot.children.push({ ...clone(entry.stored), name: 'inactiveDomain' });
-  for (const disk of internal) saveImage(world, disk, name);
-  for (const disk of disksOf(snapshot, 'external')) addOverlay(world, ref, disk);
+  for (const disk of internal) saveImage(simulation, disk, name);
+  for (const disk of disksOf(snapshot, 'external')) addOverlay(simulation, ref, disk);
   return snapshot;
 }
 
-function revert(world: World, ref: ObjectRef, snapshot: Element): void {
+function revert(simulation: Simulation, ref: ObjectRef, snapshot: Element): void {
   const external = disksOf(snapshot, 'external');
-  if (external.length > 0 && world.libvirtVersion < REVERTS_EXTERNAL)
+  if (external.length > 0 && simulation.libvirtVersion < REVERTS_EXTERNAL)
     throw new LibvirtError(ErrorCode.configUnsupported, 'revert to external snapshot not supported yet');
-  const entry = world.domains.get(ref);
+  const entry = simulation.domains.get(ref);
   const domain = find(snapshot, 'domain') as Element;
-  if (entry.live) enter(world, ref, { state: 'shutoff', reason: 'from-snapshot' });
+  if (entry.live) enter(simulation, ref, { state: 'shutoff', reason: 'from-snapshot' });
   const stored = clone(find(snapshot, 'inactiveDomain') ?? domain);
-  world.domains.define(print({ ...stored, name: 'domain' }));
+  simulation.domains.define(print({ ...stored, name: 'domain' }));
   for (const { attributes } of disksOf(snapshot, 'internal'))
-    restoreImage(world, diskAt(domain, attributes.name), nameOf(snapshot));
+    restoreImage(simulation, diskAt(domain, attributes.name), nameOf(snapshot));
   const state = read(snapshot, 'state');
   if (state === 'running' || state === 'paused') {
-    world.domains.start(ref, () =>
-      element('domain', { ...domain.attributes, id: world.nextId() }, clone(domain).children),
+    simulation.domains.start(ref, () =>
+      element('domain', { ...domain.attributes, id: simulation.nextId() }, clone(domain).children),
     );
-    world.guest(entry).state = { state, reason: 'from-snapshot' };
+    simulation.guest(entry).state = { state, reason: 'from-snapshot' };
   }
-  for (const disk of external) addOverlay(world, ref, disk);
-  if (external.length > 0) overlayMedia(world, ref, snapshot);
+  for (const disk of external) addOverlay(simulation, ref, disk);
+  if (external.length > 0) overlayMedia(simulation, ref, snapshot);
 }

@@ -5,12 +5,12 @@ import { ErrorCode, LibvirtError } from '../errors.js';
 import { bytesOf, failed, nameOf, notNow, parseDocument, print } from './documents.js';
 import { fillIn } from './domain-defaults.js';
 import { plainRef } from './registry.js';
-import type { StoredFile, World } from './world.js';
+import type { Simulation, StoredFile } from './simulation.js';
 
 const QCOW2_MAGIC = 0x514649fb;
 const HOLE_PIECE = 1024 * 1024;
 
-export function memoryPools({ pools }: World): Pools {
+export function memoryPools({ pools }: Simulation): Pools {
   return {
     ...pools.definitions(plainRef),
     async createTransient(xml) {
@@ -31,8 +31,8 @@ export function memoryPools({ pools }: World): Pools {
   };
 }
 
-export function memoryVolumes(world: World): Volumes {
-  const { files, pools } = world;
+export function memoryVolumes(simulation: Simulation): Volumes {
+  const { files, pools } = simulation;
   const pathIn = (pool: ObjectRef, name: string): string =>
     `${posix.join(read(pools.live(pool), 'target/path') ?? pool.name, '/')}${name}`;
   const lookup = (pool: ObjectRef, name: string): VolumeRef | undefined => {
@@ -50,7 +50,7 @@ export function memoryVolumes(world: World): Volumes {
     if (files.has(key))
       throw new LibvirtError(ErrorCode.volumeExists, `storage volume '${name}' exists already`);
     const backing = read(document, 'backingStore/path');
-    const base = backing ? fileAt(world, backing) : undefined;
+    const base = backing ? fileAt(simulation, backing) : undefined;
     setSize(
       document,
       'capacity',
@@ -73,33 +73,40 @@ export function memoryVolumes(world: World): Volumes {
     list: async (pool) => pools.live(pool) && [...files.keys()].flatMap((path) => volumeAt(pool, path)),
     lookup: async (pool, name) => lookup(pool, name),
     lookupByPath: async (path) => pools.all().flatMap((pool) => (pool.live ? volumeAt(pool, path) : []))[0],
-    xml: async ({ key }) => print(fileAt(world, key).document),
+    xml: async ({ key }) => print(fileAt(simulation, key).document),
     create: async (pool, xml) => create(pool, xml),
     async clone(pool, xml, original) {
-      const { content } = fileAt(world, original.key);
+      const { content } = fileAt(simulation, original.key);
       const ref = create(pool, xml);
-      measured(Object.assign(fileAt(world, ref.key), { content: [...content] }));
+      measured(Object.assign(fileAt(simulation, ref.key), { content: [...content] }));
       return ref;
     },
     async resize({ key }, bytes) {
-      const sources = world.domains.all().flatMap(({ live }) => findAll(live, 'devices/disk/source'));
+      const sources = simulation.domains.all().flatMap(({ live }) => findAll(live, 'devices/disk/source'));
       // A raw file is grown without qemu-img, so nothing asks for the lock.
-      if (!isRaw(fileAt(world, key).document) && sources.some(({ attributes }) => attributes.file === key))
+      if (
+        !isRaw(fileAt(simulation, key).document) &&
+        sources.some(({ attributes }) => attributes.file === key)
+      )
         throw failed('Failed to get "write" lock');
-      growFile(fileAt(world, key), bytes);
+      growFile(fileAt(simulation, key), bytes);
     },
-    upload: async ({ key }, content) => upload(fileAt(world, key), content),
+    upload: async ({ key }, content) => upload(fileAt(simulation, key), content),
     async *download({ key }, offset, length) {
-      yield* slice(fileAt(world, key), offset, length === 0 ? Number.POSITIVE_INFINITY : offset + length);
+      yield* slice(
+        fileAt(simulation, key),
+        offset,
+        length === 0 ? Number.POSITIVE_INFINITY : offset + length,
+      );
     },
     async delete({ key }) {
-      fileAt(world, key);
+      fileAt(simulation, key);
       files.delete(key);
     },
   };
 }
 
-export function fileAt({ files }: World, path: string): StoredFile {
+export function fileAt({ files }: Simulation, path: string): StoredFile {
   const file = files.get(path);
   if (!file)
     throw new LibvirtError(

@@ -1,3 +1,5 @@
+// The Prometheus metrics. activity.ts counts what has happened, state.ts describes the objects and the process,
+// and domains.ts reports what the guests use.
 import { Registry } from 'prom-client';
 import type { Monitor } from '../monitor.js';
 import { countActivity, timeCalls } from './activity.js';

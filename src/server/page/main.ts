@@ -1,3 +1,5 @@
+// The status page. This folder runs in the browser, and scripts/embed-page.js builds it into the command.
+// connection.ts receives the server's updates, store.ts keeps them, and this file draws what the filter lets by.
 import { follow } from './connection.js';
 import { byId, element, formatCount } from './dom.js';
 import { matching } from './filter.js';

@@ -1,3 +1,6 @@
+// The source that reads manifests from files. It gives a `SourceState`, and never touches a host.
+// scan.ts finds the files, file.ts and document.ts parse and validate each, and assemble.ts puts them together.
+// This file does that once, and watch.ts does it again after each change.
 import { createReadStream, statSync } from 'node:fs';
 import type { Kind } from '../../controller/contract.js';
 import type { SourceState } from '../../controller/source.js';

@@ -31,13 +31,14 @@ export class Scan {
   readonly brokenLinks: string[] = [];
   /** The links that are known to lead to manifests, or to have done so until they broke. */
   readonly manifestLinks = new Set<string>();
+  /** Real paths, so that nothing is read twice and a circle of links ends. */
   private readonly seen = new Set<string>();
 
   /** `formerLinks` is the `manifestLinks` of the scan before. */
   constructor(private readonly formerLinks: ReadonlySet<string> = new Set()) {}
 
-  /** Whether a real path is new to this scan. */
-  private claim(path: string): boolean {
+  /** Gives whether the real path was new to this scan. */
+  private markSeen(path: string): boolean {
     return this.seen.size < this.seen.add(path).size;
   }
 
@@ -54,7 +55,7 @@ export class Scan {
   }
 
   private addDirectory(name: string, path: string): void {
-    if (!this.claim(path)) return;
+    if (!this.markSeen(path)) return;
     const entries = readdirSync(path, { withFileTypes: true }).filter((entry) => !SKIPPED.test(entry.name));
     this.directories.add(path);
     const prefix = join(name, sep);
@@ -107,7 +108,7 @@ export class Scan {
   }
 
   private addFile(name: string, path: string, stats: Stats): void {
-    if (!this.claim(path)) return;
+    if (!this.markSeen(path)) return;
     this.files.push({ name: displayName(name), path, stats });
     this.directories.add(dirname(path));
   }

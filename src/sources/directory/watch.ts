@@ -24,7 +24,9 @@ class DirectoryWatch {
     if (written === undefined || this.tree.fileNames.has(written)) this.rescanSoon();
   });
   private readonly intervals: NodeJS.Timeout[];
+  /** Set while a scan that an event asked for is due. Further events join that scan. */
   private gathering: NodeJS.Timeout | undefined;
+  /** Starts again at each change, and only its end can make the state `still`. */
   private settling: NodeJS.Timeout | undefined;
   private state: SourceState = { manifests: [], problems: [], notes: [], still: false };
   private rootIdentity = '';

@@ -25,6 +25,7 @@ export class Election {
   readonly #interval: number;
   /** How long after a renewal the work may go on. It has ended before anyone else can take the Lease. */
   readonly #validity: number;
+  /** Who had the Lease at the last answer. A failed call or a lost race leaves it as it was. */
   #holder: string | undefined;
 
   constructor(
@@ -47,7 +48,7 @@ export class Election {
   async run(work: (term: AbortSignal) => Promise<void>, stop: AbortSignal): Promise<void> {
     try {
       while (!stop.aborted) {
-        const validUntil = await this.#claim(stop);
+        const validUntil = await this.#acquire(stop);
         if (validUntil !== undefined) await this.#lead(work, validUntil, stop);
         await pause(this.#interval, stop);
       }
@@ -85,7 +86,7 @@ export class Election {
     let deadline = endAt(first);
     while (!term.signal.aborted) {
       await pause(this.#interval, term.signal);
-      const validUntil = await this.#claim(term.signal);
+      const validUntil = await this.#acquire(term.signal);
       if (this.#holder !== this.#identity) term.abort();
       if (validUntil === undefined) continue;
       clearTimeout(deadline);
@@ -95,12 +96,12 @@ export class Election {
   }
 
   /** Gives the time until which this process may act, if the Lease is its own now. */
-  async #claim(signal: AbortSignal): Promise<number | undefined> {
+  async #acquire(signal: AbortSignal): Promise<number | undefined> {
     const { notify } = this.options;
     // Others may have seen the renewal long before its answer comes.
     const asked = performance.now();
     try {
-      const holder = await this.#lease.claim(signal, this.#validity / 2);
+      const holder = await this.#lease.acquire(signal, this.#validity / 2);
       this.fault = undefined;
       if (holder && holder !== this.#holder && holder !== this.#identity)
         notify('info', `Standing by, since ${holder} has ${this.#label}`);

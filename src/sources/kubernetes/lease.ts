@@ -25,6 +25,7 @@ export interface LeaseOptions {
 
 /** One Lease. Clocks are never compared: a holder is gone when this process has seen no renewal for a whole term. */
 export class Lease {
+  /** The version of another's Lease that was last read, and when this process first saw it. */
   #seen = { version: '', at: 0 };
 
   constructor(
@@ -33,7 +34,7 @@ export class Lease {
   ) {}
 
   /** Takes or renews the Lease if it may, and gives who holds it then. Undefined after a lost race. */
-  async claim(signal: AbortSignal, timeout: number): Promise<string | undefined> {
+  async acquire(signal: AbortSignal, timeout: number): Promise<string | undefined> {
     const { name, identity, duration } = this.options;
     const lease = (await this.#read(signal, timeout)) ?? { metadata: { name } };
     const { holderIdentity, leaseTransitions = -1, acquireTime } = lease.spec ?? {};

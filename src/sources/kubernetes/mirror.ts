@@ -33,12 +33,15 @@ type WatchEvent =
 
 /** A copy of one collection, kept current by list and watch. No failure ends it, or takes an object from it. */
 export class Mirror {
+  /** By key. It is never part of a list: a new list replaces it only once it is whole. */
   objects = new Map<string, ClusterObject>();
   /** Whether there has been a whole list. */
   loaded = false;
   /** Why the copy may be out of date. */
   fault: string | undefined;
+  /** The `resourceVersion` that `objects` is current to, and from which the next watch starts. */
   #version = '';
+  /** Failed lists and watches since the last watch that lasted. */
   #failures = 0;
 
   constructor(

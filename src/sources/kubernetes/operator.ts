@@ -1,3 +1,6 @@
+// The source that reads manifests from a cluster, and writes status and finalizers back to it.
+// election.ts decides whether this process leads. While it does, source.ts runs the loop: mirror.ts copies the
+// objects, judge.ts decides which of them the engine gets, and writer.ts writes what the engine reports.
 import { once } from 'node:events';
 import type { Engine } from '../../controller/engine.js';
 import { Election, type ElectionOptions } from './election.js';
@@ -18,6 +21,7 @@ export interface OperatorHealth extends Pick<SourceHealth, 'faults'> {
 /** Each term as leader has an engine and a reading of the cluster of its own, so nothing stale is acted on. */
 export class Operator {
   readonly #election: Election;
+  /** Set only during a term as leader. */
   #source: ClusterSource | undefined;
 
   constructor(private readonly options: OperatorOptions) {

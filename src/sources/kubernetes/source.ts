@@ -24,7 +24,7 @@ export interface SourceOptions extends Rules {
   client: ApiClient;
   notify: Notify;
   /** Other operators drive some of the Hosts, and their statuses tell where objects are. */
-  isShare?: boolean;
+  isSharded?: boolean;
 }
 
 export interface SourceHealth {
@@ -37,6 +37,7 @@ export interface SourceHealth {
 /** Feeds an engine from the cluster, and writes back what the engine makes of it, until it is closed. */
 export class ClusterSource {
   readonly #stop = new AbortController();
+  /** By key. An object that comes back with another uid gets a new `Tracked`, and the old one is `gone`. */
   readonly #tracked = new Map<string, Tracked>();
   readonly #mirrors: Mirror[];
   readonly #stores: Stores;
@@ -44,9 +45,11 @@ export class ClusterSource {
   readonly #recorder: Recorder;
   readonly #deletions: DeletionCheck;
   readonly #unsubscribe: () => void;
+  /** Set while a judgement is due, so that there is never more than one. */
   #timer: NodeJS.Timeout | undefined;
   #batchTime = BATCH_TIME;
   #loaded = false;
+  /** Those that have been logged and still last, so that none is logged twice. */
   #faults: string[] = [];
 
   constructor(
@@ -94,7 +97,7 @@ export class ClusterSource {
     const known = this.#tracked.get(key);
     if (known && known.object.metadata.uid === object?.metadata.uid) {
       const changedHost = known.object.status?.host !== object.status?.host;
-      const edited = known.update(object) || (changedHost && this.options.isShare === true);
+      const edited = known.update(object) || (changedHost && this.options.isSharded === true);
       this.#writer.review(known);
       return edited;
     }
@@ -145,7 +148,7 @@ export class ClusterSource {
     if (!tracked) return;
     if (event.type === 'change' && event.phase !== 'started')
       this.#recorder.record(tracked.object, happeningOf(event));
-    // The engine may be speaking of one that is held back, or of an earlier object of this name.
+    // The engine may be speaking of one that it may not act on, or of an earlier object of this name.
     if (!tracked.given) return;
     if (event.type === 'report' && event.report.manifest.metadata.uid === tracked.object.metadata.uid) {
       tracked.reported = event.report.status;
@@ -154,7 +157,7 @@ export class ClusterSource {
       tracked.deletion = 'done';
       this.#writer.review(tracked);
     } else if (event.type === 'forgotten') {
-      // Another operator's share has it now, and writes its status.
+      // Another operator's shard has it now, and writes its status.
       tracked.reported = undefined;
     }
   }

@@ -1,3 +1,5 @@
+// objects/ implements the Driver's methods as calls of libvirt's procedures, and keeps libvirt's flags and
+// numbers from the layers above. This file has what several sorts of object have in common.
 import type { DefineOptions, Definitions, ObjectRef } from '../../driver.js';
 import { ErrorCode, hasCode, unless } from '../../errors.js';
 import type { Client } from '../client.js';

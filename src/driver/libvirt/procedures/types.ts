@@ -1,4 +1,5 @@
-// The layouts and numbers in this folder are those of libvirt's remote_protocol.x.
+// procedures/ declares the calls and events that the driver uses, and this file the types that they have in
+// common. The layouts and numbers are those of libvirt's remote_protocol.x.
 import type { DomainRef, ObjectRef } from '../../driver.js';
 import { ProtocolError } from '../rpc/bytes.js';
 import {

@@ -1,3 +1,6 @@
+// rpc/ is libvirt's wire protocol, apart from what any one procedure means. From the bottom up: xdr.ts encodes
+// values, frames.ts cuts bytes into messages, wire.ts keeps a socket alive, and this file matches replies to
+// calls. stream.ts carries uploads, downloads and consoles.
 import type { Duplex } from 'node:stream';
 import type { Timing } from '../../driver.js';
 import { ConnectError, DeadlineError, ErrorCode, LibvirtError, OutcomeUnknownError } from '../../errors.js';
@@ -33,11 +36,13 @@ export class Connection {
   readonly closed: Promise<Error>;
 
   readonly #wire: Wire;
+  /** By serial. A call leaves it as it is settled, so a reply that comes after its deadline is ignored. */
   readonly #pending = new Map<number, PendingCall>();
   /** One timer serves the deadlines of all calls. */
   readonly #sweeper: NodeJS.Timeout;
   #serial = 0;
   #stream: RemoteStream | undefined;
+  /** Once it is set, no call is pending and none is sent. */
   #closedBy: Error | undefined;
 
   constructor(

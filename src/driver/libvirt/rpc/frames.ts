@@ -38,14 +38,15 @@ export function encodeFrame(header: Header, body: Uint8Array = new Uint8Array())
 /** Cuts bytes into frames, however they arrive. A frame's pieces are joined only once it is whole. */
 export class FrameSplitter {
   #pieces: Buffer[] = [];
-  #held = 0;
-  /** Nothing can be learnt until this many bytes are held. */
+  /** The length of all of `#pieces` together. */
+  #buffered = 0;
+  /** Nothing can be learnt until this many bytes are buffered. */
   #needed = 4;
 
   push(piece: Buffer, onFrame: (frame: Frame) => void): void {
     this.#pieces.push(piece);
-    this.#held += piece.length;
-    if (this.#held < this.#needed) return;
+    this.#buffered += piece.length;
+    if (this.#buffered < this.#needed) return;
 
     let bytes = this.#pieces.length === 1 ? piece : Buffer.concat(this.#pieces);
     for (this.#needed = nextLength(bytes); bytes.length >= this.#needed; this.#needed = nextLength(bytes)) {
@@ -53,7 +54,7 @@ export class FrameSplitter {
       bytes = bytes.subarray(this.#needed);
     }
     this.#pieces = bytes.length > 0 ? [bytes] : [];
-    this.#held = bytes.length;
+    this.#buffered = bytes.length;
   }
 }
 

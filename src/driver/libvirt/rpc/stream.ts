@@ -14,8 +14,11 @@ export class RemoteStream {
   /** Resolves when the daemon has confirmed the end of the stream, or it has failed. */
   readonly #settled: Promise<void>;
   #settle: () => void = () => {};
+  /** The daemon has confirmed the end, or we have hung up. No later error counts as a failure. */
   #confirmed = false;
+  /** Nothing more is added to `#incoming`. */
   #ended = false;
+  /** The first error. Once it is set, nothing more is sent. */
   #failure: Error | undefined;
 
   constructor(

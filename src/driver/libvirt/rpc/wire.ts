@@ -19,6 +19,7 @@ export class Wire {
   readonly #isEncrypted: boolean;
   /** Keepalive intervals with no sign of life. Counting them, not time, forgives a stall of our own. */
   #silence = 0;
+  /** Frames that are not written yet, in order. A flush is due whenever there are any. */
   #outbox: Buffer[] = [];
   #blockedWriters: (() => void)[] = [];
   #closed = false;

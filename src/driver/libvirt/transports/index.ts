@@ -1,3 +1,5 @@
+// A transport opens a stream of bytes to a daemon, in the way that the `+ssh` or `+tls` of a URI names.
+// It knows nothing of what is sent. All but the local socket are loaded only when a URI asks for them.
 import { cannotConnect, type Target } from '../uri.js';
 import type { Transport } from './transport.js';
 import { unix } from './unix.js';

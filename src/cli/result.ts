@@ -19,8 +19,8 @@ export interface RunObstacle {
   message: string;
 }
 
-/** What a plan or an apply came to. It holds no secret. */
-export interface Outcome {
+/** What a plan or an apply came to. It has no secret in it. The package exports it as `Outcome`. */
+export interface RunResult {
   /** In order: those that would run, for a plan, and those that ran, for an apply. */
   changes: ObjectChange[];
   /** The drift of suspended objects. */
@@ -31,7 +31,7 @@ export interface Outcome {
 }
 
 /** `done` has the changes that ran, and is undefined for a dry run. */
-export function outcomeOf(reports: ObjectReport[], runObstacles: string[], done?: ObjectChange[]): Outcome {
+export function resultOf(reports: ObjectReport[], runObstacles: string[], done?: ObjectChange[]): RunResult {
   const pending = (isHeld: boolean): ObjectChange[] =>
     reports
       .filter(({ held }) => held === isHeld)
@@ -59,7 +59,7 @@ function obstacleOf({ key, status, changes }: ObjectReport, dryRun: boolean): Ru
   );
 }
 
-export function exitStatusOf({ obstacles, restartRequired }: Outcome): ExitStatus {
+export function exitStatusOf({ obstacles, restartRequired }: RunResult): ExitStatus {
   if (obstacles.length > 0) return Exit.failed;
   return restartRequired.length > 0 ? Exit.restartWaiting : Exit.converged;
 }

@@ -6,7 +6,7 @@ import { completeNetwork } from './network-defaults.js';
 import { type Entry, Registry, type RegistryRules } from './registry.js';
 
 /** What a domain has besides its documents. */
-export interface Guest {
+export interface SimulatedGuest {
   state: DomainState;
   /** The live document at the time of a managed save. */
   saved: Element | undefined;
@@ -29,7 +29,7 @@ export interface StoredFile {
 }
 
 /** Everything that a simulated host holds. */
-export class World {
+export class Simulation {
   readonly domains = this.#registry('domain', ErrorCode.noDomain, completeDomain);
   readonly networks = this.#registry('network', ErrorCode.noNetwork, (network) =>
     completeNetwork(network, this.networks),
@@ -43,12 +43,12 @@ export class World {
   /** The name of each port's network, by the port's id. */
   readonly ports = new Map<string, string>();
   libvirtVersion = 9_000_000;
-  readonly #guests = new WeakMap<Entry, Guest>();
+  readonly #guests = new WeakMap<Entry, SimulatedGuest>();
   #lastId = 0;
 
   constructor(readonly emit: (event: DriverEvent) => void) {}
 
-  guest(domain: Entry): Guest {
+  guest(domain: Entry): SimulatedGuest {
     let guest = this.#guests.get(domain);
     if (!guest) {
       const state: DomainState = { state: 'shutoff', reason: 'unknown' };
