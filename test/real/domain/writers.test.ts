@@ -101,6 +101,16 @@ it('starts no guest, and makes no overlay, on a volume that a domain with no man
   expect(await host.virsh('domblklist', 'hand-vm')).toContain('hand/top');
 });
 
+it('makes overlays on the disk of a template that is kept stopped, and then does not start it', async () => {
+  const project = new Project(host, ['--owner', 'gold']);
+  const overlay = manifest('Volume', 'linked', { pool: 'gold', backing: 'gold-root' });
+  await project.apply([...storage('gold'), vm('gold-vm', { volume: 'gold-root' }, STOPPED)]);
+  await project.apply([...storage('gold'), vm('gold-vm', { volume: 'gold-root' }, STOPPED), overlay]);
+  const started = [...storage('gold'), vm('gold-vm', { volume: 'gold-root' }), overlay];
+  expect((await project.apply(started, { code: 1 })).output).toContain('would corrupt its overlay');
+  expect(await running('gold')).toEqual([]);
+});
+
 it("gives no guest another owner's volume to write to, and only warns of one that has it", async () => {
   const [prod, staging] = ['prod', 'staging'].map((owner) => new Project(host, ['--owner', owner]));
   await prod.apply(storage('prod'));

@@ -13,6 +13,7 @@ import {
   targetOf,
 } from '../../host/domains/disks.js';
 import type { HostDomain } from '../../host/domains/lookup.js';
+import { isBlank } from '../guards/stale-images.js';
 import { claimedTargets, diskNameAt, hostDiskAt } from '../parts/disks/placement.js';
 import type { Rendering } from '../parts/part.js';
 
@@ -57,7 +58,7 @@ export async function findOverlays(
     const isOverlay = await restsOn(driver, domain, disk, from);
     // Adoption is an edit. Nothing is lost by undoing a swap among its own disks, or of one that it only reads.
     const isHarmless = !domain.record || find(disk, 'readonly') || disks.some((own) => imageOf(own) === to);
-    if (isOverlay === false && isHarmless) continue;
+    if (isOverlay === false && (isHarmless || (!domain.live && (await isBlank(driver, disk))))) continue;
     overlaid.set(target, disk);
     const [field, format] = [`disks[${diskNameAt(placements, target)}]`, read(disk, 'driver@type') ?? 'raw'];
     moves.push({ field, from, to, format, isOverlay });

@@ -14,7 +14,7 @@ import {
 } from '../../shared/records/superseded.js';
 import { type DiskMove, findOverlays } from '../disks/overlays.js';
 import type { Extension } from '../extension.js';
-import { whyStale, writableDisks } from './stale-images.js';
+import { whyInUseAsBase, whyStale, writableDisks } from './stale-images.js';
 
 const RECHECK_MS = 15_000;
 
@@ -35,7 +35,10 @@ export const diskMoves: Extension<string[]> = {
     const disks = writableDisks(rendering.desired).map(
       (disk) => rendering.overlaid?.get(targetOf(disk)) ?? disk,
     );
-    const stalled = isToStart ? await whyStale(driver, disks) : undefined;
+    const wasKeptStopped = isToStart && domain.record?.state === 'Stopped';
+    const stalled =
+      (isToStart ? await whyStale(driver, disks) : undefined) ??
+      (wasKeptStopped ? await whyInUseAsBase(driver, disks) : undefined);
     return {
       beforeDefine: [...(await markingSteps(driver, domain, moves)), ...returned.map(unmarkingStep)],
       memo: kept.length > 0 ? kept : undefined,

@@ -1,18 +1,20 @@
 /** Tells when an image no longer has its guest's newest data. */
 import type { Obstacle } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
-import { type Element, find, findAll } from '../../../xml/tree.js';
+import { parse } from '../../../xml/parse.js';
+import { type Element, find, findAll, read } from '../../../xml/tree.js';
 import { imageOf, sourceOf } from '../../host/domains/disks.js';
 import { imageAt } from '../../host/storage/by-path.js';
 import { overlaysOn } from '../../host/storage/overlays-on.js';
 import { readVolume } from '../../host/storage/volumes.js';
-import { recordUuid } from '../../shared/records/secret-records.js';
+import { readRecord, recordUuid } from '../../shared/records/secret-records.js';
 import { readSuperseded, SUPERSEDED } from '../../shared/records/superseded.js';
 
 /** QEMU closes an overlay just after it has merged it, which can leave that the later of the two. */
 const CLOSING_SECONDS = 1;
-/** A qcow2 file with no data is its header and tables: under four clusters of the usual size. */
-const EMPTY_OVERLAY = 4 * 65_536;
+/** A qcow2 file with no data is its header and tables. */
+const EMPTY_CLUSTERS = 4;
+const USUAL_CLUSTER = 65_536;
 
 export function writableDisks(document: Element | undefined): Element[] {
   return findAll(document, 'devices/disk').filter(
@@ -52,7 +54,7 @@ async function whyOvertaken(driver: Driver, path: string): Promise<Obstacle | un
   const newer = above.find(
     (overlay) =>
       overlay &&
-      overlay.length > EMPTY_OVERLAY &&
+      overlay.length > EMPTY_CLUSTERS * USUAL_CLUSTER &&
       Number(overlay.modified) > Number(base?.modified) + CLOSING_SECONDS,
   );
   return (
@@ -61,4 +63,31 @@ async function whyOvertaken(driver: Driver, path: string): Promise<Obstacle | un
       message: `not started, since the overlay ${newer.path} has newer data than ${path}, which it rests on. To keep that, name the topmost overlay as the disk's path, with format: qcow2. To use the image itself, merge or delete that overlay`,
     }
   );
+}
+
+/** Why a guest that was kept stopped, perhaps as a template, must not be started on these disks. */
+export async function whyInUseAsBase(
+  driver: Driver,
+  disks: readonly Element[],
+): Promise<Obstacle | undefined> {
+  for (const path of disks.flatMap((disk) => sourceOf(disk) ?? [])) {
+    for (const overlay of await overlaysOn(driver, path)) {
+      const ref = await driver.volumes.lookupByPath(overlay);
+      if (!ref || !(await readRecord(driver, 'Volume', `${ref.pool}/${ref.name}`))) continue;
+      return {
+        reason: 'ImageHasOverlay',
+        message: `not started, since writing to ${path} would corrupt its overlay ${overlay}. Make the disk readOnly, give the guest an overlay of its own, or delete that Volume`,
+      };
+    }
+  }
+  return undefined;
+}
+
+/** Whether a disk's file is known to hold nothing, so that no guest has written to it. */
+export async function isBlank(driver: Driver, disk: Element): Promise<boolean> {
+  const volume = await imageAt(driver, sourceOf(disk) ?? '');
+  if (typeof volume !== 'object' || volume.type !== 'file' || volume.backing !== undefined) return false;
+  if (read(disk, 'driver@type') !== 'qcow2') return volume.allocation === 0;
+  const cluster = read(parse(await driver.volumes.xml(volume.ref)), 'target/clusterSize') ?? USUAL_CLUSTER;
+  return volume.length <= EMPTY_CLUSTERS * Number(cluster);
 }

@@ -32,6 +32,7 @@ export function baseWarning(manifest: VolumeManifest, context: ObserveContext): 
   const { backing } = manifest.spec;
   if (backing === undefined) return undefined;
   const writer = writesToBase(manifest, writesIn(context.source))
+    .filter(({ domain }) => domain.spec.state !== 'Stopped')
     .map(({ domain }) => idOf(domain))
     .find((id) => !context.isHidden?.(id));
   if (!writer) return undefined;
@@ -61,7 +62,7 @@ export async function requireIdleBase(
     throw new Stalled(DISK_IN_USE, `backing: ${corruptedBy(base.path, `the domain "${use.domain.name}"`)}`);
 }
 
-/** A stopped Domain whose manifest has left the base, perhaps for this very overlay, is not started on it again. */
+/** A stopped Domain is not started on the base again if it is kept as a template, or its manifest has left the base. */
 function isAboutToLetGo({ scope, domain, record }: DomainUse, context: ObserveContext): boolean {
   if (scope !== 'stored' || record?.owner !== context.owner) return false;
   const manifest = context.manifestOf(record.id) as DomainManifest | undefined;
@@ -69,8 +70,9 @@ function isAboutToLetGo({ scope, domain, record }: DomainUse, context: ObserveCo
   return (
     manifest !== undefined &&
     !manifest.spec.suspend &&
-    writesIn(context.source)
-      .by(manifest)
-      .every(({ managed }) => managed)
+    (manifest.spec.state === 'Stopped' ||
+      writesIn(context.source)
+        .by(manifest)
+        .every(({ managed }) => managed))
   );
 }
