@@ -7,53 +7,21 @@ import { type Schema, statusSchema, structural } from './crd-schema.js';
 
 const HEADER = '# Generated from src/api by `npm run generate`.\n';
 
-/** All start with "vl", to keep clear of the names of KubeVirt and of Kubernetes itself. */
-const SHORT_NAMES: Record<string, string[]> = {
-  Domain: ['vldom', 'vlvm'],
-  Network: ['vlnet'],
-  NetworkFilter: ['vlfilter'],
-  StoragePool: ['vlpool'],
-  Volume: ['vlvol'],
-  LibvirtSecret: ['vlsecret'],
-  Snapshot: ['vlsnap'],
-  SnapshotSchedule: ['vlschedule'],
-  SnapshotRestore: ['vlrestore'],
-  Host: ['vlhost'],
-};
-
-/** Between Ready and Age. */
-const COLUMNS: Record<string, Record<string, string>> = {
-  Domain: { State: '.status.state', Host: '.status.host', Address: '.status.addresses[0]' },
-  Network: { Mode: '.spec.mode', Address: '.spec.addresses[0].cidr' },
-  StoragePool: { State: '.status.state', Type: '.spec.type', Path: '.status.path' },
-  Volume: { Pool: '.spec.pool', Capacity: '.status.capacity', Format: '.status.format' },
-  LibvirtSecret: { UUID: '.status.uuid' },
-  Snapshot: { Domain: '.spec.domain' },
-  SnapshotSchedule: { Domain: '.spec.domain', Schedule: '.spec.schedule' },
-  SnapshotRestore: { Snapshot: '.spec.snapshot' },
-  Host: {
-    State: '.status.state',
-    URI: '.spec.uri',
-    Memory: '.status.memory.total',
-    Committed: '.status.memory.committed',
-  },
-};
-
-function columnsOf(kind: string): object[] {
+function columnsOf({ columns: own, conditionColumns = {} }: KindSchema): object[] {
   const of = (type: string, field: string): string => `.status.conditions[?(@.type=="${type}")].${field}`;
   const columns = (paths: Record<string, string>, more = {}): object[] =>
     Object.entries(paths).map(([name, jsonPath]) => ({ name, type: 'string', jsonPath, ...more }));
+  const wide = Object.entries(conditionColumns).map(([name, type]) => [name, of(type, 'status')]);
   return [
-    ...columns({ Ready: of('Ready', 'status'), ...COLUMNS[kind] }),
+    ...columns({ Ready: of('Ready', 'status'), ...own }),
     ...columns({ Age: '.metadata.creationTimestamp' }, { type: 'date' }),
     ...columns({ Reason: of('Ready', 'reason'), Message: of('Ready', 'message') }, { priority: 1 }),
-    ...columns(kind === 'Domain' ? { 'Restart-Required': of('RestartRequired', 'status') } : {}, {
-      priority: 1,
-    }),
+    ...columns(Object.fromEntries(wide), { priority: 1 }),
   ];
 }
 
-function definitionOf({ kind, description, spec }: KindSchema): object {
+function definitionOf(schema: KindSchema): object {
+  const { kind, description, spec, shortNames } = schema;
   const resource = resourceOf(kind);
   const properties = {
     apiVersion: { type: 'string', description: 'The API group and version.' },
@@ -68,14 +36,14 @@ function definitionOf({ kind, description, spec }: KindSchema): object {
     served: true,
     storage: true,
     subresources: { status: {} },
-    additionalPrinterColumns: columnsOf(kind),
+    additionalPrinterColumns: columnsOf(schema),
     schema: { openAPIV3Schema: { type: 'object', description, required: ['spec'], properties } },
   };
   const names = {
     kind,
     plural: resource.plural,
     singular: kind.toLowerCase(),
-    shortNames: SHORT_NAMES[kind],
+    shortNames,
     categories: ['virtloop'],
   };
   return {

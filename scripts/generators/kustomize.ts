@@ -5,16 +5,9 @@ import type { Schema } from './crd-schema.js';
 const HEADER = '# Made by `npm run generate` from the schemas.';
 
 /** The kind that a field of the format `reference` names, by the field's own name. */
-const KINDS: Record<string, string> = {
-  backing: 'Volume',
-  domain: 'Domain',
-  filter: 'NetworkFilter',
-  network: 'Network',
-  pool: 'StoragePool',
-  secret: 'LibvirtSecret',
-  snapshot: 'Snapshot',
-  volume: 'Volume',
-};
+const KINDS: Record<string, string> = Object.fromEntries(
+  kindSchemas.flatMap(({ kind, referredToBy = [] }) => referredToBy.map((field) => [field, kind])),
+);
 
 /** Those that take no namespace, and so are not of that format, by the end of their path. */
 const PLAIN_NAMES: Record<string, string> = {
@@ -30,7 +23,9 @@ function referencesIn(schema: Schema, path: string[]): Array<{ path: string; tar
   const target = isReference ? KINDS[path.at(-1) as string] : PLAIN_NAMES[path.slice(-2).join('/')];
   if (target) return [{ path: path.join('/'), target }];
   if (isReference)
-    throw new Error(`Add the kind that ${path.join('.')} names to scripts/generators/kustomize.ts`);
+    throw new Error(
+      `Add ${path.at(-1)} to referredToBy in the schema of the kind that ${path.join('.')} names`,
+    );
   return Object.entries(schema.properties ?? {}).flatMap(([name, field]) =>
     referencesIn(field, [...path, name]),
   );

@@ -154,9 +154,17 @@ export const managedFields = {
 };
 
 /** All that is known of a kind without a hypervisor. */
-export interface KindSchema<Spec extends TSchema = TSchema> {
-  kind: string;
+export interface KindSchema<Spec extends TSchema = TSchema, Name extends string = string> {
+  kind: Name;
   description: string;
+  /** For kubectl. All start with "vl", to keep clear of the names of KubeVirt and of Kubernetes itself. */
+  shortNames: string[];
+  /** What `kubectl get` shows between Ready and Age: a JSON path for each heading. */
+  columns?: Record<string, string>;
+  /** What `kubectl get -o wide` adds: the type of a condition for each heading. */
+  conditionColumns?: Record<string, string>;
+  /** The names of the `reference` fields, in any kind, that name an object of this one. Kustomize follows them. */
+  referredToBy?: string[];
   /** It has no namespace. Once loaded it is in `default`. */
   clusterScoped?: boolean;
   spec: Spec;

@@ -1,15 +1,7 @@
 /** Manifests as a program writes them. */
 
-import type { DomainSpec } from './kinds/domain/index.js';
-import type { HostSpec } from './kinds/host.js';
-import type { LibvirtSecretSpec } from './kinds/libvirt-secret.js';
-import type { NetworkSpec } from './kinds/network/index.js';
-import type { NetworkFilterSpec } from './kinds/network-filter.js';
-import type { SnapshotSpec } from './kinds/snapshot.js';
-import type { SnapshotRestoreSpec } from './kinds/snapshot-restore.js';
-import type { SnapshotScheduleSpec } from './kinds/snapshot-schedule.js';
-import type { StoragePoolSpec } from './kinds/storage-pool.js';
-import type { VolumeSpec } from './kinds/volume.js';
+import type { Static } from '@sinclair/typebox';
+import type { KnownSchema } from './kinds/index.js';
 import type { Metadata } from './manifest.js';
 
 interface Written<Kind extends string, Spec> {
@@ -19,25 +11,17 @@ interface Written<Kind extends string, Spec> {
   spec: Spec;
 }
 
-export type Domain = Written<'Domain', DomainSpec>;
-export type Host = Written<'Host', HostSpec>;
-export type LibvirtSecret = Written<'LibvirtSecret', LibvirtSecretSpec>;
-export type Network = Written<'Network', NetworkSpec>;
-export type NetworkFilter = Written<'NetworkFilter', NetworkFilterSpec>;
-export type Snapshot = Written<'Snapshot', SnapshotSpec>;
-export type SnapshotRestore = Written<'SnapshotRestore', SnapshotRestoreSpec>;
-export type SnapshotSchedule = Written<'SnapshotSchedule', SnapshotScheduleSpec>;
-export type StoragePool = Written<'StoragePool', StoragePoolSpec>;
-export type Volume = Written<'Volume', VolumeSpec>;
+type ByKind = { [Schema in KnownSchema as Schema['kind']]: Written<Schema['kind'], Static<Schema['spec']>> };
 
-export type AnyManifest =
-  | Host
-  | Domain
-  | LibvirtSecret
-  | Network
-  | NetworkFilter
-  | Snapshot
-  | SnapshotRestore
-  | SnapshotSchedule
-  | StoragePool
-  | Volume;
+export type AnyManifest = ByKind[keyof ByKind];
+
+export type Domain = ByKind['Domain'];
+export type Host = ByKind['Host'];
+export type LibvirtSecret = ByKind['LibvirtSecret'];
+export type Network = ByKind['Network'];
+export type NetworkFilter = ByKind['NetworkFilter'];
+export type Snapshot = ByKind['Snapshot'];
+export type SnapshotRestore = ByKind['SnapshotRestore'];
+export type SnapshotSchedule = ByKind['SnapshotSchedule'];
+export type StoragePool = ByKind['StoragePool'];
+export type Volume = ByKind['Volume'];

@@ -1,6 +1,12 @@
-import type { Kind } from '../controller/contract.js';
+/**
+ * The kinds that the controller looks after, one in each folder. A kind's index.ts is its `ResourceKind`, and its
+ * public.ts is all that other kinds may ask of it. Below the kinds lie host/, which finds on the host what several
+ * kinds need to know, shared/, which keeps definitions and records, and import/. tenancy/ wraps the kinds.
+ */
 import { domainKind } from './domain/index.js';
 import { seedPools } from './domain/seed-pools.js';
+import type { Importer } from './import/contract.js';
+import type { ResourceKind } from './kind.js';
 import { libvirtSecretKind } from './libvirt-secret/index.js';
 import { networkKind } from './network/index.js';
 import { networkFilterKind } from './network-filter/index.js';
@@ -13,7 +19,7 @@ import { startingPools } from './storage-pool/unmanaged.js';
 import { volumeKind } from './volume/index.js';
 
 /** Every kind, each after those that it depends on. */
-export const kinds: readonly Kind[] = [
+export const kinds: readonly ResourceKind[] = [
   recordedInSecrets(libvirtSecretKind),
   recordedInSecrets(storagePoolKind),
   recordedInSecrets(startingPools(volumeKind)),
@@ -24,3 +30,6 @@ export const kinds: readonly Kind[] = [
   recordedInSecrets(snapshotScheduleKind),
   recordedInSecrets(snapshotRestoreKind),
 ];
+
+/** Those that `import` knows, in the order that it prints them. */
+export const importers: readonly Importer[] = kinds.flatMap(({ importer }) => importer ?? []);

@@ -51,9 +51,16 @@ function check({ uri }: HostSpec): FieldProblem[] {
   return [];
 }
 
-export const hostSchema: KindSchema<typeof spec> = {
+export const hostSchema: KindSchema<typeof spec, 'Host'> = {
   kind: 'Host',
   description: 'A machine with libvirt, as one of a fleet.',
+  shortNames: ['vlhost'],
+  columns: {
+    State: '.status.state',
+    URI: '.spec.uri',
+    Memory: '.status.memory.total',
+    Committed: '.status.memory.committed',
+  },
   clusterScoped: true,
   spec,
   check,

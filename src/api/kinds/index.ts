@@ -1,3 +1,4 @@
+/** The schema of every kind. Validation, the CRDs, the editor's schema and the field tables all come from this list. */
 import type { KindSchema } from '../fields.js';
 import { domainSchema } from './domain/index.js';
 import { hostSchema } from './host.js';
@@ -10,7 +11,7 @@ import { snapshotScheduleSchema } from './snapshot-schedule.js';
 import { storagePoolSchema } from './storage-pool.js';
 import { volumeSchema } from './volume.js';
 
-export const kindSchemas: readonly KindSchema[] = [
+const schemas = [
   hostSchema,
   libvirtSecretSchema,
   storagePoolSchema,
@@ -21,4 +22,9 @@ export const kindSchemas: readonly KindSchema[] = [
   snapshotSchema,
   snapshotScheduleSchema,
   snapshotRestoreSchema,
-];
+] as const;
+
+export const kindSchemas: readonly KindSchema[] = schemas;
+
+/** Any one of them, with its own name and fields. */
+export type KnownSchema = (typeof schemas)[number];

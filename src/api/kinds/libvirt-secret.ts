@@ -53,9 +53,12 @@ function check({ value, valueFrom: from, usage }: LibvirtSecretSpec): FieldProbl
   return problems;
 }
 
-export const libvirtSecretSchema: KindSchema<typeof spec> = {
+export const libvirtSecretSchema: KindSchema<typeof spec, 'LibvirtSecret'> = {
   kind: 'LibvirtSecret',
   description: 'A passphrase or key that libvirt holds, for encrypted volumes and network storage.',
+  shortNames: ['vlsecret'],
+  columns: { UUID: '.status.uuid' },
+  referredToBy: ['secret'],
   spec,
   check,
 };

@@ -136,9 +136,11 @@ function checkRule(entry: FilterRule): FieldProblem[] {
   return problems.filter(({ path }, index) => path.join() !== problems[index - 1]?.path.join());
 }
 
-export const networkFilterSchema: KindSchema<typeof spec> = {
+export const networkFilterSchema: KindSchema<typeof spec, 'NetworkFilter'> = {
   kind: 'NetworkFilter',
   description: "Firewall rules for guests' interfaces.",
+  shortNames: ['vlfilter'],
+  referredToBy: ['filter'],
   spec,
   check: ({ rules = [] }) =>
     rules.flatMap((entry, index) =>

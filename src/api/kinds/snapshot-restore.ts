@@ -24,8 +24,10 @@ const spec = object(
 
 export type SnapshotRestoreSpec = Static<typeof spec>;
 
-export const snapshotRestoreSchema: KindSchema<typeof spec> = {
+export const snapshotRestoreSchema: KindSchema<typeof spec, 'SnapshotRestore'> = {
   kind: 'SnapshotRestore',
   description: 'Reverts a domain to a snapshot. All that the guest has written since is lost.',
+  shortNames: ['vlrestore'],
+  columns: { Snapshot: '.spec.snapshot' },
   spec,
 };

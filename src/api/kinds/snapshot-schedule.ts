@@ -43,9 +43,11 @@ function check({ domain, selector, schedule, timeZone }: SnapshotScheduleSpec): 
   ];
 }
 
-export const snapshotScheduleSchema: KindSchema<typeof spec> = {
+export const snapshotScheduleSchema: KindSchema<typeof spec, 'SnapshotSchedule'> = {
   kind: 'SnapshotSchedule',
   description: 'Takes snapshots of domains by a cron expression, and deletes its old ones.',
+  shortNames: ['vlschedule'],
+  columns: { Domain: '.spec.domain', Schedule: '.spec.schedule' },
   spec,
   check,
 };

@@ -30,8 +30,11 @@ const spec = object(
 export type SnapshotSpec = Static<typeof spec>;
 export type Taking = Pick<SnapshotSpec, keyof typeof takingFields>;
 
-export const snapshotSchema: KindSchema<typeof spec> = {
+export const snapshotSchema: KindSchema<typeof spec, 'Snapshot'> = {
   kind: 'Snapshot',
   description: "A domain's disks, and its memory if it runs, as they were at one moment.",
+  shortNames: ['vlsnap'],
+  columns: { Domain: '.spec.domain' },
+  referredToBy: ['snapshot'],
   spec,
 };

@@ -167,9 +167,12 @@ function check(pool: StoragePoolSpec): FieldProblem[] {
   return problems;
 }
 
-export const storagePoolSchema: KindSchema<typeof spec> = {
+export const storagePoolSchema: KindSchema<typeof spec, 'StoragePool'> = {
   kind: 'StoragePool',
   description: 'A place on the host that holds volumes.',
+  shortNames: ['vlpool'],
+  columns: { State: '.status.state', Type: '.spec.type', Path: '.status.path' },
+  referredToBy: ['pool'],
   spec,
   check,
 };

@@ -107,9 +107,12 @@ function check(volume: VolumeSpec): FieldProblem[] {
   return problems;
 }
 
-export const volumeSchema: KindSchema<typeof spec> = {
+export const volumeSchema: KindSchema<typeof spec, 'Volume'> = {
   kind: 'Volume',
   description: 'A disk image in a pool.',
+  shortNames: ['vlvol'],
+  columns: { Pool: '.spec.pool', Capacity: '.status.capacity', Format: '.status.format' },
+  referredToBy: ['volume', 'backing'],
   spec,
   check,
 };

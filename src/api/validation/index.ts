@@ -1,3 +1,4 @@
+/** Tells whether a document is a valid manifest, and names each field that is wrong. */
 import type { ErrorObject } from 'ajv';
 import { kindSchemas } from '../kinds/index.js';
 import {

@@ -2,7 +2,7 @@ import { createReadStream } from 'node:fs';
 import { describeProblem } from '../../controller/source.js';
 import { collectFromFiles, collectFromHost } from '../../resources/import/collect.js';
 import { convert, type Imported } from '../../resources/import/convert.js';
-import { importers } from '../../resources/importers.js';
+import { importers } from '../../resources/index.js';
 import { decode } from '../../sources/directory/decode.js';
 import { printYaml } from '../../sources/directory/print.js';
 import { failureAt, readStream } from '../../sources/directory/read.js';

@@ -1,11 +1,18 @@
+/**
+ * Domain: a virtual machine or container. observe.ts reads it, parts/ renders its XML, extensions.ts lists the work
+ * that lies outside the XML, and plan.ts orders the steps of definition/ and power/. Where the manifest cannot be
+ * applied, the Domain is *held*: its definition stays as it is, and held.ts looks after its power alone.
+ */
 import type { DomainSpec } from '../../api/kinds/domain/index.js';
 import { libvirtNameOf } from '../../api/manifest.js';
-import type { HostObject, Kind } from '../../controller/contract.js';
+import type { HostObject } from '../../controller/contract.js';
+import type { ResourceKind } from '../kind.js';
 import { renderProblems } from '../shared/definition/fragment.js';
 import { clashingDemands, clashingLibvirtNames } from '../shared/duplicates.js';
 import { checkRenders } from './definition/render.js';
 import { extensions } from './extensions.js';
 import { type HeldDomain, observeOrHold, planHeld, withFreeDisks } from './held.js';
+import { domainImporter } from './import/index.js';
 import { inspect } from './inspect.js';
 import type { ObservedDomain } from './observed.js';
 import { plan } from './plan.js';
@@ -13,7 +20,7 @@ import { referencesOf } from './references.js';
 import { listOwned, planRemoval, planRetention } from './removal.js';
 import { twoWriters } from './writers/guard.js';
 
-export const domainKind: Kind<DomainSpec, ObservedDomain | HeldDomain> = {
+export const domainKind: ResourceKind<DomainSpec, ObservedDomain | HeldDomain> = {
   kind: 'Domain',
   defaultDeletionPolicy: 'Delete',
 
@@ -58,4 +65,5 @@ export const domainKind: Kind<DomainSpec, ObservedDomain | HeldDomain> = {
   inspect,
   planRemoval,
   planRetention,
+  importer: domainImporter,
 };

@@ -15,8 +15,6 @@ export interface Batch {
   failures?: string[];
 }
 
-const ALIASES: Record<string, string> = { vm: 'domain', net: 'network', nwfilter: 'filter' };
-
 /** `Domain/web` is one object, and `Domain` all of the kind. `pool` and `networks` are understood too. */
 function parseSelector(
   selector: string,
@@ -24,8 +22,8 @@ function parseSelector(
 ): { importer: Importer; name?: string } {
   const [word = '', ...rest] = selector.split('/');
   const singular = word.toLowerCase().replace(/s$/, '');
-  const importer = importers.find(
-    ({ kind, root }) => kind.toLowerCase() === singular || root === (ALIASES[singular] ?? singular),
+  const importer = importers.find(({ kind, root, alias }) =>
+    [kind.toLowerCase(), root, alias].includes(singular),
   );
   if (importer) return rest.length > 0 ? { importer, name: rest.join('/') } : { importer };
   const kinds = importers.map(({ kind }) => kind).join(', ');

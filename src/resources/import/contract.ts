@@ -28,6 +28,8 @@ export interface Importer<Spec extends ManagedSpec = ManagedSpec> {
   kind: string;
   /** The top element of the kind's documents. */
   root: string;
+  /** A word for the kind on the command line, besides its name and `root`. */
+  alias?: string;
   /** The libvirt name of each object of the kind. */
   list(driver: Driver): Promise<string[]>;
   /** Whether libvirt installs an object of this name. It is imported only when asked for by name. */

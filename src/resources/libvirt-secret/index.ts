@@ -1,11 +1,13 @@
+/** LibvirtSecret: a passphrase or key that libvirt keeps, for encrypted volumes and network storage. */
 import type { LibvirtSecretSpec } from '../../api/kinds/libvirt-secret.js';
 import type { ManifestProblem } from '../../api/manifest.js';
-import type { Kind } from '../../controller/contract.js';
+import type { ResourceKind } from '../kind.js';
 import { renderProblems } from '../shared/definition/fragment.js';
 import { clashingDemands } from '../shared/duplicates.js';
 import type { ProvidedSecret } from '../shared/provided.js';
 import { planRetention } from '../shared/records/retention.js';
 import { listOwnedRecords } from '../shared/records/secret-records.js';
+import { libvirtSecretImporter } from './import.js';
 import { type ObservedSecret, observeSecret } from './observe.js';
 import { planSecret } from './plan.js';
 import { planSecretRemoval } from './removal.js';
@@ -24,7 +26,7 @@ function validate(own: readonly SecretManifest[]): ManifestProblem[] {
   return [...clashingDemands(demands), ...renderProblems(inline, wantedValue)];
 }
 
-export const libvirtSecretKind: Kind<LibvirtSecretSpec, ObservedSecret, ProvidedSecret> = {
+export const libvirtSecretKind: ResourceKind<LibvirtSecretSpec, ObservedSecret, ProvidedSecret> = {
   kind: 'LibvirtSecret',
   defaultDeletionPolicy: 'Retain',
   validate,
@@ -35,4 +37,5 @@ export const libvirtSecretKind: Kind<LibvirtSecretSpec, ObservedSecret, Provided
   listOwned: (driver, owner) => listOwnedRecords(driver, 'LibvirtSecret', owner),
   planRetention,
   planRemoval: planSecretRemoval,
+  importer: libvirtSecretImporter,
 };

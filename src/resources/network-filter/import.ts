@@ -13,6 +13,7 @@ const STOCK =
 export const networkFilterImporter: Importer<NetworkFilterSpec> = {
   kind: KIND,
   root: 'filter',
+  alias: 'nwfilter',
   list: async ({ filters }) => (await filters.list()).map(({ name }) => name),
   isStock: (name) => STOCK.test(name),
 

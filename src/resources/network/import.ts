@@ -13,6 +13,7 @@ import { NETWORK_SHAPE } from './definition/shape.js';
 export const networkImporter: Importer<NetworkSpec> = {
   kind: 'Network',
   root: 'network',
+  alias: 'net',
   list: async ({ networks }) => (await networks.list()).map(({ name }) => name),
 
   async fromHost(driver, name) {

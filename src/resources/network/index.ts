@@ -1,19 +1,21 @@
+/** Network: a virtual network. definition/ makes its XML, and live.ts edits one that runs. */
 import type { NetworkSpec } from '../../api/kinds/network/index.js';
 import { libvirtNameOf } from '../../api/manifest.js';
-import type { Kind } from '../../controller/contract.js';
 import { recordedNetworks } from '../host/networks/record.js';
+import type { ResourceKind } from '../kind.js';
 import { renderProblems } from '../shared/definition/fragment.js';
 import { clashingLibvirtNames } from '../shared/duplicates.js';
 import { refuseNewerFields } from '../shared/newer-fields.js';
 import type { ProvidedNetwork } from '../shared/provided.js';
 import { stubManifest } from '../shared/records/record.js';
 import { renderNetwork } from './definition/render.js';
+import { networkImporter } from './import.js';
 import { inspectNetwork } from './inspect.js';
 import { type ObservedNetwork, observeNetwork } from './observe.js';
 import { mayStop, planNetwork } from './plan.js';
 import { planRemoval, planRetention } from './removal.js';
 
-export const networkKind: Kind<NetworkSpec, ObservedNetwork, ProvidedNetwork> = {
+export const networkKind: ResourceKind<NetworkSpec, ObservedNetwork, ProvidedNetwork> = {
   kind: 'Network',
   defaultDeletionPolicy: 'Delete',
   sharesEvents: true,
@@ -32,4 +34,5 @@ export const networkKind: Kind<NetworkSpec, ObservedNetwork, ProvidedNetwork> = 
   inspect: inspectNetwork,
   planRemoval,
   planRetention,
+  importer: networkImporter,
 };

@@ -1,3 +1,4 @@
+/** SnapshotRestore: reverts a domain to a snapshot, once, and settles a revert that was cut short. */
 import type { SnapshotRestoreSpec } from '../../api/kinds/snapshot-restore.js';
 import type { Manifest } from '../../api/manifest.js';
 import type { Kind, ObserveContext, Plan, Step } from '../../controller/contract.js';

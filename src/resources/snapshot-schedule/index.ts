@@ -1,3 +1,4 @@
+/** SnapshotSchedule: takes snapshots of domains when they are due, and deletes its old ones. */
 import type { SnapshotScheduleSpec } from '../../api/kinds/snapshot-schedule.js';
 import { idOf, type Manifest, type ObjectId } from '../../api/manifest.js';
 import type { Kind, ObserveContext, Plan, Step } from '../../controller/contract.js';

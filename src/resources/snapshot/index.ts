@@ -1,3 +1,4 @@
+/** Snapshot: a domain at one moment. Schedules and Domains take and delete theirs with this folder too. */
 import type { SnapshotSpec } from '../../api/kinds/snapshot.js';
 import { idOf, keyOf, libvirtNameOf, type ManifestProblem } from '../../api/manifest.js';
 import type { Kind } from '../../controller/contract.js';

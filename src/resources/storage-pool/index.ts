@@ -1,19 +1,21 @@
+/** StoragePool: a place for volumes. unmanaged.ts starts the pools that have no manifest. */
 import type { StoragePoolSpec } from '../../api/kinds/storage-pool.js';
 import { libvirtNameOf } from '../../api/manifest.js';
-import type { Kind } from '../../controller/contract.js';
+import type { ResourceKind } from '../kind.js';
 import { renderProblems } from '../shared/definition/fragment.js';
 import { clashingLibvirtNames } from '../shared/duplicates.js';
 import type { ProvidedPool } from '../shared/provided.js';
 import { planRetention } from '../shared/records/retention.js';
 import { listOwnedRecords } from '../shared/records/secret-records.js';
 import { secretDependencies } from '../shared/secret-reference.js';
+import { storagePoolImporter } from './import.js';
 import { inspectPool } from './inspect.js';
 import { type ObservedPool, observePool } from './observe.js';
 import { planPool } from './plan.js';
 import { planPoolRemoval } from './removal.js';
 import { renderPool } from './render.js';
 
-export const storagePoolKind: Kind<StoragePoolSpec, ObservedPool, ProvidedPool> = {
+export const storagePoolKind: ResourceKind<StoragePoolSpec, ObservedPool, ProvidedPool> = {
   kind: 'StoragePool',
   defaultDeletionPolicy: 'Delete',
   validate: (own) => [...clashingLibvirtNames(own), ...renderProblems(own, renderPool)],
@@ -25,4 +27,5 @@ export const storagePoolKind: Kind<StoragePoolSpec, ObservedPool, ProvidedPool> 
   planRetention,
   inspect: inspectPool,
   planRemoval: planPoolRemoval,
+  importer: storagePoolImporter,
 };

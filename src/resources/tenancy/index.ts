@@ -1,3 +1,4 @@
+/** Keeps each tenant of a cluster to its own objects, and to those that are shared with it. */
 import type { Manifest, ManifestProblem } from '../../api/manifest.js';
 import { mayUse, type Trust } from '../../api/tenancy/sharing.js';
 import type { Kind } from '../../controller/contract.js';

@@ -1,3 +1,4 @@
+/** Volume: a disk image. creation/ makes it, image/ reads what it is filled from, and users/ finds who needs it. */
 import type { VolumeSpec } from '../../api/kinds/volume.js';
 import {
   keyOf,
@@ -6,8 +7,8 @@ import {
   type ObjectId,
   referenceTo,
 } from '../../api/manifest.js';
-import type { Kind } from '../../controller/contract.js';
 import type { VolumeManifest } from '../host/storage/volume-record.js';
+import type { ResourceKind } from '../kind.js';
 import { renderProblems } from '../shared/definition/fragment.js';
 import { clashingDemands } from '../shared/duplicates.js';
 import type { ProvidedVolume } from '../shared/provided.js';
@@ -16,6 +17,7 @@ import { listOwnedRecords } from '../shared/records/secret-records.js';
 import { secretDependencies } from '../shared/secret-reference.js';
 import { renderVolume } from './creation/render.js';
 import type { UrlCheck } from './image/url.js';
+import { volumeImporter } from './import.js';
 import { inspectVolume } from './inspect.js';
 import { type ObservedVolume, observeVolume } from './observe.js';
 import { planVolume } from './plan.js';
@@ -47,7 +49,9 @@ function validate(own: readonly VolumeManifest[]): ManifestProblem[] {
 }
 
 /** `checkUrl` limits where images may be fetched from. */
-export const makeVolumeKind = (checkUrl?: UrlCheck): Kind<VolumeSpec, ObservedVolume, ProvidedVolume> => ({
+export const makeVolumeKind = (
+  checkUrl?: UrlCheck,
+): ResourceKind<VolumeSpec, ObservedVolume, ProvidedVolume> => ({
   kind: 'Volume',
   defaultDeletionPolicy: 'Retain',
   validate,
@@ -61,6 +65,7 @@ export const makeVolumeKind = (checkUrl?: UrlCheck): Kind<VolumeSpec, ObservedVo
   planRetention,
   inspect: inspectVolume,
   planRemoval: planVolumeRemoval,
+  importer: volumeImporter,
 });
 
 export const volumeKind = makeVolumeKind();

@@ -3,7 +3,7 @@ import { connect } from '../../../src/driver/connect.ts';
 import { apply, load, plan } from '../../../src/index.ts';
 import { collectFromHost } from '../../../src/resources/import/collect.ts';
 import { convert } from '../../../src/resources/import/convert.ts';
-import { importers } from '../../../src/resources/importers.ts';
+import { importers } from '../../../src/resources/index.js';
 import { parse } from '../../../src/xml/parse.ts';
 import { find, findAll, read } from '../../../src/xml/tree.ts';
 import { useHost } from '../../lab/use-host.ts';

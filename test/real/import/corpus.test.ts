@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { importers } from '../../../src/resources/importers.ts';
+import { importers } from '../../../src/resources/index.js';
 import { parse } from '../../../src/xml/parse.ts';
 import { serialize } from '../../../src/xml/serialize.ts';
 import { read, write } from '../../../src/xml/tree.ts';

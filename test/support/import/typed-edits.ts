@@ -8,7 +8,7 @@ import { connect } from '../../../src/driver/connect.ts';
 import { apply, load, ManifestError } from '../../../src/index.ts';
 import { collectFromHost } from '../../../src/resources/import/collect.ts';
 import { convert } from '../../../src/resources/import/convert.ts';
-import { importers } from '../../../src/resources/importers.ts';
+import { importers } from '../../../src/resources/index.js';
 import { flatten } from '../../../src/xml/flatten.ts';
 import { parse } from '../../../src/xml/parse.ts';
 import { serialize } from '../../../src/xml/serialize.ts';

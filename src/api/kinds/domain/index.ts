@@ -1,3 +1,4 @@
+/** The schema of a Domain. Its fields are in spec.ts, and the rules between them start here. */
 import type { KindSchema } from '../../fields.js';
 import type { FieldProblem } from '../../manifest.js';
 import { toBytes } from '../../units.js';
@@ -37,9 +38,13 @@ function check(domain: DomainSpec): FieldProblem[] {
   ];
 }
 
-export const domainSchema: KindSchema<typeof spec> = {
+export const domainSchema: KindSchema<typeof spec, 'Domain'> = {
   kind: 'Domain',
   description: 'A virtual machine.',
+  shortNames: ['vldom', 'vlvm'],
+  columns: { State: '.status.state', Host: '.status.host', Address: '.status.addresses[0]' },
+  conditionColumns: { 'Restart-Required': 'RestartRequired' },
+  referredToBy: ['domain'],
   spec,
   check,
 };

@@ -1,3 +1,4 @@
+/** The schema of a Network, and the rules between its fields. */
 import { canonicalAddress, familyOf, isAfter, splitCidr, subnetHolds, whyUnusable } from '../../addresses.js';
 import type { KindSchema } from '../../fields.js';
 import type { FieldPath, FieldProblem } from '../../manifest.js';
@@ -85,9 +86,12 @@ function check(spec: NetworkSpec): FieldProblem[] {
   ];
 }
 
-export const networkSchema: KindSchema<typeof networkSpec> = {
+export const networkSchema: KindSchema<typeof networkSpec, 'Network'> = {
   kind: 'Network',
   description: 'A virtual network.',
+  shortNames: ['vlnet'],
+  columns: { Mode: '.spec.mode', Address: '.spec.addresses[0].cidr' },
+  referredToBy: ['network'],
   spec: networkSpec,
   check,
 };

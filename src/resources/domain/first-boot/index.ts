@@ -1,3 +1,4 @@
+/** cloud-init and Ignition: what a guest is told when it first boots. */
 import { ignitionProblem } from '../../../api/kinds/domain/first-boot.js';
 import { type FieldChange, Waiting } from '../../../controller/contract.js';
 import { SECRET } from '../../../xml/claim.js';

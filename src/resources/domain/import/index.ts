@@ -1,3 +1,4 @@
+/** Turns a libvirt domain into a manifest that would change nothing in it. */
 import { type DomainSpec, domainSchema } from '../../../api/kinds/domain/index.js';
 import type { HostInfo } from '../../../driver/driver.js';
 import { SECRET } from '../../../xml/claim.js';
@@ -21,6 +22,7 @@ import { preview } from './preview.js';
 export const domainImporter: Importer<DomainSpec> = {
   kind: 'Domain',
   root: 'domain',
+  alias: 'vm',
   list: async ({ domains }) => (await domains.list()).map(({ name }) => name),
   fromHost: readOriginal,
 

@@ -1,3 +1,4 @@
+/** A Domain's XML, in parts. Each renders some fields, names them in plans, and changes them in a running guest. */
 import { firmware } from '../firmware/part.js';
 import { firstBootLabels } from '../first-boot/labels.js';
 import { hostDevices } from '../host-devices/part.js';

@@ -1,3 +1,4 @@
+/** Brings a guest to the `state` that its manifest asks for. */
 import type { DomainSpec } from '../../../api/kinds/domain/index.js';
 import { type Plan, Stalled, type Step, type StepContext } from '../../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../../driver/driver.js';

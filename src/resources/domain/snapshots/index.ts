@@ -1,3 +1,4 @@
+/** A Domain's own work with snapshots: those before a restart, their expiry, and what its deletion does to them. */
 import { readTarget } from '../../host/snapshots/target.js';
 import type { Extension } from '../extension.js';
 import { planBeforeRestart } from './before-restart.js';

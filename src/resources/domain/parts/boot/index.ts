@@ -1,3 +1,4 @@
+/** What the guest boots, and how. */
 import { type Element, element, ensure, erase, find, read, write } from '../../../../xml/tree.js';
 import { InvalidField } from '../../../shared/definition/fragment.js';
 import type { Part } from '../part.js';

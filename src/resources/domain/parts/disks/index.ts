@@ -1,3 +1,4 @@
+/** A Domain's `disks`: where each goes, its XML, and plugging it into a running guest. */
 import type { FlatDocument } from '../../../../xml/flatten.js';
 import { groupBy } from '../../../../xml/lookup.js';
 import { clone, type Element, element, ensure, erase, find, findAll, read } from '../../../../xml/tree.js';

@@ -1,3 +1,4 @@
+/** A Domain's `interfaces`: their XML, and plugging them into a running guest. */
 import { idOf, keyOf } from '../../../../api/manifest.js';
 import { type Element, element, ensure, erase, find, findAll, read, write } from '../../../../xml/tree.js';
 import { renderParameters } from '../../../network-filter/public.js';
