@@ -73,6 +73,8 @@ export interface Plan<Provided = unknown> {
   status?: Record<string, unknown>;
   /** What dependents need to know, as it will be once the steps have run. Missing: they cannot use it. */
   provides?: Provided;
+  /** Entries for `scratch`, which `plan` only reads. The controller stores them before any step runs. */
+  remember?: object | undefined;
 }
 
 /** Ends a pass as Stalled, from anywhere in a kind. */

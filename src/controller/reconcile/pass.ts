@@ -114,6 +114,7 @@ export class Pass {
     const plan = entry.leaving
       ? await entry.kind.planRemoval(await this.#asOnHost(), context)
       : entry.kind.plan(manifest, await entry.kind.observe(manifest, context), context);
+    Object.assign(context.scratch, plan.remember);
     const formerName = creates(plan) ? await world.inventory.formerName(entry) : undefined;
     if (formerName !== undefined) {
       throw new Stalled(

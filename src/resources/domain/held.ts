@@ -22,7 +22,14 @@ import { leftByMove } from './guards/stale-copies.js';
 import { whyStale, writableDisks } from './guards/stale-images.js';
 import { findDomain, observe, observePower } from './observe.js';
 import type { ObservedDomain } from './observed.js';
-import { causeOfPower, type Guest, planPower, powerStateOf } from './power/index.js';
+import {
+  causeOfPower,
+  type Guest,
+  type PowerPlan,
+  planPower,
+  powerStateOf,
+  stateReached,
+} from './power/index.js';
 import { scratchOf } from './scratch.js';
 import { ImageInUse } from './writers/guard.js';
 import { namesOf, RunningWriters } from './writers/running.js';
@@ -66,13 +73,14 @@ export function planHeld(
   const cause = causeOfPower(guest, spec, scratch);
   // A guest that was stopped on purpose is not booted without the edits that came with its start.
   const mayAct = canStart && (cause === 'drift' || guest.domain?.live || spec.state === 'Stopped');
-  const power = mayAct ? planPower(guest, spec, cause, scratch, context.now) : { steps: [] };
+  const power: PowerPlan = mayAct ? planPower(guest, spec, cause, scratch, context.now) : { steps: [] };
   const steps = [...marks, ...power.steps];
   const obstacle = { reason: heldBy.reason, message: heldBy.message };
   const status = { state: powerStateOf(guest), host: context.host.hostname, uuid: guest.ref.uuid };
+  const remember = { ...stateReached(guest, spec), ...power.remember };
   return heldBy instanceof Stalled
-    ? { ...power, steps, status, stalled: obstacle }
-    : { ...power, steps, status, waiting: power.waiting ?? obstacle };
+    ? { ...power, steps, status, remember, stalled: obstacle }
+    : { ...power, steps, status, remember, waiting: power.waiting ?? obstacle };
 }
 
 async function isFitToStart(driver: Driver, { ref, stored }: HostDomain): Promise<boolean> {

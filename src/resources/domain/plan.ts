@@ -1,40 +1,32 @@
-import type { Plan, PlanContext } from '../../controller/contract.js';
+import type { DomainSpec } from '../../api/kinds/domain/index.js';
+import type { FieldChange, Plan, PlanContext, Step } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { readDomain } from '../host/domains/lookup.js';
 import { type DomainManifest, type DomainRecord, runOf, writeRecord } from '../host/domains/record.js';
+import type { DefinitionPlan } from '../shared/definition/definition.js';
 import { droppedElements } from '../shared/definition/definition.js';
 import { notingFailure } from '../shared/records/retries.js';
+import type { Comparison } from './definition/comparison.js';
 import { compareGuest, NO_DIFFERENCE, normalized } from './definition/comparison.js';
 import { nextRecord } from './definition/next-record.js';
 import { definitionOf } from './definition/render.js';
 import { dueChanges } from './definition/requests.js';
 import { afterRestore, updateStep } from './definition/update-step.js';
 import type { ObservedDomain } from './observed.js';
-import { causeOfPower, type PowerPlan, planPower } from './power/index.js';
+import { causeOfPower, type PowerPlan, planPower, stateReached } from './power/index.js';
 import { planRestart } from './power/restart-plan.js';
+import type { Scratch } from './scratch.js';
 import { scratchOf } from './scratch.js';
 import { statusOf } from './status.js';
 
 export function plan(manifest: DomainManifest, observed: ObservedDomain, context: PlanContext): Plan {
   const { spec } = manifest;
-  const { domain, rendering, saved, hasBalloonDriver } = observed;
+  const { domain, saved } = observed;
   const scratch = scratchOf(context);
   const wanted = spec.state ?? 'Running';
-  const guestDocument = domain?.live ?? saved?.document;
-  const guest = guestDocument && {
-    ...(domain?.live ? domain.run : runOf(saved?.record)),
-    live: normalized(guestDocument),
-    hasBalloonDriver,
-  };
-
-  const definition = definitionOf(rendering, guest);
-  const record = nextRecord(observed, definition);
-  const comparison =
-    guest && wanted !== 'Stopped' ? compareGuest(rendering, definition, guest) : NO_DIFFERENCE;
   const contributions = [...observed.contributions.values()];
-  const unread =
-    guest && wanted !== 'Stopped' ? contributions.flatMap((own) => own.restartRequired?.(guest) ?? []) : [];
-  const restartRequired = [...comparison.restartRequired, ...unread];
+
+  const { definition, record, comparison, restartRequired, isBehind } = compare(observed, wanted);
   const requests = dueChanges(domain?.live ? comparison : NO_DIFFERENCE, scratch, context.now);
   const autostart = spec.autostart ?? false;
   const update = updateStep(
@@ -56,46 +48,91 @@ export function plan(manifest: DomainManifest, observed: ObservedDomain, context
     canStart || domain?.live || wanted === 'Stopped'
       ? planPower(observed, spec, cause, scratch, context.now)
       : { steps: [] };
+  const remember: Scratch = { ...requests.remember, ...stateReached(observed, spec), ...power.remember };
   // An edit that libvirt rejects must not keep a guest down, so the two take turns.
-  const powerGoesAlone =
-    scratch.rejected && cause === 'drift' && domain?.persistent && power.steps.length > 0;
-  if (powerGoesAlone) {
-    scratch.rejected = false;
-    return power;
-  }
-  const isBehind = definition.state.revision > (guest?.revision ?? 0) || unread.length > 0;
+  if (scratch.rejected && cause === 'drift' && domain?.persistent && power.steps.length > 0)
+    return { ...power, remember: { ...remember, rejected: false } };
+
   const mayRestart = canStart && !power.waiting && !power.stalled;
   const restart = planRestart(observed, mayRestart ? restartRequired : [], isBehind, context);
-  // A shutdown that has been called off is not held against the next one.
-  if (wanted !== 'Stopped' && restartRequired.length === 0) scratch.ignoredShutdown = undefined;
+  // A shutdown that has been called off does not count against the next one.
+  if (wanted !== 'Stopped' && restartRequired.length === 0) remember.ignoredShutdown = undefined;
 
-  const shares: Array<Partial<PowerPlan>> = [power, restart, requests, ...contributions];
-  const rechecks = shares.flatMap(({ recheckIn }) => recheckIn ?? []);
-  // A paused guest answers no request.
-  const resumesFirst = domain?.live && power.steps[0]?.action === 'resume';
-  const steps = [
-    ...contributions.flatMap(({ beforeDefine = [] }) => beforeDefine),
-    ...(resumesFirst ? power.steps : []),
-    ...(update ? [update] : []),
-    ...contributions.flatMap(({ beforeStart = [] }) => beforeStart),
-    ...(resumesFirst ? [] : power.steps),
-  ];
+  const steps = inOrder(observed, update, power.steps);
   if (context.dryRun && saved && wanted !== 'Saved' && power.steps.length > 0)
     steps.push(...afterRestore(comparison));
   // Only what libvirt makes of an edit can show that the guest needs a restart, so that takes another look.
   if (steps.length === 0 || context.dryRun) steps.push(...restart.steps);
-  const isUnfinished = domain?.record?.unfinished === true;
+  const { waiting, stalled, recheckIn } = firstObstacles([power, restart, requests, ...contributions]);
   return {
-    steps: notingFailure(steps, isUnfinished, (driver, unfinished) =>
+    steps: notingFailure(steps, domain?.record?.unfinished === true, (driver, unfinished) =>
       noteUnfinished(driver, observed.ref, record, unfinished),
     ),
     restartRequired,
-    waiting: shares.find(({ waiting }) => waiting)?.waiting,
-    stalled:
-      droppedElements(definition.state) ?? observed.doubt ?? shares.find(({ stalled }) => stalled)?.stalled,
-    recheckIn: rechecks.length > 0 ? Math.min(...rechecks) : undefined,
+    waiting,
+    stalled: droppedElements(definition.state) ?? observed.doubt ?? stalled,
+    recheckIn,
     status: statusOf(observed, context.host),
     provides: observed.ref,
+    remember,
+  };
+}
+
+/** What the definition and its record should be, and how a running or saved guest differs from that. */
+interface Differences {
+  definition: DefinitionPlan;
+  record: DomainRecord;
+  comparison: Comparison;
+  restartRequired: FieldChange[];
+  /** The guest was started from something older, so a restart would change it. */
+  isBehind: boolean;
+}
+
+function compare(observed: ObservedDomain, wanted: DomainSpec['state']): Differences {
+  const { domain, rendering, saved, hasBalloonDriver } = observed;
+  const document = domain?.live ?? saved?.document;
+  const guest = document && {
+    ...(domain?.live ? domain.run : runOf(saved?.record)),
+    live: normalized(document),
+    hasBalloonDriver,
+  };
+  const definition = definitionOf(rendering, guest);
+  const record = nextRecord(observed, definition);
+  const staysUp = guest && wanted !== 'Stopped';
+  const comparison = staysUp ? compareGuest(rendering, definition, guest) : NO_DIFFERENCE;
+  const unread = staysUp
+    ? [...observed.contributions.values()].flatMap((own) => own.restartRequired?.(guest) ?? [])
+    : [];
+  return {
+    definition,
+    record,
+    comparison,
+    restartRequired: [...comparison.restartRequired, ...unread],
+    isBehind: definition.state.revision > (guest?.revision ?? 0) || unread.length > 0,
+  };
+}
+
+function inOrder(observed: ObservedDomain, update: Step | undefined, power: readonly Step[]): Step[] {
+  const contributions = [...observed.contributions.values()];
+  // A paused guest answers no request.
+  const resumesFirst = observed.domain?.live && power[0]?.action === 'resume';
+  return [
+    ...contributions.flatMap(({ beforeDefine = [] }) => beforeDefine),
+    ...(resumesFirst ? power : []),
+    ...(update ? [update] : []),
+    ...contributions.flatMap(({ beforeStart = [] }) => beforeStart),
+    ...(resumesFirst ? [] : power),
+  ];
+}
+
+type Obstacles = Pick<Plan, 'waiting' | 'stalled' | 'recheckIn'>;
+
+function firstObstacles(plans: readonly Obstacles[]): Obstacles {
+  const rechecks = plans.flatMap(({ recheckIn }) => recheckIn ?? []);
+  return {
+    waiting: plans.find(({ waiting }) => waiting)?.waiting,
+    stalled: plans.find(({ stalled }) => stalled)?.stalled,
+    recheckIn: rechecks.length > 0 ? Math.min(...rechecks) : undefined,
   };
 }
 

@@ -1,7 +1,10 @@
 import type { PlanContext } from '../../controller/contract.js';
 import type { HostDomain } from '../host/domains/lookup.js';
 
-/** What one process keeps between the passes of a Domain. Losing it costs time, and never safety. */
+/**
+ * What one process keeps between the passes of a Domain. Losing it costs time, and never safety. `observe` and
+ * steps write to it. A plan only reads it, and hands back what is to change as `remember`.
+ */
 export interface Scratch {
   /** The domain as it was read back at its creation, which spares the next look at it. */
   created?: { domain: HostDomain; at: number } | undefined;

@@ -66,6 +66,7 @@ export function plan(manifest: ScheduleManifest, observed: ObservedSchedule, con
       snapshots: covered.flatMap(({ id, own }) => own.map(({ name }) => ({ domain: id.name, name }))),
     },
     provides: true,
+    remember: Object.fromEntries(runs.map(({ member, memory }) => [member.ref.uuid, memory])),
   };
 }
 

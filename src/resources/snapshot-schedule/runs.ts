@@ -27,6 +27,8 @@ export interface Run {
   /** How its snapshots will be taken, if they can be. */
   method: Method | undefined;
   obstacle: Obstacle | undefined;
+  /** For `scratch`, under the domain's UUID. The steps go on to write to it. */
+  memory: Memory;
 }
 
 export function planRun(
@@ -39,19 +41,16 @@ export function planRun(
   const { owner, host, now, scratch } = context;
   const { id, target, own, spared } = covered;
   const { name, uuid } = target.domain.ref;
-  scratch[uuid] ??= {};
-  const memory = scratch[uuid] as Memory;
-  const justWorked = memory.worked;
-  if (justWorked) Object.assign(memory, { worked: false, restedAt: now });
+  const before = (scratch[uuid] ?? {}) as Memory;
+  const justWorked = before.worked;
+  const memory: Memory = justWorked ? { ...before, worked: false, restedAt: now } : { ...before };
 
   const lastRun = Math.max(known?.lastRun ?? 0, ...own.map(timeOf)) || undefined;
   const since = known?.since ?? now;
   const due = nextRun(spec, Math.max(lastRun ?? since, memory.failure ? 0 : (memory.restedAt ?? 0)));
-  const retryAt =
-    memory.failure && Math.min(memory.failure.at + RETRY_AFTER, nextRun(spec, memory.restedAt ?? now));
-  const isHeld = retryAt !== undefined && (justWorked || now < retryAt);
+  const retryAt = awaitedRetry(spec, memory, justWorked, now);
   const recipe = chooseRecipe(target, spec, host);
-  const takes = due <= now && !isHeld && !('reason' in recipe);
+  const takes = due <= now && retryAt === undefined && !('reason' in recipe);
 
   const old = expired(own, spec, takes ? now : undefined).filter(
     (snapshot) => !spared.includes(snapshot.name),
@@ -59,29 +58,36 @@ export function planRun(
   const undeletable = old.map((snapshot) => whyUndeletable(snapshot, target, host)).find(Boolean);
   const latest = takes ? timedName(manifest.metadata.name, now) : (own.at(-1)?.name as string);
   const mark = { owner, id: idOf(manifest), at: now };
-  const steps = [
-    ...(takes
-      ? [
-          takingStep(
-            { domain: target.domain, name: latest, recipe, mark, description: spec.description },
-            host,
-          ),
-        ]
-      : []),
-    ...(isHeld || undeletable ? [] : old).map((snapshot) => pruningStep(covered, snapshot, latest)),
-  ];
+  const order = { domain: target.domain, name: latest, mark, description: spec.description };
+  const steps = takes ? [takingStep({ ...order, recipe }, host)] : [];
+  if (retryAt === undefined && !undeletable)
+    steps.push(...old.map((snapshot) => pruningStep(covered, snapshot, latest)));
 
   const isBehind = due <= now || old.length > 0;
   if (!isBehind) memory.failure = undefined;
-  const failure = isBehind ? (memory.failure ?? (justWorked ? undefined : known?.failure)) : undefined;
+  const failure = memory.failure ?? (isBehind && !justWorked ? known?.failure : undefined);
+  const nextDue = due > now ? due : nextRun(spec, now);
   const failed = failure && { reason: 'SnapshotFailed', message: failure.message };
   return {
     member: { id, ref: { name, uuid }, since, lastRun, failure },
     steps: steps.map((step, index) => noting(step, index === 0, memory, now)),
-    next: isHeld && isBehind ? (retryAt as number) : due > now ? due : nextRun(spec, now),
+    next: isBehind ? (retryAt ?? nextDue) : nextDue,
     method: 'reason' in recipe ? undefined : recipe.method,
     obstacle: ('reason' in recipe ? recipe : undefined) ?? undeletable ?? failed,
+    memory,
   };
+}
+
+/** When to try again after a failure. Undefined if there was none, or that time has come. */
+function awaitedRetry(
+  spec: ScheduleManifest['spec'],
+  { failure, restedAt }: Memory,
+  justWorked: boolean | undefined,
+  now: number,
+): number | undefined {
+  if (!failure) return undefined;
+  const at = Math.min(failure.at + RETRY_AFTER, nextRun(spec, restedAt ?? now));
+  return justWorked || now < at ? at : undefined;
 }
 
 function pruningStep({ target }: Covered, snapshot: HostSnapshot, latest: string): Step {

@@ -10,6 +10,8 @@ export interface DueChanges {
   due: LiveChange[];
   waiting?: Obstacle;
   recheckIn?: number;
+  /** Without the requests that the guest has met, or that are no longer wanted. */
+  remember: Pick<Scratch, 'requests'>;
 }
 
 /** Holds back what the guest was asked for a moment ago and has not done yet. */
@@ -18,20 +20,21 @@ export function dueChanges({ changes, queued }: Comparison, scratch: Scratch, no
   const requests = Object.fromEntries(
     Object.entries(scratch.requests ?? {}).filter(([key]) => open.has(key)),
   );
-  scratch.requests = requests;
+  const remember = { requests };
   const timeLeft = (change: LiveChange): number => {
     const last = change.request && requests[keyOfChange(change)];
     return last ? last.at + Math.min(FIRST_REPEAT * 2 ** (last.count - 1), SLOWEST_REPEAT) - now : 0;
   };
   const due = changes.filter((change) => timeLeft(change) <= 0);
   if (due.some(({ vacates }) => vacates)) due.push(...queued);
-  const held = changes.filter((change) => timeLeft(change) > 0 && change.request === 'unplug');
-  if (held.length === 0) return { due };
-  const fields = held.flatMap((change) => change.fields.map(({ field }) => field));
+  const awaited = changes.filter((change) => timeLeft(change) > 0 && change.request === 'unplug');
+  if (awaited.length === 0) return { due, remember };
+  const fields = awaited.flatMap((change) => change.fields.map(({ field }) => field));
   return {
     due,
+    remember,
     waiting: { reason: 'Unplugging', message: `waiting for the guest to let go of ${fields.join(', ')}` },
-    recheckIn: Math.min(...held.map(timeLeft)),
+    recheckIn: Math.min(...awaited.map(timeLeft)),
   };
 }
 

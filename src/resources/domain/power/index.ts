@@ -19,7 +19,7 @@ const BUSY = /^(migrat|sav|dump|creating-snapshot|starting|shutting|post-?copy$)
 
 export type PowerState =
   'Running' | 'Stopped' | 'Paused' | 'Saved' | 'Crashed' | 'Suspended' | 'ShuttingDown';
-export type PowerPlan = Pick<Plan, 'steps' | 'waiting' | 'stalled' | 'recheckIn'>;
+export type PowerPlan = Pick<Plan, 'steps' | 'waiting' | 'stalled' | 'recheckIn'> & { remember?: Scratch };
 export type Guest = Pick<ObservedDomain, 'ref' | 'domain' | 'power'> & { saved: unknown };
 
 export function powerStateOf({ domain, power, saved }: Guest): PowerState {
@@ -39,12 +39,14 @@ export function isInState(guest: Guest, { state = 'Running' }: DomainSpec): bool
 }
 
 /** Whether it is the manifest's `state` that has moved, or the guest. */
-export function causeOfPower(guest: Guest, spec: DomainSpec, scratch: Scratch): Step['cause'] {
-  const record = guest.domain?.record;
-  const wanted = spec.state ?? 'Running';
-  const cause = record && (scratch.reached ?? record.state ?? 'Running') === wanted ? 'drift' : 'edit';
-  if (isInState(guest, spec)) scratch.reached = wanted;
-  return cause;
+export function causeOfPower({ domain }: Guest, spec: DomainSpec, { reached }: Scratch): Step['cause'] {
+  const record = domain?.record;
+  return record && (reached ?? record.state ?? 'Running') === (spec.state ?? 'Running') ? 'drift' : 'edit';
+}
+
+/** What a later `causeOfPower` needs to know of this pass. */
+export function stateReached(guest: Guest, spec: DomainSpec): Pick<Scratch, 'reached'> {
+  return isInState(guest, spec) ? { reached: spec.state ?? 'Running' } : {};
 }
 
 /** An earlier step may have written the record, so it is read again. */
@@ -87,42 +89,68 @@ export function planPower(
     return { steps: [], waiting: { reason: 'Busy', message }, recheckIn: 1000 };
   }
   if (to === 'Stopped') {
-    scratch.started = undefined;
-    return planShutdown(guest, spec.shutdown, scratch, now, (run) => step('stop', run));
+    const shutdown = planShutdown(guest, spec.shutdown, scratch, now, (run) => step('stop', run));
+    return { ...shutdown, remember: { started: undefined } };
   }
 
-  const isDown = from === 'Stopped' || from === 'Crashed';
-  const shortRuns = isDown ? shortRunsOf(guest, scratch, now) : 0;
-  const wait = shortRuns < 2 ? 0 : Math.min(FIRST_BACKOFF * 2 ** (shortRuns - 2), LONGEST_BACKOFF);
-  const left = (scratch.started?.endedAt ?? now) + wait - now;
-  if (wait > 0 && left > 0) {
-    const message = `the guest went down ${shortRuns} times soon after starting, so the next start waits ${wait / 1000}s`;
-    return { steps: [], waiting: { reason: 'CrashLoop', message }, recheckIn: left };
-  }
-  const run = async ({ driver }: StepContext): Promise<void> => {
-    if (from === 'Crashed') await pullPlug(driver, ref);
-    if (isDown || from === 'Saved') {
-      await startGuest(driver, ref, to === 'Paused');
-      scratch.started = { at: Date.now(), shortRuns };
-    }
-    if (from === 'Suspended') await driver.domains.wake(ref);
-    if (to === 'Saved') return driver.domains.save(ref);
-    // A guest that was saved while it was paused comes back paused.
-    const isPaused =
-      from === 'Saved' ? (await driver.domains.state(ref)).state === 'paused' : from === 'Paused';
-    if (to === 'Running' && isPaused) await driver.domains.resume(ref);
-    if (to === 'Paused' && !isDown && !isPaused) await driver.domains.pause(ref);
+  const { shortRuns, ...backoff }: Backoff = isDown(from)
+    ? planBackoff(guest, scratch, now)
+    : { shortRuns: 0 };
+  if (backoff.waiting) return { ...backoff, steps: [] };
+  const noteStart = (): void => {
+    scratch.started = { at: Date.now(), shortRuns };
   };
-  const action =
-    to === 'Saved' ? 'save' : isDown ? 'start' : to === 'Paused' && from !== 'Saved' ? 'pause' : 'resume';
-  return { steps: [step(action, run)] };
+  const run: Step['run'] = ({ driver }) => changeState(driver, ref, { from, to }, noteStart);
+  return { ...backoff, steps: [step(actionOf({ from, to }), run)] };
 }
 
-/** A guest that someone destroyed did not crash, and is started again at once. */
-function shortRunsOf({ power }: Guest, { started }: Scratch, now: number): number {
-  if (!started || power.reason === 'destroyed') return 0;
-  started.endedAt ??= now;
-  return started.endedAt - started.at < SHORT_RUN ? started.shortRuns + 1 : 0;
+/** A change of state that needs no shutdown. */
+interface Transition {
+  from: PowerState;
+  to: 'Running' | 'Paused' | 'Saved';
+}
+
+type Backoff = Omit<PowerPlan, 'steps'> & { shortRuns: number };
+
+const isDown = (state: PowerState): boolean => state === 'Stopped' || state === 'Crashed';
+
+function actionOf({ from, to }: Transition): string {
+  if (to === 'Saved') return 'save';
+  if (isDown(from)) return 'start';
+  return to === 'Paused' && from !== 'Saved' ? 'pause' : 'resume';
+}
+
+async function changeState(
+  driver: Driver,
+  ref: ObjectRef,
+  { from, to }: Transition,
+  onStart: () => void,
+): Promise<void> {
+  if (from === 'Crashed') await pullPlug(driver, ref);
+  if (isDown(from) || from === 'Saved') {
+    await startGuest(driver, ref, to === 'Paused');
+    onStart();
+  }
+  if (from === 'Suspended') await driver.domains.wake(ref);
+  if (to === 'Saved') return driver.domains.save(ref);
+  // A guest that was saved while it was paused comes back paused.
+  const isPaused =
+    from === 'Saved' ? (await driver.domains.state(ref)).state === 'paused' : from === 'Paused';
+  if (to === 'Running' && isPaused) await driver.domains.resume(ref);
+  if (to === 'Paused' && !isDown(from) && !isPaused) await driver.domains.pause(ref);
+}
+
+/** Puts off the start of a guest that keeps going down. One that someone destroyed did not crash, and starts at once. */
+function planBackoff({ power }: Guest, { started }: Scratch, now: number): Backoff {
+  if (!started || power.reason === 'destroyed') return { shortRuns: 0 };
+  const endedAt = started.endedAt ?? now;
+  const remember = { started: { ...started, endedAt } };
+  const shortRuns = endedAt - started.at < SHORT_RUN ? started.shortRuns + 1 : 0;
+  const wait = Math.min(FIRST_BACKOFF * 2 ** (shortRuns - 2), LONGEST_BACKOFF);
+  const left = endedAt + wait - now;
+  if (shortRuns < 2 || left <= 0) return { shortRuns, remember };
+  const message = `the guest went down ${shortRuns} times soon after starting, so the next start waits ${wait / 1000}s`;
+  return { shortRuns, remember, waiting: { reason: 'CrashLoop', message }, recheckIn: left };
 }
 
 /** `stepOf` makes the step that shuts down and then does the rest. After a timeout, the guest is only reminded. */
