@@ -1,4 +1,6 @@
 // Runs a bundle from the bytecode that the build kept of it, or from its text where there is none.
+// That spares V8 parsing and compiling the bundle, which is over a third of `validate` for one file.
+// Node 20 has no such cache of its own. docs/performance.md has the figures.
 const { existsSync, readFileSync, statSync, writeFileSync } = require('node:fs');
 const { Script } = require('node:vm');
 
@@ -19,6 +21,8 @@ function run(file) {
 
 /** For the build. Functions are compiled as they are called, so the bytecode is taken after a run. */
 function record(file) {
+  // V8 refuses bytecode that was taken under other flags, and a slow run lasts until compiler.ts sets one.
+  require('node:v8').setFlagsFromString = () => {};
   const script = run(file);
   process.on('exit', () => writeFileSync(cacheOf(file), script.createCachedData()));
 }
