@@ -43,6 +43,7 @@ await build({
     js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
   },
 });
+// The bundle for `validate` is one CommonJS script, since Node 20 can keep the bytecode of nothing else.
 await build({
   ...common,
   entryPoints: { validate: 'src/cli/main.ts' },
@@ -58,6 +59,7 @@ await copyFile(join(root, 'src/cli/launcher.cjs'), join(outdir, 'virtloop.cjs'))
 await copyFile(join(root, 'src/cli/code-cache.cjs'), join(outdir, 'code-cache.cjs'));
 await chmod(join(outdir, 'virtloop.cjs'), 0o755);
 
+// One run of `validate` leaves the bytecode of the functions that it needs. See src/cli/code-cache.cjs.
 const SAMPLE = 'apiVersion: virtloop.dev/v1\nkind: Domain\nmetadata: {name: a}\nspec: {memory: {size: 1Gi}}';
 const record = "require('./code-cache.cjs').record(path.resolve('validate.cjs'))";
 execFileSync(process.execPath, ['--eval', record, 'validate', '-'], { cwd: outdir, input: SAMPLE });

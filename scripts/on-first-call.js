@@ -1,4 +1,6 @@
-// import() cannot put off a module that synchronous code needs only now and then. This plugin can.
+// import() cannot put off a module that synchronous code needs only now and then. This plugin can:
+// it gives the importer a proxy for each of the module's functions, and the first call loads the module.
+// That spares `validate` about a twentieth of its work for one file. docs/performance.md has the figures.
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { build } from 'esbuild';
@@ -13,6 +15,7 @@ const SELDOM_NEEDED = {
   'node:zlib': /src[\\/]resources[\\/]/,
 };
 
+/** The source of the proxy. It exports only functions, and `instanceof` does not work with its classes. */
 function standIn(name, file) {
   const functions = Object.entries(require(name)).filter(([, value]) => typeof value === 'function');
   const exported = functions.map(

@@ -1,4 +1,5 @@
-// Compiling a schema takes longer than the rest of `virtloop validate`, so the build does it.
+// Ajv turns a schema into code. Loading it and doing that takes about three times as long as all the rest
+// of `virtloop validate` for one file, so the build does it instead. docs/performance.md has the figures.
 
 import { mkdir, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';

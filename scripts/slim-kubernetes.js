@@ -1,6 +1,7 @@
 /**
  * The Kubernetes client's kubeconfig module imports two names from an index of every generated API class.
  * Taking them from their own files keeps those classes, which are most of the package, out of the bundle.
+ * docs/performance.md has the sizes.
  */
 export const slimKubernetes = {
   name: 'slim-kubernetes',

@@ -2,8 +2,9 @@
 const AFTER_START_MS = 100;
 
 /**
- * A pass runs a great deal of code, and none of it for long. Inlining it costs V8 more than it ever saves:
- * a third of all the CPU time of a plan for 1,000 domains.
+ * Turns off inlining in V8's optimizing compiler. A pass runs a great deal of code, and none of it for long,
+ * so inlining costs the compiler's threads more than it saves. With the flag, an apply of 1,000 domains takes
+ * about 15% less CPU time (see docs/performance.md). Only the command sets the flag, never the library.
  */
 export function spareTheCompiler(): void {
   setTimeout(async () => {

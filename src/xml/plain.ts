@@ -92,7 +92,8 @@ class PlainReader {
 }
 
 /**
- * Reads XML as libvirt prints it, several times as fast as the full parser. It gives undefined for anything
+ * Reads XML as libvirt prints it, about five times as fast as the full parser (see docs/performance.md).
+ * That counts because every pass parses every object's document afresh. It gives undefined for anything
  * else, every mistake included, so the full parser has the last word; tests hold the two equal.
  */
 export function readPlain(xml: string, maxDepth: number): Element | undefined {

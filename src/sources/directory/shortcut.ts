@@ -170,8 +170,9 @@ class Shortcut {
 }
 
 /**
- * Reads the everyday part of YAML, and JSON, about ten times as fast as the full parser. It gives undefined
- * for anything else, every mistake included, so the full parser has the last word; tests hold the two equal.
+ * Reads the everyday part of YAML, and JSON, over ten times as fast as the full parser (see
+ * docs/performance.md), which a run then need not even load. It gives undefined for anything else, every
+ * mistake included, so the full parser has the last word; tests hold the two equal.
  */
 export function readEveryday(text: string): unknown {
   if (text.includes('\t')) return undefined;
