@@ -2,6 +2,9 @@
  * The kinds that the controller looks after, one in each folder. A kind's index.ts is its `ResourceKind`, and its
  * public.ts is all that other kinds may ask of it. Below the kinds lie host/, which finds on the host what several
  * kinds need to know, shared/, which keeps definitions and records, and import/. tenancy/ wraps the kinds.
+ *
+ * Three words have one meaning here. *Claims* are the parts of a definition that its manifest named. A *held* Domain
+ * is one whose manifest cannot be applied. A *shared* thing is one that several use at once.
  */
 import { domainKind } from './domain/index.js';
 import { seedPools } from './domain/seed-pools.js';

@@ -157,14 +157,17 @@ function check(pool: StoragePoolSpec): FieldProblem[] {
   }
   if (type !== 'logical' && type !== 'zfs' && (source.devices?.length ?? 0) > 1)
     report(`a ${type} pool has only one`, 'source', 'devices');
-  if (pool.formatDevices) {
-    if (!['fs', 'logical', 'disk', 'zfs'].includes(type))
-      report(`does not apply to a ${type} pool`, 'formatDevices');
-    else if (!source.devices) report('needs source.devices', 'formatDevices');
-    else if (type === 'fs' && (source.format ?? 'auto') === 'auto')
-      report('needs source.format, such as ext4', 'formatDevices');
-  }
+  const unformattable = pool.formatDevices && whyUnformattable(pool);
+  if (unformattable) report(unformattable, 'formatDevices');
   return problems;
+}
+
+function whyUnformattable({ type, source = {} }: StoragePoolSpec): string | undefined {
+  if (!['fs', 'logical', 'disk', 'zfs'].includes(type)) return `does not apply to a ${type} pool`;
+  if (!source.devices) return 'needs source.devices';
+  return type === 'fs' && (source.format ?? 'auto') === 'auto'
+    ? 'needs source.format, such as ext4'
+    : undefined;
 }
 
 export const storagePoolSchema: KindSchema<typeof spec, 'StoragePool'> = {

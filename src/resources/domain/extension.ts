@@ -29,7 +29,7 @@ export interface ExtensionView<Memo> {
   memo: Memo | undefined;
 }
 
-/** An extension's share of the Domain's plan. */
+/** What an extension adds to the Domain's plan. */
 export interface Contribution<Memo> {
   /** Run before the definition and its record are written, so while the old `memo` is still on the host. */
   beforeDefine?: Step[];

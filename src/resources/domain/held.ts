@@ -12,8 +12,8 @@ import { findAll, read } from '../../xml/tree.js';
 import { sourceOf } from '../host/domains/disks.js';
 import type { HostDomain } from '../host/domains/lookup.js';
 import type { DomainManifest } from '../host/domains/record.js';
+import { readVolumeAt } from '../host/storage/by-path.js';
 import type { VolumeRecord } from '../host/storage/volume-record.js';
-import { readVolume } from '../host/storage/volumes.js';
 import { imageIdOf, isShareable, isWritten } from '../shared/images.js';
 import { isOwnedBy } from '../shared/records/ownership.js';
 import { readRecord } from '../shared/records/secret-records.js';
@@ -24,7 +24,7 @@ import { findDomain, observe, observePower } from './observe.js';
 import type { ObservedDomain } from './observed.js';
 import {
   causeOfPower,
-  type Guest,
+  type GuestPower,
   type PowerPlan,
   planPower,
   powerStateOf,
@@ -37,7 +37,7 @@ import { namesOf, RunningWriters } from './writers/running.js';
 export interface HeldDomain {
   /** What keeps the manifest from being applied. */
   heldBy: Waiting | Stalled;
-  guest: Guest;
+  guest: GuestPower;
   /** All that the stored definition needs is there, and is this host's to use. */
   canStart: boolean;
   /** These note the disks that have moved, which must be known before the guest next goes down. */
@@ -96,7 +96,7 @@ async function isFitToStart(driver: Driver, { ref, stored }: HostDomain): Promis
 /** Half an image is never booted. Of a file that is in no pool, libvirt is the judge. */
 async function isWhole(driver: Driver, path: string | undefined, seen: string[] = []): Promise<boolean> {
   if (path === undefined || seen.includes(path)) return true;
-  const volume = await readVolume(driver, await driver.volumes.lookupByPath(path));
+  const volume = await readVolumeAt(driver, path);
   if (!volume) return true;
   const record = await readRecord<VolumeRecord>(driver, 'Volume', `${volume.ref.pool}/${volume.ref.name}`);
   return (record?.volume.phase ?? 'whole') === 'whole' && isWhole(driver, volume.backing, [...seen, path]);

@@ -50,9 +50,9 @@ async function retainedRecord(
 ): Promise<SecretRecord | undefined> {
   const record = await readRetainedToo<SecretRecord>(driver, manifest.kind, uuid);
   if (!record || !isOwnedBy(record, manifest, owner)) return undefined;
-  const held = secret.attributes.private === 'yes' ? undefined : await driver.secrets.value(uuid);
-  if (!held || record.fingerprint === undefined) return record;
-  return record.fingerprint === (await fingerprintOf(Buffer.from(held), uuid)) ? record : undefined;
+  const present = secret.attributes.private === 'yes' ? undefined : await driver.secrets.value(uuid);
+  if (!present || record.fingerprint === undefined) return record;
+  return record.fingerprint === (await fingerprintOf(Buffer.from(present), uuid)) ? record : undefined;
 }
 
 export async function observeSecret(
@@ -79,13 +79,13 @@ export async function observeSecret(
 
   const fingerprint = await fingerprintOf(bytes, uuid);
   const hidden = secret?.attributes.private === 'yes';
-  const held = secret && !hidden ? await driver.secrets.value(uuid) : undefined;
+  const present = secret && !hidden ? await driver.secrets.value(uuid) : undefined;
   const current = hidden
     ? record?.filled === true && record.fingerprint === fingerprint
-    : !!held && bytes.equals(held);
+    : !!present && bytes.equals(present);
   // A private secret does not even tell whether it has a value.
   const replaces =
-    record?.fingerprint === undefined ? hidden || held !== undefined : record.fingerprint !== fingerprint;
+    record?.fingerprint === undefined ? hidden || present !== undefined : record.fingerprint !== fingerprint;
   const locks = !current && replaces ? await dataLockedBy(driver, uuid, secret) : [];
   return { uuid, secret, record, value: { bytes, fingerprint, current, locks } };
 }

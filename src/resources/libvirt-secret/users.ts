@@ -2,8 +2,8 @@
 import type { Driver } from '../../driver/driver.js';
 import type { Element } from '../../xml/tree.js';
 import { readDomainDocuments } from '../host/domains/documents.js';
+import { readVolumeAt } from '../host/storage/by-path.js';
 import type { VolumeRecord } from '../host/storage/volume-record.js';
-import { readVolume } from '../host/storage/volumes.js';
 import { listRecords } from '../shared/records/secret-records.js';
 import { usageOf } from './render.js';
 
@@ -28,10 +28,7 @@ export async function volumesLockedBy(
   const recorded = (await listRecords<VolumeRecord>(driver, 'Volume')).flatMap(({ volume }) =>
     volume.secretUuid === uuid && volume.path !== undefined ? [volume.path] : [],
   );
-  const named =
-    usage?.type === 'volume'
-      ? await readVolume(driver, await driver.volumes.lookupByPath(usage.id))
-      : undefined;
+  const named = usage?.type === 'volume' ? await readVolumeAt(driver, usage.id) : undefined;
   return [...new Set([...recorded, ...(named?.encrypted ? [named.path] : [])])];
 }
 

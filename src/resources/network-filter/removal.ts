@@ -5,7 +5,7 @@ import { ErrorCode, unless } from '../../driver/errors.js';
 import { parse } from '../../xml/parse.js';
 import { type Element, findAll } from '../../xml/tree.js';
 import { domainsWhere } from '../host/networks/guests.js';
-import { heldByUsers, type User } from '../host/networks/in-use.js';
+import { blockedByUsers, type User } from '../host/networks/in-use.js';
 import { releaseStep } from '../shared/records/record-steps.js';
 import { dropRecord, findRecord } from '../shared/records/secret-records.js';
 import { KIND } from './observe.js';
@@ -28,7 +28,7 @@ export async function planRemoval(manifest: Manifest, context: ObserveContext): 
     },
   };
   return (
-    heldByUsers(
+    blockedByUsers(
       { field: 'filter', name: ref.name, id: record.id },
       await usersOf(driver, ref.name),
       context,

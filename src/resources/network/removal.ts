@@ -4,7 +4,7 @@ import type { Driver, ObjectRef } from '../../driver/driver.js';
 import { serialize } from '../../xml/serialize.js';
 import { read } from '../../xml/tree.js';
 import { guestsOn } from '../host/networks/guests.js';
-import { heldByUsers } from '../host/networks/in-use.js';
+import { blockedByUsers } from '../host/networks/in-use.js';
 import { hasOwnBridge, type NetworkRecord, parseNetwork, recordedNetworks } from '../host/networks/record.js';
 import { inTurn } from '../host/networks/turns.js';
 import { isOwnedBy } from '../shared/records/ownership.js';
@@ -29,7 +29,7 @@ export async function planRemoval(manifest: Manifest, context: ObserveContext): 
   const guests = await guestsOn(driver, document, ['live', 'stored']);
   const bridge = hasOwnBridge(document) ? read(document, 'bridge@name') : undefined;
   return (
-    heldByUsers({ field: 'network', name: ref.name, id: idOf(manifest), bridge }, guests, context) ?? {
+    blockedByUsers({ field: 'network', name: ref.name, id: idOf(manifest), bridge }, guests, context) ?? {
       steps: [deleteStep(ref)],
     }
   );

@@ -4,10 +4,10 @@
  */
 import type { Obstacle } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
-import { ErrorCode, unless } from '../../driver/errors.js';
 import { readHeader } from '../host/domains/chain.js';
 import { sourceOf } from '../host/domains/disks.js';
-import { heldDisks } from '../host/snapshots/disks.js';
+import { capturedDisks } from '../host/snapshots/disks.js';
+import { knownAt } from '../host/storage/by-path.js';
 import type { Source } from './source.js';
 
 export const HAS_CHECKPOINTS = 'HasCheckpoints';
@@ -29,7 +29,7 @@ export async function findCheckpoints(
     return { reason: HAS_CHECKPOINTS, message };
   }
   // libvirt forgets checkpoints when a domain moves or is undefined, and their bitmaps stay.
-  for (const path of snapshot.method === 'Internal' ? heldDisks(snapshot).map(sourceOf) : []) {
+  for (const path of snapshot.method === 'Internal' ? capturedDisks(snapshot).map(sourceOf) : []) {
     if (path === undefined || !(await hasBitmaps(driver, path))) continue;
     const message = `not restored, since ${path} has the bitmaps of a backup tool's checkpoints, and QEMU reverts no such image. ${bitmapAdvice(path)}`;
     return { reason: HAS_CHECKPOINTS, message };
@@ -39,7 +39,7 @@ export async function findCheckpoints(
 
 /** Only a pool can show a header, and QEMU writes a new bitmap there only when it closes the image. */
 async function hasBitmaps(driver: Driver, path: string): Promise<boolean> {
-  const volume = await unless(driver.volumes.lookupByPath(path), ErrorCode.noSupport, ErrorCode.system);
+  const volume = await knownAt(driver, path);
   const header = volume && (await readHeader(driver, volume));
   if (!header || header.length < AUTOCLEAR_FEATURES + 8 || header.toString('latin1', 0, 3) !== 'QFI')
     return false;

@@ -2,7 +2,7 @@
 import type { ObserveContext, Obstacle } from '../../controller/contract.js';
 import { type Element, read } from '../../xml/tree.js';
 import { sourceOf, targetOf } from '../host/domains/disks.js';
-import { disksIn, heldDisks, isEncrypted, labelOf, overlaidDisks } from '../host/snapshots/disks.js';
+import { capturedDisks, disksIn, isEncrypted, labelOf, overlaidDisks } from '../host/snapshots/disks.js';
 import { unsupported, whyDisksOnly, whyUnrestorable } from '../snapshot/public.js';
 import { findCheckpoints } from './checkpoints.js';
 import type { Source } from './source.js';
@@ -15,7 +15,7 @@ export async function findObstacle(
   const { snapshot, target } = source;
   const unrestorable = whyUnrestorable(snapshot.method, context.host);
   if (unrestorable) {
-    const images = heldDisks(snapshot).map(sourceOf).join(', ');
+    const images = capturedDisks(snapshot).map(sourceOf).join(', ');
     return unsupported(
       `${unrestorable}. Upgrade the host, or copy what you need from ${images}, which is as it was then`,
     );
@@ -25,7 +25,7 @@ export async function findObstacle(
   if (!target.domain.persistent) return unsupported('the domain has no stored definition. Define it first');
   if (snapshot.hasMemory && !memory && snapshot.method === 'External')
     return unsupported('libvirt reverts an external snapshot only with its memory. Drop memory: false');
-  if (snapshot.hasMemory && !memory && heldDisks(snapshot).some(isEncrypted))
+  if (snapshot.hasMemory && !memory && capturedDisks(snapshot).some(isEncrypted))
     return unsupported('libvirt reverts an encrypted disk only with the memory. Drop memory: false');
   return (
     changedDisk(source) ??
@@ -43,7 +43,7 @@ function changedDisk({ snapshot, target: { domain } }: Source): Obstacle | undef
   // An image that has left the domain may be gone, or be another domain's by now.
   const identify = snapshot.method === 'Internal' ? imageOf : targetOf;
   const present = disksIn(domain.stored).map(identify);
-  const gone = heldDisks(snapshot).find((disk) => !present.includes(identify(disk)));
+  const gone = capturedDisks(snapshot).find((disk) => !present.includes(identify(disk)));
   if (gone)
     return obstacle(
       `the snapshot holds ${imageOf(gone)}, which the domain no longer writes to. Put that disk back, or merge the overlay that is on it`,

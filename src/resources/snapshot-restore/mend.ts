@@ -114,7 +114,7 @@ export async function startIfDue(driver: Driver, ref: ObjectRef, { start }: Unde
   if (state === 'paused') await driver.domains.resume(ref);
 }
 
-function imageAt({ live, stored }: HostDomain, target: string): string {
+function pathOfDisk({ live, stored }: HostDomain, target: string): string {
   return sourceOf(disksIn(live ?? stored).find((disk) => targetOf(disk) === target)) ?? '';
 }
 
@@ -125,7 +125,7 @@ export async function measureDisks(
 ): Promise<Size[]> {
   const sizes = targets.map(async (target) => {
     const bytes = await attempt(driver.domains.diskCapacity(domain.ref, target));
-    const volume = await attempt(driver.volumes.lookupByPath(imageAt(domain, target)));
+    const volume = await attempt(driver.volumes.lookupByPath(pathOfDisk(domain, target)));
     return bytes === undefined ? [] : [{ target, bytes, pool: volume?.pool }];
   });
   return (await Promise.all(sizes)).flat();
@@ -137,7 +137,7 @@ async function regrow(driver: Driver, domain: HostDomain, { target, bytes, pool 
   // The pool still believes the size from before the revert.
   const ref = pool === undefined ? undefined : await driver.pools.lookup(pool);
   if (ref) await refreshPool(driver, ref);
-  const volume = await driver.volumes.lookupByPath(imageAt(domain, target));
+  const volume = await driver.volumes.lookupByPath(pathOfDisk(domain, target));
   if (volume) await driver.volumes.resize(volume, bytes);
 }
 

@@ -4,7 +4,7 @@ import { ErrorCode, unless } from '../../driver/errors.js';
 import { serialize } from '../../xml/serialize.js';
 import { type Element, element, find, read } from '../../xml/tree.js';
 import { targetOf } from '../host/domains/disks.js';
-import { heldDisks } from '../host/snapshots/disks.js';
+import { capturedDisks } from '../host/snapshots/disks.js';
 import type { HostSnapshot } from '../host/snapshots/lookup.js';
 import type { UnderWay } from '../host/snapshots/restore-record.js';
 import { derivedUuid } from '../shared/records/ownership.js';
@@ -36,7 +36,7 @@ export function proxyOf({ uuid }: ObjectRef): ObjectRef {
  * disks and a snapshot of the same name that has none, and is reverted in the real one's place.
  */
 export async function defineProxy(driver: Driver, proxy: ObjectRef, snapshot: HostSnapshot): Promise<void> {
-  const disks = heldDisks(snapshot);
+  const disks = capturedDisks(snapshot);
   const bare = (disk: Element): Element =>
     element('disk', { type: disk.attributes.type, device: 'disk' }, [
       element('driver', { type: read(disk, 'driver@type') }),

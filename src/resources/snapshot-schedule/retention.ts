@@ -31,13 +31,13 @@ export async function adoptedAmong(
   { driver, manifestsOf }: ObserveContext,
 ): Promise<string[]> {
   if (snapshots.length === 0) return [];
-  const claimed = (manifestsOf('Snapshot') as SnapshotManifest[])
+  const named = (manifestsOf('Snapshot') as SnapshotManifest[])
     .filter((manifest) => manifest.spec.adopt && domainIds(manifest).map(keyOf).includes(keyOf(id)))
     .map(libvirtNameOf);
   const records = await Promise.all(
     snapshots.map(({ name }) => readRecord(driver, 'Snapshot', subjectOf(ref, name))),
   );
-  return snapshots.map(({ name }) => name).filter((name, index) => records[index] || claimed.includes(name));
+  return snapshots.map(({ name }) => name).filter((name, index) => records[index] || named.includes(name));
 }
 
 /** The names of those that a SnapshotRestore has yet to revert to. */

@@ -6,14 +6,14 @@ import { serialize } from '../../xml/serialize.js';
 import { type Element, find, removeChildren } from '../../xml/tree.js';
 import { imageOf, targetOf } from '../host/domains/disks.js';
 import { readLive } from '../host/domains/lookup.js';
-import { disksIn, heldDisks } from '../host/snapshots/disks.js';
+import { capturedDisks, disksIn } from '../host/snapshots/disks.js';
 import type { HostSnapshot } from '../host/snapshots/lookup.js';
 
-/** The images that hold a share of the snapshot, and that the running guest's QEMU cannot reach. */
+/** The images that contain a part of the snapshot, and that the running guest's QEMU cannot reach. */
 export function outOfReach(snapshot: HostSnapshot, live: Element | undefined): string[] {
   if (!live || snapshot.method !== 'Internal') return [];
   const open = disksIn(live).map(imageOf);
-  return heldDisks(snapshot)
+  return capturedDisks(snapshot)
     .flatMap((disk) => imageOf(disk) ?? [])
     .filter((image) => !open.includes(image));
 }

@@ -3,7 +3,7 @@ import type { ObjectRef } from '../../driver/driver.js';
 import { type Element, erase, find, findAll } from '../../xml/tree.js';
 import { backingChainOf, imageOf, takeImage, targetOf } from '../host/domains/disks.js';
 import type { HostDomain } from '../host/domains/lookup.js';
-import { disksIn, heldDisks } from '../host/snapshots/disks.js';
+import { capturedDisks, disksIn } from '../host/snapshots/disks.js';
 import type { HostSnapshot } from '../host/snapshots/lookup.js';
 
 export interface Layer {
@@ -21,7 +21,7 @@ export function scratchName({ uuid }: ObjectRef): string {
 }
 
 export function layersOf(snapshot: HostSnapshot): Layer[] {
-  return heldDisks(snapshot).flatMap((disk) => {
+  return capturedDisks(snapshot).flatMap((disk) => {
     const target = targetOf(disk) as string;
     const [overlay, base] = [snapshot.overlays[target], imageOf(disk)];
     return overlay === undefined || base === undefined ? [] : [{ target, overlay, base, disk }];

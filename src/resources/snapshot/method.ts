@@ -100,15 +100,7 @@ export function chooseRecipe(target: Target, wish: Taking, host: HostInfo): Reci
       ? `, or set method: External${unrestorable ? `, though ${unrestorable}` : ''}`
       : '';
   if (inUse && inUse !== method) {
-    const why = wish.method ? '' : hindrances[inUse]?.why;
-    const [has, wayOut] = target.snapshots.some((snapshot) => snapshot.method === inUse)
-      ? [`${inUse.toLowerCase()} snapshots`, 'Delete those first']
-      : [
-          "an overlay, such as a backup tool's, that counts as an external snapshot",
-          'Merge it first with virsh blockcommit',
-        ];
-    const message = `the domain has ${has}, and libvirt cannot mix the two kinds${why ? `, but ${why}` : ''}. ${wayOut}${offer}`;
-    return { reason: 'MixedSnapshots', message };
+    return mixedSnapshots(target, inUse, wish.method ? undefined : hindrances[inUse]?.why, offer);
   }
   if (hindrance) return unsupported(`${hindrance.why}. ${hindrance.wayOut}${offer}`);
   // Without the memory, what the guest had yet to write is lost.
@@ -116,6 +108,23 @@ export function chooseRecipe(target: Target, wish: Taking, host: HostInfo): Reci
     live !== undefined && (!memory || !!warningOf({ method, hasMemory: memory, domain: live }, host));
   const unquiesced = wantsFreeze ? whyNoFreeze(target) : undefined;
   return { method, memory, freeze: wantsFreeze && !unquiesced, unquiesced, disks };
+}
+
+/** `why` tells what keeps the new snapshot from being of the kind that is in use. */
+function mixedSnapshots(
+  { snapshots }: Target,
+  inUse: Method,
+  why: string | undefined,
+  offer: string,
+): Obstacle {
+  const [has, wayOut] = snapshots.some(({ method }) => method === inUse)
+    ? [`${inUse.toLowerCase()} snapshots`, 'Delete those first']
+    : [
+        "an overlay, such as a backup tool's, that counts as an external snapshot",
+        'Merge it first with virsh blockcommit',
+      ];
+  const message = `the domain has ${has}, and libvirt cannot mix the two kinds${why ? `, but ${why}` : ''}. ${wayOut}${offer}`;
+  return { reason: 'MixedSnapshots', message };
 }
 
 function whyNoFreeze({ domain, state }: Target): string | undefined {

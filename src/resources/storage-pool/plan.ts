@@ -1,5 +1,5 @@
 import { libvirtNameOf } from '../../api/manifest.js';
-import type { Obstacle, Plan, PlanContext, Step } from '../../controller/contract.js';
+import type { FieldChange, Obstacle, Plan, PlanContext, Step } from '../../controller/contract.js';
 import type { Driver } from '../../driver/driver.js';
 import { type FlatDocument, flatten, isWithin } from '../../xml/flatten.js';
 import { type Element, read } from '../../xml/tree.js';
@@ -38,16 +38,67 @@ const LOCATION = [
   'source/adapter',
 ];
 
+/** A pool on the host, beside what its manifest asks for. */
+interface Comparison {
+  /** Its record, if that is this manifest's. */
+  own: PoolRecord | undefined;
+  uuid: string;
+  desired: Element;
+  /** The live document of a pool that is mounted, whose permissions can be changed while it runs. */
+  mount: Element | undefined;
+  definition: DefinitionPlan;
+  before: FlatDocument;
+  after: FlatDocument;
+}
+
 export function planPool(
   manifest: PoolManifest,
   observed: ObservedPool,
-  context: PlanContext,
+  { owner }: PlanContext,
 ): Plan<ProvidedPool> {
-  const { pool, record, secretUuid } = observed;
-  const { owner } = context;
+  const { pool, standIn } = observed;
+  const comparison = compare(manifest, observed, owner);
+  const { desired, mount, definition } = comparison;
+  const base = baseRecord(manifest, observed, comparison, owner);
+  if (pool) refuseEdits(manifest, comparison, base.started !== undefined);
+
+  const power = powerSteps(manifest, observed, desired, base);
+  const steps: Step[] = standIn ? [dropStandInStep(standIn)] : [];
+  if (pool) {
+    steps.push(...updateSteps(observed, comparison, base));
+    if (mount) steps.push(...permissionSteps(pool.ref, mount, desired, definition.cause));
+    steps.push(...power);
+  } else {
+    const define = (driver: Driver): Promise<void> => definePool(driver, base, desired, definition);
+    steps.push(createStep(base, desired, comparison.own ? 'drift' : 'edit', define, power));
+  }
+
+  const { state = 'Running', type } = manifest.spec;
+  const path = read(definition.next, 'target/path');
+  const isMissing =
+    pool && lacksZpool(pool) && state !== 'Stopped' && !power.some(({ action }) => action === 'start');
+  const blocked = isMissing
+    ? missingZpool(definition.next, base.started !== undefined)
+    : sharedGroup(observed);
+  const usable = !isMissing && (state === 'Running' || (state === 'Manual' && pool?.live));
+  const libvirtName = libvirtNameOf(manifest);
+  return {
+    steps,
+    restartRequired: restartRequired(pool?.live, comparison),
+    stalled: blocked ?? refusalOf(base) ?? unsupported(definition),
+    ...(blocked && { recheckIn: RECHECK }),
+    status: { state: pool?.live ? 'Running' : 'Stopped', path, ...pool?.sizes },
+    provides: usable ? { libvirtName, type, path, definition: definition.next } : undefined,
+  };
+}
+
+function compare(
+  manifest: PoolManifest,
+  { pool, record, secretUuid }: ObservedPool,
+  owner: string,
+): Comparison {
   if (pool || (record && record.owner !== owner)) requireOwnership(record, manifest, owner, pool?.ref.uuid);
   const own = isOwnedBy(record, manifest, owner) ? record : undefined;
-  const name = libvirtNameOf(manifest);
   const desired = renderPool(manifest, secretUuid);
   const uuid = pool?.ref.uuid ?? read(desired, 'uuid') ?? own?.uuid ?? defaultUuid(manifest, owner);
   const mount = isMounted(manifest.spec.type) ? pool?.live : undefined;
@@ -60,62 +111,68 @@ export function planPool(
     defaults: poolDefaults(manifest, uuid),
     running: pool?.live && { revision: own?.started ?? 0, live: pool.live },
   });
-  const [before, after] = [flatten(current), flatten(definition.next)];
-  const isHollow = pool !== undefined && lacksZpool(pool);
-  const started = own?.started ?? (pool?.live && !isHollow ? 0 : undefined);
-  const needsRestart = (path: string): boolean => !mount || !isWithin(path, PERMISSIONS);
-  if (pool && (!own || (started !== undefined && definition.cause === 'edit')))
-    refuseMove(definition, before, after);
+  return { own, uuid, desired, mount, definition, before: flatten(current), after: flatten(definition.next) };
+}
 
-  // libvirt takes any path for a volume group, and keeps its own.
-  const groupPath = `/dev/${after.get('source/name')}`;
-  const isRepathed = pool && definition.cause === 'edit' && definition.changed.includes('target/path');
-  if (manifest.spec.type === 'logical' && isRepathed && (after.get('target/path') ?? groupPath) !== groupPath)
-    throw refusedEdit('path', `the volumes of this volume group are in ${groupPath}`);
-
-  const base: PoolRecord = {
-    ...ownerRecord(manifest, owner, name, {}),
+/** The record as it should be, but for its `definition`. */
+function baseRecord(
+  manifest: PoolManifest,
+  { pool }: ObservedPool,
+  { own, uuid, mount, desired }: Comparison,
+  owner: string,
+): PoolRecord {
+  return {
+    ...ownerRecord(manifest, owner, libvirtNameOf(manifest), {}),
     uuid,
     setsAutostart: !pool || manifest.spec.autostart !== undefined || own?.setsAutostart === true,
     definition: undefined,
-    started,
+    started: own?.started ?? (pool?.live && !lacksZpool(pool) ? 0 : undefined),
     permissionsRefused: mount && hasOtherPermissions(mount, desired) ? own?.permissionsRefused : undefined,
   };
-  const next: PoolRecord = { ...base, definition: definition.state };
-  const define = (driver: Driver): Promise<void> => definePool(driver, base, desired, definition);
-  const power = powerSteps(manifest, observed, desired, next);
-  const steps: Step[] = observed.standIn ? [dropStandInStep(observed.standIn)] : [];
-  if (!pool) steps.push(createStep(base, desired, own ? 'drift' : 'edit', define, power));
-  else if (definition.changed.length > 0 || !pool.persistent) {
-    if (!own) steps.push(recordStep(base, record, true));
-    const effect = pool.live && definition.changed.some(needsRestart) ? 'restart' : 'live';
-    const fields = describeChanges(definition.changed, before, after, labelPoolPath, () => effect);
-    steps.push({
-      action: 'update',
-      effect,
-      cause: definition.cause,
-      fields,
-      run: ({ driver }) => define(driver),
-    });
-  } else if (!sameRecord(record, next)) steps.push(recordStep(next, record, !own));
-  if (pool && mount) steps.push(...permissionSteps(pool.ref, mount, desired, definition.cause));
-  if (pool) steps.push(...power);
+}
 
-  const live = flatten(pool?.live);
-  const waiting = pool?.live ? awaitingRestart(definition, live, after).filter(needsRestart) : [];
-  const { state = 'Running', type } = manifest.spec;
-  const path = read(definition.next, 'target/path');
-  const isMissing = isHollow && state !== 'Stopped' && !power.some(({ action }) => action === 'start');
-  const blocked = isMissing ? missingZpool(definition.next, started !== undefined) : sharedGroup(observed);
-  const usable = !isMissing && (state === 'Running' || (state === 'Manual' && pool?.live));
-  return {
-    steps,
-    restartRequired: describeChanges(waiting, live, after, labelPoolPath, () => 'restart'),
-    stalled: blocked ?? refusalOf(base) ?? unsupported(definition),
-    ...(blocked && { recheckIn: RECHECK }),
-    status: { state: pool?.live ? 'Running' : 'Stopped', path, ...pool?.sizes },
-    provides: usable ? { libvirtName: name, type, path, definition: definition.next } : undefined,
+/** For a pool that exists. One of the owner's that has never run has no volumes to leave behind. */
+function refuseEdits(
+  { spec }: PoolManifest,
+  { own, definition, before, after }: Comparison,
+  hasRun: boolean,
+): void {
+  const isEdit = definition.cause === 'edit';
+  if (!own || (hasRun && isEdit)) refuseMove(definition, before, after);
+  // libvirt takes any path for a volume group, and keeps its own.
+  const groupPath = `/dev/${after.get('source/name')}`;
+  const isRepathed = isEdit && definition.changed.includes('target/path');
+  if (spec.type === 'logical' && isRepathed && (after.get('target/path') ?? groupPath) !== groupPath)
+    throw refusedEdit('path', `the volumes of this volume group are in ${groupPath}`);
+}
+
+/** Bring the definition and the record of a pool that exists up to date. */
+function updateSteps({ pool, record }: ObservedPool, comparison: Comparison, base: PoolRecord): Step[] {
+  const { own, desired, definition, before, after } = comparison;
+  if (definition.changed.length === 0 && pool?.persistent) {
+    const next: PoolRecord = { ...base, definition: definition.state };
+    return sameRecord(record, next) ? [] : [recordStep(next, record, !own)];
+  }
+  const effect = pool?.live && definition.changed.some(needsRestart(comparison)) ? 'restart' : 'live';
+  const update: Step = {
+    action: 'update',
+    effect,
+    cause: definition.cause,
+    fields: describeChanges(definition.changed, before, after, labelPoolPath, () => effect),
+    run: ({ driver }) => definePool(driver, base, desired, definition),
   };
+  return own ? [update] : [recordStep(base, record, true), update];
+}
+
+function needsRestart({ mount }: Comparison): (path: string) => boolean {
+  return (path) => !mount || !isWithin(path, PERMISSIONS);
+}
+
+function restartRequired(document: Element | undefined, comparison: Comparison): FieldChange[] {
+  const { definition, after } = comparison;
+  const live = flatten(document);
+  const waiting = document ? awaitingRestart(definition, live, after).filter(needsRestart(comparison)) : [];
+  return describeChanges(waiting, live, after, labelPoolPath, () => 'restart');
 }
 
 function unsupported({ changed, state }: DefinitionPlan): Obstacle | undefined {

@@ -1,7 +1,8 @@
 import { idOf, keyOf, libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import type { ObserveContext, Plan, Step } from '../../controller/contract.js';
 import { read } from '../../xml/tree.js';
-import { type Blocker, blockedBy, domainBlocker } from '../host/storage/blockers.js';
+import type { Blocker } from '../host/in-use.js';
+import { blockedBy, domainBlocker } from '../host/storage/blockers.js';
 import { readDomainUses, readOverlays } from '../host/storage/uses.js';
 import { placeOf } from '../host/storage/volume-record.js';
 import { releaseStep } from '../shared/records/record-steps.js';

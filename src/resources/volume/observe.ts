@@ -44,6 +44,49 @@ export async function observeVolume(
   manifest: VolumeManifest,
   context: ObserveContext,
 ): Promise<ObservedVolume> {
+  const { driver } = context;
+  const { spec } = manifest;
+  const place = await lookAtPlace(manifest, context);
+  const { pool, poolRef, subject, volume } = place;
+  const record = await recordFor(manifest, place, context);
+
+  const made = record?.volume.phase === 'whole' && spec.acceptLoss !== record.volume.serial;
+  const base = made ? undefined : await baseOf(spec.backing ?? spec.source?.volume, manifest, place, context);
+  const isToBeFilled = !made && spec.source && (record || !volume);
+  // In a dry run the original may be yet to be made.
+  if (isToBeFilled && base && !context.dryRun) {
+    requireAbilities(manifest, pool, base);
+    await idleOriginal(driver, base);
+  }
+  if (spec.backing !== undefined && base && !volume && (poolRef || !spec.adopt))
+    await requireIdleBase(manifest, base, context);
+  return {
+    pool,
+    subject,
+    unseen: !poolRef,
+    warning: volume && baseWarning(manifest, context),
+    record,
+    volume,
+    actual: volume && (await measure(manifest, volume, record, driver)),
+    base,
+    image: isToBeFilled && context.dryRun ? await previewImage(spec) : undefined,
+    secretUuid: spec.encryption && secretUuidOf(spec.encryption.secret, manifest, context),
+    writer: volume && record?.volume.phase === 'filling' ? await writerOf(volume, context) : undefined,
+  };
+}
+
+/** What the host has under a Volume's name. */
+interface Place extends Pick<ObservedVolume, 'pool' | 'subject' | 'volume'> {
+  poolName: string;
+  /** Undefined in a dry run, for a pool that is not running yet. */
+  poolRef: ObjectRef | undefined;
+  /** The record of that name, whoever's it is. */
+  stored: VolumeRecord | undefined;
+  /** `stored` speaks of the volume that is there. */
+  recorded: boolean;
+}
+
+async function lookAtPlace(manifest: VolumeManifest, context: ObserveContext): Promise<Place> {
   const { driver, owner } = context;
   const { spec } = manifest;
   const name = libvirtNameOf(manifest);
@@ -54,54 +97,47 @@ export async function observeVolume(
   if (stored?.released || !isOwnedBy(stored, manifest, owner)) await refuseMove(manifest, poolName, context);
 
   const planned = managedPool !== undefined && context.dryRun;
-  const ref = await runningPool(driver, poolName).catch((error: unknown) => {
+  const poolRef = await runningPool(driver, poolName).catch((error: unknown) => {
     if (!planned || !(error instanceof Waiting)) throw error;
+    return undefined;
   });
-  const pool = managedPool ?? (await describePool(driver, ref as ObjectRef));
-  const found = ref ? await findVolume(driver, ref, name, stored) : undefined;
+  const pool = managedPool ?? (await describePool(driver, poolRef as ObjectRef));
+  const found = poolRef && (await findVolume(driver, poolRef, name, stored));
   const volume =
-    ref && found?.volume
-      ? await withCurrentSize(driver, ref, pool.type, found.volume, toBytes(spec.capacity ?? 0))
+    poolRef && found?.volume
+      ? await withCurrentSize(driver, poolRef, pool.type, found.volume, toBytes(spec.capacity ?? 0))
       : undefined;
-  const baseOf = async (reference: string | undefined): Promise<ProvidedVolume | undefined> => {
-    if (reference === undefined) return undefined;
-    const assumed = ref ? undefined : assumedVolume(reference, manifest, pool, context);
-    return assumed ?? referencedVolume(reference, manifest, poolName, context);
-  };
+  return { pool, poolName, poolRef, subject, stored, volume, recorded: Boolean(found?.recorded) };
+}
 
-  let record = volume && !found?.recorded ? undefined : stored;
-  if (stored?.released) {
-    // Its base comes first, since it may be made anew.
-    await baseOf(spec.backing);
-    const there = ref && volume ? { pool: ref, volume, recorded: record !== undefined } : undefined;
-    const isThere = ref ? volume !== undefined : stored.volume.path === pathIn(pool, name);
-    const isTaken = isThere && (await takesBack(manifest, owner, stored, there, driver));
-    if (!isTaken) record = undefined;
-  }
+/** The stored record, unless it speaks of another volume, or of a retained one that is not to be taken back. */
+async function recordFor(
+  manifest: VolumeManifest,
+  place: Place,
+  context: ObserveContext,
+): Promise<VolumeRecord | undefined> {
+  const { pool, poolRef, stored, volume, recorded } = place;
+  const record = volume && !recorded ? undefined : stored;
+  if (!stored?.released) return record;
+  // Its base comes first, since it may be made anew.
+  await baseOf(manifest.spec.backing, manifest, place, context);
+  const there = poolRef && volume ? { pool: poolRef, volume, recorded } : undefined;
+  const isThere = poolRef
+    ? volume !== undefined
+    : stored.volume.path === pathIn(pool, libvirtNameOf(manifest));
+  const isTaken = isThere && (await takesBack(manifest, context.owner, stored, there, context.driver));
+  return isTaken ? record : undefined;
+}
 
-  const made = record?.volume.phase === 'whole' && spec.acceptLoss !== record.volume.serial;
-  const base = made ? undefined : await baseOf(spec.backing ?? spec.source?.volume);
-  const isToBeFilled = !made && spec.source && (record || !volume);
-  // In a dry run the original may be yet to be made.
-  if (isToBeFilled && base && !context.dryRun) {
-    requireAbilities(manifest, pool, base);
-    await idleOriginal(driver, base);
-  }
-  if (spec.backing !== undefined && base && !volume && (ref || !spec.adopt))
-    await requireIdleBase(manifest, base, context);
-  return {
-    pool,
-    subject,
-    unseen: !ref,
-    warning: volume && baseWarning(manifest, context),
-    record,
-    volume,
-    actual: volume && (await measure(manifest, volume, record, driver)),
-    base,
-    image: isToBeFilled && context.dryRun ? await previewImage(spec) : undefined,
-    secretUuid: spec.encryption && secretUuidOf(spec.encryption.secret, manifest, context),
-    writer: volume && record?.volume.phase === 'filling' ? await writerOf(volume, context) : undefined,
-  };
+async function baseOf(
+  reference: string | undefined,
+  manifest: VolumeManifest,
+  { pool, poolName, poolRef }: Place,
+  context: ObserveContext,
+): Promise<ProvidedVolume | undefined> {
+  if (reference === undefined) return undefined;
+  const assumed = poolRef ? undefined : assumedVolume(reference, manifest, pool, context);
+  return assumed ?? referencedVolume(reference, manifest, poolName, context);
 }
 
 /** A stopped Domain of the owner's may name it from before it was lost, and waits until it is whole. */

@@ -8,7 +8,8 @@ import {
   type Step,
 } from '../../controller/contract.js';
 import { afterDiskDeleted, describeLastDisk } from '../domain/public.js';
-import { type Blocker, blockedBy, domainBlocker } from '../host/storage/blockers.js';
+import type { Blocker } from '../host/in-use.js';
+import { blockedBy, domainBlocker } from '../host/storage/blockers.js';
 import { isUseOf, mayLeadTo, readDomainUses, readOverlays } from '../host/storage/uses.js';
 import { placeOf, type VolumeManifest, type VolumeRecord } from '../host/storage/volume-record.js';
 import { describePool, type HostVolume } from '../host/storage/volumes.js';

@@ -4,6 +4,7 @@ import { abilitiesOf } from '../../api/kinds/pool-types.js';
 import { keyOf, libvirtNameOf } from '../../api/manifest.js';
 import { Stalled, type Step } from '../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../driver/driver.js';
+import { readVolumeAt } from '../host/storage/by-path.js';
 import { isUseOf, RECENT, readDomainUses } from '../host/storage/uses.js';
 import {
   editedFields,
@@ -12,7 +13,7 @@ import {
   type VolumeRecord,
   withState,
 } from '../host/storage/volume-record.js';
-import { describePool, type HostVolume, readVolume } from '../host/storage/volumes.js';
+import { describePool, type HostVolume } from '../host/storage/volumes.js';
 import { isOwnedBy } from '../shared/records/ownership.js';
 import { releaseStep } from '../shared/records/record-steps.js';
 import { dropRecord, retainRecord } from '../shared/records/secret-records.js';
@@ -49,7 +50,7 @@ async function stampOf(driver: Driver, pool: ObjectRef, volume: HostVolume): Pro
 
 async function baseStampOf(driver: Driver, { volume }: VolumeRecord): Promise<string | undefined> {
   if (volume.backingPath === undefined) return undefined;
-  const base = await readVolume(driver, await driver.volumes.lookupByPath(volume.backingPath));
+  const base = await readVolumeAt(driver, volume.backingPath);
   return base?.type === 'file' ? base.modified : undefined;
 }
 

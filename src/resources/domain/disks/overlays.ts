@@ -102,10 +102,10 @@ const indexOf = oncePer(({ record, live }: HostDomain) => {
 function diskOnHost(domain: HostDomain, base: string, target: string | undefined): Element | undefined {
   if (!domain.record) return hostDiskAt(domain.stored, target);
   const claimed = claimedTargets(domain, base);
-  const held = heldFromBefore(domain, base).find((disk) => !claimed.includes(targetOf(disk)));
+  const lingering = leftFromBefore(domain, base).find((disk) => !claimed.includes(targetOf(disk)));
   const place = claimed.includes(target) ? target : claimed[0];
   const stored = place === undefined ? undefined : hostDiskAt(domain.stored, place);
-  const running = held ?? (place === undefined ? undefined : runningAt(domain, place, base));
+  const running = lingering ?? (place === undefined ? undefined : runningAt(domain, place, base));
   // libvirt prints more of a running disk than it stores, so the guest's is taken only where the two have parted.
   return running && imageOf(running) !== imageOf(stored) ? running : stored;
 }
@@ -129,7 +129,7 @@ function runningAt(domain: HostDomain, target: string, base: string): Element | 
 }
 
 /** Where the guest still has an image that an edit moved or replaced. Snapshots go by the guest's disks. */
-function heldFromBefore(domain: HostDomain, base: string): Element[] {
+function leftFromBefore(domain: HostDomain, base: string): Element[] {
   const { departedWith } = indexOf(domain);
   // From an overlay that the manifest named itself, the way back to the base is its own too.
   const wasNamed = (image = ''): boolean =>

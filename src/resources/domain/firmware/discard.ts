@@ -2,9 +2,9 @@
 import { posix } from 'node:path';
 import type { PlanContext } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
-import { ErrorCode, unless } from '../../../driver/errors.js';
 import { serialize } from '../../../xml/serialize.js';
 import { type Element, element } from '../../../xml/tree.js';
+import { knownAt } from '../../host/storage/by-path.js';
 import { readDomainUses } from '../../host/storage/uses.js';
 import { derivedUuid } from '../../shared/records/ownership.js';
 import { readRetainedToo } from '../../shared/records/secret-records.js';
@@ -45,7 +45,7 @@ export async function otherUserOf(
   if (user) return `the domain "${user.name}"`;
   const keeper = kept.find((other) => other.subject !== subject && filesOf(other.state).includes(path));
   if (keeper) return `the deleted Domain "${keeper.id.name}"`;
-  const volume = await unless(driver.volumes.lookupByPath(path), ErrorCode.noSupport, ErrorCode.system);
+  const volume = await knownAt(driver, path);
   const record = volume && (await readRetainedToo(driver, 'Volume', `${volume.pool}/${volume.name}`));
   return record && `Volume/${record.id.name}`;
 }

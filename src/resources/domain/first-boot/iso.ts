@@ -9,7 +9,7 @@ const VOLUME_DATE = '2000010100000000';
 const NO_DATE = '0'.repeat(16);
 
 /** The files are listed twice: under plain 8.3 names, which the standard demands, and under their own. */
-interface Listing {
+interface Hierarchy {
   type: number;
   /** The sector of the little-endian path table. The big-endian one and the root directory follow it. */
   tables: number;
@@ -18,7 +18,7 @@ interface Listing {
   spell(name: string): string;
 }
 
-const PRIMARY: Listing = {
+const PRIMARY: Hierarchy = {
   type: 1,
   tables: 19,
   escapes: '',
@@ -26,7 +26,7 @@ const PRIMARY: Listing = {
   spell: (name) => `${name.toUpperCase().replace(/\W/g, '_').slice(0, 8)}.;1`,
 };
 
-const JOLIET: Listing = {
+const JOLIET: Hierarchy = {
   type: 2,
   tables: 22,
   escapes: '%/E',
@@ -59,7 +59,7 @@ function directoryRecord(name: Buffer, { sector, length }: Extent, isDirectory: 
 }
 
 /** The root is called 0 as itself, and 1 as its own parent. */
-function rootRecord({ tables }: Listing, name: 0 | 1): Buffer {
+function rootRecord({ tables }: Hierarchy, name: 0 | 1): Buffer {
   return directoryRecord(Buffer.of(name), { sector: tables + 2, length: SECTOR }, true);
 }
 
@@ -69,8 +69,8 @@ function descriptorOf(type: number): Buffer {
   return descriptor;
 }
 
-function volumeDescriptor(listing: Listing, label: string, sectors: number): Buffer {
-  const { type, tables, escapes, encode } = listing;
+function volumeDescriptor(hierarchy: Hierarchy, label: string, sectors: number): Buffer {
+  const { type, tables, escapes, encode } = hierarchy;
   const descriptor = descriptorOf(type);
   // The system and the label; the set, publisher, preparer and application; three optional files.
   for (const [start, end] of [
@@ -91,20 +91,20 @@ function volumeDescriptor(listing: Listing, label: string, sectors: number): Buf
   writeBoth(descriptor, 132, 10, 4); // the length of a path table
   descriptor.writeUInt32LE(tables, 140);
   descriptor.writeUInt32BE(tables + 1, 148);
-  descriptor.set(rootRecord(listing, 0), 156);
+  descriptor.set(rootRecord(hierarchy, 0), 156);
   descriptor.write([VOLUME_DATE, VOLUME_DATE, NO_DATE, NO_DATE].join('\0'), 813);
   descriptor[881] = 1;
   return descriptor;
 }
 
-function writeListing(image: Buffer, listing: Listing, files: ReadonlyMap<string, Extent>): void {
-  const root = listing.tables + 2;
-  image.set([1, 0, root, 0, 0, 0, 1, 0], listing.tables * SECTOR);
-  image.set([1, 0, 0, 0, 0, root, 0, 1], (listing.tables + 1) * SECTOR);
+function writeHierarchy(image: Buffer, hierarchy: Hierarchy, files: ReadonlyMap<string, Extent>): void {
+  const root = hierarchy.tables + 2;
+  image.set([1, 0, root, 0, 0, 0, 1, 0], hierarchy.tables * SECTOR);
+  image.set([1, 0, 0, 0, 0, root, 0, 1], (hierarchy.tables + 1) * SECTOR);
   const records = Array.from(files, ([name, extent]) =>
-    directoryRecord(listing.encode(listing.spell(name)), extent, false),
+    directoryRecord(hierarchy.encode(hierarchy.spell(name)), extent, false),
   );
-  image.set(Buffer.concat([rootRecord(listing, 0), rootRecord(listing, 1), ...records]), root * SECTOR);
+  image.set(Buffer.concat([rootRecord(hierarchy, 0), rootRecord(hierarchy, 1), ...records]), root * SECTOR);
 }
 
 /** For a handful of files, whose names differ in their first eight characters. */
@@ -119,9 +119,9 @@ export function makeIso(label: string, files: ReadonlyMap<string, Buffer>): Buff
   }
   const sectors = next + PADDING + (next % 2);
   const image = Buffer.alloc(sectors * SECTOR);
-  const descriptors = [PRIMARY, JOLIET].map((listing) => volumeDescriptor(listing, label, sectors));
+  const descriptors = [PRIMARY, JOLIET].map((hierarchy) => volumeDescriptor(hierarchy, label, sectors));
   image.set(Buffer.concat([...descriptors, descriptorOf(255)]), DESCRIPTORS * SECTOR);
-  for (const listing of [PRIMARY, JOLIET]) writeListing(image, listing, extents);
+  for (const hierarchy of [PRIMARY, JOLIET]) writeHierarchy(image, hierarchy, extents);
   for (const [name, { sector }] of extents) image.set(files.get(name) as Buffer, sector * SECTOR);
   return image;
 }

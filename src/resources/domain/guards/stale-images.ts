@@ -4,9 +4,8 @@ import type { Driver } from '../../../driver/driver.js';
 import { parse } from '../../../xml/parse.js';
 import { type Element, find, findAll, read } from '../../../xml/tree.js';
 import { imageOf, sourceOf } from '../../host/domains/disks.js';
-import { imageAt } from '../../host/storage/by-path.js';
+import { imageAt, readVolumeAt } from '../../host/storage/by-path.js';
 import { overlaysOn } from '../../host/storage/overlays-on.js';
-import { readVolume } from '../../host/storage/volumes.js';
 import { readRecord, recordUuid } from '../../shared/records/secret-records.js';
 import { readSuperseded, SUPERSEDED } from '../../shared/records/superseded.js';
 
@@ -48,9 +47,7 @@ export async function whyStale(driver: Driver, disks: readonly Element[]): Promi
 async function whyOvertaken(driver: Driver, path: string): Promise<Obstacle | undefined> {
   const overlays = await overlaysOn(driver, path);
   if (overlays.length === 0) return undefined;
-  const [base, ...above] = await Promise.all(
-    [path, ...overlays].map(async (key) => readVolume(driver, await driver.volumes.lookupByPath(key))),
-  );
+  const [base, ...above] = await Promise.all([path, ...overlays].map((key) => readVolumeAt(driver, key)));
   const newer = above.find(
     (overlay) =>
       overlay &&

@@ -29,8 +29,8 @@ export interface Hardware {
   demands?: Array<{ domain: string; name: string; pci: PciSpec }>;
 }
 
-/** Guests that take turns may name one device, so only a Domain that virtloop starts lays claim to it. */
-export function claimsDevices({ spec }: DomainManifest): boolean {
+/** Guests that take turns may name one device, so only a Domain that virtloop starts needs it. */
+export function needsDevices({ spec }: DomainManifest): boolean {
   return spec.state !== 'Stopped' && spec.state !== 'Manual';
 }
 
@@ -52,7 +52,7 @@ export async function readHardware(manifest: DomainManifest, context: ObserveCon
     usb: usb?.map(usbDevice),
     pci: pci?.map(pciDevice),
     mdev,
-    demands: searches && claimsDevices(manifest) ? demandsOf(context) : [],
+    demands: searches && needsDevices(manifest) ? demandsOf(context) : [],
   };
 }
 
@@ -128,7 +128,7 @@ function pciDevice(capability: Element): PciDevice {
 
 function demandsOf(context: ObserveContext): NonNullable<Hardware['demands']> {
   return (context.manifestsOf('Domain') as DomainManifest[])
-    .filter(claimsDevices)
+    .filter(needsDevices)
     .flatMap((manifest) =>
       (manifest.spec.hostDevices ?? []).flatMap(({ name, pci }) =>
         pci ? [{ domain: keyOf(idOfManifest(manifest)), name, pci }] : [],

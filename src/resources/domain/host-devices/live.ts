@@ -95,22 +95,22 @@ export function attached(live: Element | undefined, device: Element): Element | 
 }
 
 /** Whether the guest's entry for a USB device stands for nothing, or for one that has been pulled out. */
-export function isStale(held: Element, { address, problem }: Location): boolean {
-  if (read(held, 'source@missing') === 'yes') return true;
-  const heldAt = usbSourceOf(held);
-  return heldAt !== undefined && (problem !== undefined || (address ?? heldAt) !== heldAt);
+export function isStale(plugged: Element, { address, problem }: Location): boolean {
+  if (read(plugged, 'source@missing') === 'yes') return true;
+  const pluggedAt = usbSourceOf(plugged);
+  return pluggedAt !== undefined && (problem !== undefined || (address ?? pluggedAt) !== pluggedAt);
 }
 
 /** libvirt does not follow a USB device to its next address, and keeps the old entry until it is detached. */
 function replug(device: Element, entry: Entry | undefined, rendering: Rendering): LiveChange[] {
-  const held = usbIdOf(device) ? attached(rendering.domain?.live, device) : undefined;
-  if (!entry || !held || !isStale(held, entry)) return [];
-  const wasMissing = read(held, 'source@missing') === 'yes';
+  const plugged = usbIdOf(device) ? attached(rendering.domain?.live, device) : undefined;
+  if (!entry || !plugged || !isStale(plugged, entry)) return [];
+  const wasMissing = read(plugged, 'source@missing') === 'yes';
   // A host that lists no USB device at all, not even a root hub, is no proof that this one has gone.
   if (!entry.address && (wasMissing || !rendering.hardware?.usb?.length)) return [];
-  const from = wasMissing ? 'absent' : usbSourceOf(held);
+  const from = wasMissing ? 'absent' : usbSourceOf(plugged);
   const apply = async (target: LiveTarget): Promise<void> => {
-    await unplug(target, held);
+    await unplug(target, plugged);
     if (entry.address) await plug(target, pathOf(device), rendering);
   };
   const fields = [difference(`hostDevices[${entry.name}]`, from, entry.address ?? 'absent')];

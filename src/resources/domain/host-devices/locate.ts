@@ -34,8 +34,8 @@ function locateUsb(device: Element, { hardware, domain }: Rendering): Location {
     .map(({ address }) => address);
   if (found.length === 0) return ABSENT;
   // A twin that is plugged in later takes nothing from a running guest.
-  const held = findAll(domain?.live, 'devices/hostdev').map(usbSourceOf);
-  const address = found.length === 1 ? found[0] : found.find((candidate) => held.includes(candidate));
+  const inGuest = findAll(domain?.live, 'devices/hostdev').map(usbSourceOf);
+  const address = found.length === 1 ? found[0] : found.find((candidate) => inGuest.includes(candidate));
   return address ? { address } : ambiguous(found);
 }
 
@@ -62,10 +62,10 @@ function locatePci(name: string, pci: PciSpec, rendering: Rendering): Location {
   if (found.length === 0) return lastKnown(before, pci, rendering);
   // The domain stays with the card that it has when a twin is added.
   const defined = findAll(domain?.stored, 'devices/hostdev').map(pciSourceOf);
-  const held = found.filter((address) =>
+  const inGuest = found.filter((address) =>
     before ? address === before : !placement && defined.includes(address),
   );
-  const [address, second] = held.length === 1 ? held : found;
+  const [address, second] = inGuest.length === 1 ? inGuest : found;
   if (second) return ambiguous(found);
   const rival = rivalFor(address, name, rendering);
   if (!rival) return { address };
@@ -75,10 +75,10 @@ function locatePci(name: string, pci: PciSpec, rendering: Rendering): Location {
 /** The definition keeps a card that has gone, but never another one that has taken its place. */
 function lastKnown(address: string | undefined, pci: PciSpec, { hardware, domain }: Rendering): Location {
   const occupant = hardware?.pci?.find((device) => device.address === address);
-  const isHeld = !!address && findAll(domain?.live, 'devices/hostdev').map(pciSourceOf).includes(address);
+  const isInGuest = !!address && findAll(domain?.live, 'devices/hostdev').map(pciSourceOf).includes(address);
   // A card that a guest is using may not answer for its Vital Product Data.
-  if (isHeld && occupant && pci.serial !== undefined && occupant.serial === undefined) return { address };
-  return { address: occupant && !isHeld ? undefined : address, ...ABSENT };
+  if (isInGuest && occupant && pci.serial !== undefined && occupant.serial === undefined) return { address };
+  return { address: occupant && !isInGuest ? undefined : address, ...ABSENT };
 }
 
 /** Another entry that means this device and no other. Entries that are spelt alike fail validation. */

@@ -5,7 +5,7 @@ import { clashingDemands } from '../../shared/duplicates.js';
 import type { Extension } from '../extension.js';
 import { devicesByPath, pathOf } from '../parts/devices.js';
 import type { Rendering } from '../parts/part.js';
-import { claimsDevices } from './hardware.js';
+import { needsDevices } from './hardware.js';
 import { attached, isStale } from './live.js';
 import { type Location, locate } from './locate.js';
 import { describeEntry } from './names.js';
@@ -22,7 +22,7 @@ export const hostDevicePresence: Extension = {
 
   validate: (own) =>
     clashingDemands(
-      own.filter(claimsDevices).flatMap((manifest) =>
+      own.filter(needsDevices).flatMap((manifest) =>
         (manifest.spec.hostDevices ?? []).flatMap((entry, index) => {
           // Twin USB devices are told apart by an address in `xml`.
           const what =
@@ -43,7 +43,7 @@ export const hostDevicePresence: Extension = {
       const device = deviceOf(rendering, entry.name);
       return { entry, device, ...locate(entry, device, rendering) };
     });
-    const runs = claimsDevices(manifest) || (spec.state === 'Manual' && domain?.live);
+    const runs = needsDevices(manifest) || (spec.state === 'Manual' && domain?.live);
     const blocking = findings.filter(
       ({ entry, device, problem }) =>
         problem && (runs || !device) && !(entry.optional && problem.state === 'Absent'),
@@ -77,9 +77,9 @@ function explain({ entry, problem }: Finding): string {
 
 function statusOf(finding: Finding, { domain }: Rendering): Record<string, string> {
   const { entry, device, address, problem } = finding;
-  const held =
+  const plugged =
     device &&
     (entry.usb ? attached(domain?.live, device) : devicesByPath(domain?.live, 'hostdev').get(pathOf(device)));
-  const state = problem?.state ?? (held && !isStale(held, finding) ? 'Attached' : 'Detached');
+  const state = problem?.state ?? (plugged && !isStale(plugged, finding) ? 'Attached' : 'Detached');
   return { name: entry.name, state, ...(address && { address }) };
 }

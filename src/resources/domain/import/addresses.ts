@@ -26,14 +26,14 @@ export function eraseForeseen(
   keyOf: (address: Address) => string,
 ): void {
   const loose = [...devices];
-  const held = new Set<string>();
+  const taken = new Set<string>();
   for (;;) {
-    const free = places.filter((place) => !held.has(keyOf(place)));
+    const free = places.filter((place) => !taken.has(keyOf(place)));
     const stray = loose.findIndex(
       (device, index) => !free[index] || !isJust(find(device, 'address'), free[index]),
     );
     if (stray < 0) break;
-    held.add(keyOf(addressOf(loose.splice(stray, 1)[0] as Element)));
+    taken.add(keyOf(addressOf(loose.splice(stray, 1)[0] as Element)));
   }
   for (const device of loose) erase(device, 'address');
 }

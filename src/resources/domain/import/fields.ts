@@ -88,10 +88,7 @@ function readDisks(document: Element, record: DomainRecord | undefined): Fields[
     if (type !== impliedType || formatProblem(path ?? '', 'absolute-path')) delete entry.path;
     if (type === 'network' && source) entry.network = readShape(source, REMOTE_SHAPE);
     const usual = {
-      device: 'disk',
-      format: entry.path ? (path?.endsWith('.qcow2') ? 'qcow2' : 'raw') : undefined,
-      bus: device === 'disk' && target?.startsWith('vd') ? 'virtio' : undefined,
-      readOnly: device === 'cdrom' || undefined,
+      ...usualDiskFields(device, target, entry.path as string | undefined),
       // A disk that is known by its image needs no target to be found again.
       target: entry.path && !record ? freeTarget(String(entry.bus), taken) : undefined,
     };
@@ -99,6 +96,17 @@ function readDisks(document: Element, record: DomainRecord | undefined): Fields[
     for (const [field, value] of Object.entries(usual)) if (entry[field] === value) delete entry[field];
     return entry;
   });
+}
+
+/** What a manifest need not say of such a disk. */
+function usualDiskFields(device: string, target: string | undefined, path: string | undefined): Fields {
+  const format = path?.endsWith('.qcow2') ? 'qcow2' : 'raw';
+  return {
+    device: 'disk',
+    format: path ? format : undefined,
+    bus: device === 'disk' && target?.startsWith('vd') ? 'virtio' : undefined,
+    readOnly: device === 'cdrom' || undefined,
+  };
 }
 
 function readInterface(

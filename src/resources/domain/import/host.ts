@@ -4,6 +4,7 @@ import { ErrorCode, unless } from '../../../driver/errors.js';
 import { clone, type Element, find, findAll, read } from '../../../xml/tree.js';
 import { sourceOf } from '../../host/domains/disks.js';
 import { type HostDomain, readDomainByName } from '../../host/domains/lookup.js';
+import { readVolumeAt } from '../../host/storage/by-path.js';
 import { driverFormat, readVolume } from '../../host/storage/volumes.js';
 import type { Original } from '../../import/contract.js';
 
@@ -66,7 +67,7 @@ async function volumesOf(driver: Driver, { stored }: HostDomain): Promise<Map<st
     if (disk.attributes.type === 'volume') return pooledVolume(driver, disk);
     const path = sourceOf(disk);
     if (!path?.startsWith('/') || find(disk, 'source/encryption') || find(disk, 'encryption')) return [];
-    const volume = await readVolume(driver, await driver.volumes.lookupByPath(path));
+    const volume = await readVolumeAt(driver, path);
     const isSame =
       volume?.path === path &&
       !volume.encrypted &&

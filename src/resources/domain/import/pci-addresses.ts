@@ -24,8 +24,8 @@ const ICH9: Record<string, number> = { 'ich9-uhci1': 0, 'ich9-uhci2': 1, 'ich9-u
 const hex = (value: number, digits: number): string => `0x${value.toString(16).padStart(digits, '0')}`;
 const slotOf = ({ bus, slot }: Address): string => `${Number(bus)}:${Number(slot)}`;
 
-function pciAddress(bus: number, slot: number, fn = 0, isShared = false): Address {
-  const multifunction = isShared && fn === 0 ? 'on' : undefined;
+function pciAddress(bus: number, slot: number, fn = 0, hasFunctions = false): Address {
+  const multifunction = hasFunctions && fn === 0 ? 'on' : undefined;
   return {
     type: 'pci',
     domain: '0x0000',
@@ -54,13 +54,13 @@ export function erasePciAddresses(document: Element, family: string): number | u
       !chipset.some(([other]) => other === device) &&
       (family === 'pc' ? isLooseOnPc(device) : isExpress(device)),
   );
-  const held = new Set(
+  const taken = new Set(
     devices
       .filter((device) => !loose.includes(device) && !ports.includes(device))
       .map(addressOf)
       .map(slotOf),
   );
-  const portsAreUsual = family === 'q35' && !hasStrayChipset && hasUsualPorts(ports, buses, held);
+  const portsAreUsual = family === 'q35' && !hasStrayChipset && hasUsualPorts(ports, buses, taken);
   const places =
     family === 'pc'
       ? Array.from({ length: 30 }, (_, index) => pciAddress(0, index + 2))
@@ -69,7 +69,7 @@ export function erasePciAddresses(document: Element, family: string): number | u
   if (canForesee)
     eraseForeseen(
       loose,
-      places.filter((place) => !held.has(slotOf(place))),
+      places.filter((place) => !taken.has(slotOf(place))),
       slotOf,
     );
   if (canForesee) for (const [device] of fixed) erase(device, 'address');
@@ -118,12 +118,12 @@ function isExpress(device: Element): boolean {
 }
 
 /** Whether the ports have the first free indexes and fill the first free slots, as libvirt would have it. */
-function hasUsualPorts(ports: Element[], buses: Element[], held: ReadonlySet<string>): boolean {
+function hasUsualPorts(ports: Element[], buses: Element[], taken: ReadonlySet<string>): boolean {
   const others = buses
     .filter((bus) => !ports.includes(bus))
     .map(({ attributes }) => Number(attributes.index));
   const indexes = Array.from(buses, (_, index) => index).filter((index) => !others.includes(index));
-  const slots = Array.from({ length: 26 }, (_, index) => index + 1).filter((slot) => !held.has(`0:${slot}`));
+  const slots = Array.from({ length: 26 }, (_, index) => index + 1).filter((slot) => !taken.has(`0:${slot}`));
   return ports.every((port, place) => {
     const [index, slot = 0, fn] = [
       String(indexes[place]),

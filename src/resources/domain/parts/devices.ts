@@ -179,7 +179,7 @@ export async function plugIn({ driver, ref, stored }: LiveTarget, name: string, 
   if (!live || devicesByPath(live, name).has(path)) return;
   const address = find(device, 'address');
   if (address?.attributes.type === 'pci' && !isAddressFree(live, address)) {
-    // The slot that it was to have is still held by a device on its way out.
+    // The slot that it was to have is still taken by a device on its way out.
     if (freeSlots(live)?.length === 0) return;
     erase(device, 'address');
   }

@@ -36,7 +36,7 @@ export interface Rendering {
   chains?: ReadonlyMap<string | undefined, Chain>;
   /** Missing for a guest that has nothing to do with UEFI or a TPM, and where there is no host to ask. */
   firmware?: ObservedFirmware | undefined;
-  /** Only what the manifest names. It is held against drift. */
+  /** Only what the manifest names. Drift in it is repaired. */
   desired: Element;
   /** What a new domain starts from, and what a field that is no longer named goes back to. */
   defaults: Element;

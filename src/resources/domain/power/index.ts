@@ -20,9 +20,9 @@ const BUSY = /^(migrat|sav|dump|creating-snapshot|starting|shutting|post-?copy$)
 export type PowerState =
   'Running' | 'Stopped' | 'Paused' | 'Saved' | 'Crashed' | 'Suspended' | 'ShuttingDown';
 export type PowerPlan = Pick<Plan, 'steps' | 'waiting' | 'stalled' | 'recheckIn'> & { remember?: Scratch };
-export type Guest = Pick<ObservedDomain, 'ref' | 'domain' | 'power'> & { saved: unknown };
+export type GuestPower = Pick<ObservedDomain, 'ref' | 'domain' | 'power'> & { saved: unknown };
 
-export function powerStateOf({ domain, power, saved }: Guest): PowerState {
+export function powerStateOf({ domain, power, saved }: GuestPower): PowerState {
   if (!domain?.live) return saved ? 'Saved' : 'Stopped';
   if (power.state === 'crashed' || (power.state === 'paused' && power.reason === 'crashed')) return 'Crashed';
   const names = {
@@ -34,18 +34,18 @@ export function powerStateOf({ domain, power, saved }: Guest): PowerState {
   return (names[power.state as keyof typeof names] as PowerState | undefined) ?? 'Running';
 }
 
-export function isInState(guest: Guest, { state = 'Running' }: DomainSpec): boolean {
+export function isInState(guest: GuestPower, { state = 'Running' }: DomainSpec): boolean {
   return state === 'Manual' || powerStateOf(guest) === state;
 }
 
 /** Whether it is the manifest's `state` that has moved, or the guest. */
-export function causeOfPower({ domain }: Guest, spec: DomainSpec, { reached }: Scratch): Step['cause'] {
+export function causeOfPower({ domain }: GuestPower, spec: DomainSpec, { reached }: Scratch): Step['cause'] {
   const record = domain?.record;
   return record && (reached ?? record.state ?? 'Running') === (spec.state ?? 'Running') ? 'drift' : 'edit';
 }
 
 /** What a later `causeOfPower` needs to know of this pass. */
-export function stateReached(guest: Guest, spec: DomainSpec): Pick<Scratch, 'reached'> {
+export function stateReached(guest: GuestPower, spec: DomainSpec): Pick<Scratch, 'reached'> {
   return isInState(guest, spec) ? { reached: spec.state ?? 'Running' } : {};
 }
 
@@ -56,7 +56,7 @@ async function recordState(driver: Driver, ref: ObjectRef, state: DomainRecord['
 }
 
 export function planPower(
-  guest: Guest,
+  guest: GuestPower,
   spec: DomainSpec,
   cause: Step['cause'],
   scratch: Scratch,
@@ -141,7 +141,7 @@ async function changeState(
 }
 
 /** Puts off the start of a guest that keeps going down. One that someone destroyed did not crash, and starts at once. */
-function planBackoff({ power }: Guest, { started }: Scratch, now: number): Backoff {
+function planBackoff({ power }: GuestPower, { started }: Scratch, now: number): Backoff {
   if (!started || power.reason === 'destroyed') return { shortRuns: 0 };
   const endedAt = started.endedAt ?? now;
   const remember = { started: { ...started, endedAt } };
@@ -155,7 +155,7 @@ function planBackoff({ power }: Guest, { started }: Scratch, now: number): Backo
 
 /** `stepOf` makes the step that shuts down and then does the rest. After a timeout, the guest is only reminded. */
 export function planShutdown(
-  { ref, domain, saved }: Guest,
+  { ref, domain, saved }: GuestPower,
   settings: ShutdownSettings,
   scratch: Scratch,
   now: number,

@@ -129,14 +129,14 @@ function reserve(manifest: DomainManifest, disks: readonly Disk[], context: Obse
   reservations.set(context.driver, byImage);
   const keyFor = ({ top }: Disk): string => [top.key, ...(top.servers ?? [])].join(' ');
   for (const disk of disks) {
-    const held = disk.isOpening ? byImage.get(keyFor(disk)) : undefined;
-    if (!held || (held.shareable && disk.shareable)) continue;
-    const id = idOf(held.manifest);
-    const holds =
+    const earlier = disk.isOpening ? byImage.get(keyFor(disk)) : undefined;
+    if (!earlier || (earlier.shareable && disk.shareable)) continue;
+    const id = idOf(earlier.manifest);
+    const stands =
       keyOf(id) !== keyOf(idOf(manifest)) &&
-      context.manifestOf(id) === held.manifest &&
+      context.manifestOf(id) === earlier.manifest &&
       !context.isBeingDeleted(id);
-    if (holds) throw new ImageInUse(disk, bothToRun(disk.top.key, held.manifest));
+    if (stands) throw new ImageInUse(disk, bothToRun(disk.top.key, earlier.manifest));
   }
   for (const disk of disks) byImage.set(keyFor(disk), { manifest, shareable: disk.shareable });
 }

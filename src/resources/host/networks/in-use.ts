@@ -2,6 +2,7 @@ import type { InterfaceSpec } from '../../../api/kinds/domain/devices.js';
 import type { DomainSpec } from '../../../api/kinds/domain/index.js';
 import { keyOf, libvirtNameOf, type Manifest, type ObjectId, referenceTo } from '../../../api/manifest.js';
 import type { ObserveContext, Plan } from '../../../controller/contract.js';
+import { planWhileInUse } from '../in-use.js';
 
 /** No event of an object's own tells that its last user has left. */
 export const IN_USE_RECHECK_MS = 10_000;
@@ -13,9 +14,15 @@ export interface User {
   name: string;
 }
 
+const nameOf = ({ kind, name }: User): string => `${kind}/${name}`;
+
+function listed(names: readonly string[]): string {
+  const more = names.length - MOST_NAMED;
+  return names.slice(0, MOST_NAMED).join(', ') + (more > 0 ? ` and ${more} more` : '');
+}
+
 export function nameUsers(users: readonly User[]): string {
-  const names = users.slice(0, MOST_NAMED).map(({ kind, name }) => `${kind}/${name}`);
-  return names.join(', ') + (users.length > MOST_NAMED ? ` and ${users.length - MOST_NAMED} more` : '');
+  return listed(users.map(nameOf));
 }
 
 /** What is to be deleted, and the field of an interface that would refer to it. */
@@ -42,17 +49,21 @@ function domainsWithout({ field, name, id, bridge }: Used, { manifestsOf }: Obse
 }
 
 /** The plan for an object that cannot be deleted yet. Undefined if it can. */
-export function heldByUsers(used: Used, users: readonly User[], context: ObserveContext): Plan | undefined {
+export function blockedByUsers(
+  used: Used,
+  users: readonly User[],
+  context: ObserveContext,
+): Plan | undefined {
   if (users.length === 0) return undefined;
   const movingOff = domainsWithout(used, context);
-  const staying = users.filter(
-    ({ kind, name }) => !context.isLeaving(kind, name) && !(kind === 'Domain' && movingOff.has(name)),
-  );
-  if (staying.length > 0) {
-    const message = `it stays while it is used by ${nameUsers(staying)}; deletionPolicy: Retain would only give it up`;
-    return { steps: [], stalled: { reason: 'InUse', message }, recheckIn: IN_USE_RECHECK_MS };
-  }
-  if (context.dryRun) return undefined;
-  const message = `waiting for ${nameUsers(users)} to stop using it`;
-  return { steps: [], waiting: { reason: 'InUse', message }, recheckIn: 1000 };
+  const blockers = users.map(({ kind, name }) => ({
+    what: nameOf({ kind, name }),
+    leaving: context.isLeaving(kind, name) || (kind === 'Domain' && movingOff.has(name)),
+  }));
+  return planWhileInUse(blockers, context, {
+    stalled: (names) =>
+      `it stays while it is used by ${listed(names)}; deletionPolicy: Retain would only give it up`,
+    waiting: (names) => `waiting for ${listed(names)} to stop using it`,
+    recheckIn: IN_USE_RECHECK_MS,
+  });
 }

@@ -8,7 +8,7 @@ export function disksIn(domain: Element | undefined): Element[] {
 }
 
 /** The disks that a snapshot holds, as they were. */
-export function heldDisks({ domain, disks }: HostSnapshot): Element[] {
+export function capturedDisks({ domain, disks }: HostSnapshot): Element[] {
   return disksIn(domain).filter((disk) => disks.includes(targetOf(disk) as string));
 }
 

@@ -73,8 +73,11 @@ export async function readSnapshot(
   const xml = await driver.snapshots.xml(domain, name);
   if (xml === undefined) return undefined;
   const snapshot = parse(xml);
-  const held = findAll(snapshot, 'disks/disk').filter(({ attributes }) => attributes.snapshot !== 'no');
-  const places = [read(snapshot, 'memory@snapshot'), ...held.map(({ attributes }) => attributes.snapshot)];
+  const captured = findAll(snapshot, 'disks/disk').filter(({ attributes }) => attributes.snapshot !== 'no');
+  const places = [
+    read(snapshot, 'memory@snapshot'),
+    ...captured.map(({ attributes }) => attributes.snapshot),
+  ];
   return {
     name,
     method: places.includes('external') ? 'External' : 'Internal',
@@ -82,9 +85,9 @@ export async function readSnapshot(
     parent: read(snapshot, 'parent/name'),
     hasMemory: ['running', 'paused'].includes(read(snapshot, 'state') ?? ''),
     memoryFile: read(snapshot, 'memory@file'),
-    disks: held.map(({ attributes }) => attributes.name as string),
+    disks: captured.map(({ attributes }) => attributes.name as string),
     overlays: Object.fromEntries(
-      held.map((disk) => [disk.attributes.name, read(disk, 'source@file') ?? read(disk, 'source@dev')]),
+      captured.map((disk) => [disk.attributes.name, read(disk, 'source@file') ?? read(disk, 'source@dev')]),
     ),
     isRevertedTo: find(snapshot, 'revertDisks') !== undefined,
     domain: find(snapshot, 'domain'),

@@ -1,14 +1,8 @@
 import type { DomainSpec } from '../../../api/kinds/domain/index.js';
 import { keyOf, type Manifest, type ObjectId, referenceTo } from '../../../api/manifest.js';
 import type { ObserveContext, Plan } from '../../../controller/contract.js';
+import { type Blocker, planWhileInUse } from '../in-use.js';
 import type { DomainUse } from './uses.js';
-
-/** Something that keeps a volume or a pool from being deleted. */
-export interface Blocker {
-  what: string;
-  /** It is about to let go by itself. */
-  leaving: boolean;
-}
 
 /** With `volume`, a domain of ours whose manifest no longer names that Volume counts as letting go. */
 export function domainBlocker(
@@ -38,15 +32,12 @@ export function domainBlocker(
   };
 }
 
-/** The plan of an object that must stay for now; undefined if nothing stands in the way. */
-export function blockedBy(blockers: readonly Blocker[], { dryRun }: ObserveContext): Plan | undefined {
-  const listed = (some: readonly Blocker[]): string => [...new Set(some.map(({ what }) => what))].join(', ');
-  const staying = blockers.filter(({ leaving }) => !leaving);
-  if (staying.length > 0) {
-    const message = `not deleted, since it is used by ${listed(staying)}. Remove that first, or set deletionPolicy: Retain`;
-    return { steps: [], stalled: { reason: 'InUse', message }, recheckIn: 15_000 };
-  }
-  if (blockers.length === 0 || dryRun) return undefined;
-  const message = `waiting for ${listed(blockers)} to let go of it`;
-  return { steps: [], waiting: { reason: 'InUse', message }, recheckIn: 1000 };
+/** The plan of a volume, pool or secret that must stay for now. Undefined if nothing stands in the way. */
+export function blockedBy(blockers: readonly Blocker[], context: ObserveContext): Plan | undefined {
+  return planWhileInUse(blockers, context, {
+    stalled: (names) =>
+      `not deleted, since it is used by ${names.join(', ')}. Remove that first, or set deletionPolicy: Retain`,
+    waiting: (names) => `waiting for ${names.join(', ')} to let go of it`,
+    recheckIn: 15_000,
+  });
 }

@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import type { Driver } from '../../../driver/driver.js';
-import { ErrorCode, unless } from '../../../driver/errors.js';
 import { readRecord } from '../../shared/records/secret-records.js';
 import { sharedRead } from '../shared-read.js';
+import { knownAt } from './by-path.js';
 import { type Overlay, overlaysIn, RECENT } from './uses.js';
 import type { VolumeRecord } from './volume-record.js';
 import { driverFormat, refreshPoolIfOlder } from './volumes.js';
@@ -12,7 +12,7 @@ const readersByPool = new Map<string, (driver: Driver, maxAge?: number) => Promi
 /** The paths of the overlays on an image, among the volumes of its own pool. No other pool is touched. */
 export async function overlaysOn(driver: Driver, path: string): Promise<string[]> {
   // A host needs no storage daemon for disks that are given by path.
-  const base = await unless(driver.volumes.lookupByPath(path), ErrorCode.noSupport, ErrorCode.system);
+  const base = await knownAt(driver, path);
   if (!base) return [];
   const read = readersByPool.get(base.pool) ?? sharedRead((host) => scanPool(host, base.pool));
   readersByPool.set(base.pool, read);

@@ -64,21 +64,7 @@ export function planDefinition(input: DefinitionInput): DefinitionPlan {
   }
   const changed = current && isIdentical(current, next) ? [] : changedPaths(flatten(current), flatten(next));
 
-  let nextState = state as DefinitionState;
-  if (changed.length > 0) {
-    const revision = Math.max(state?.revision ?? 0, running?.revision ?? 0) + 1;
-    const replaced = running ? unrun(state, running.revision) : [];
-    if (running && current)
-      replaced.push({ revision, values: valuesAtStart(input, current, changed, replaced) });
-    nextState = {
-      claims: claim(desired),
-      revision,
-      replaced: replaced.filter(({ values }) => Object.keys(values).length > 0),
-    };
-  } else if (edited) {
-    const revision = state?.revision ?? running?.revision ?? 0;
-    nextState = { claims: claim(desired, current), revision, replaced: state?.replaced ?? [] };
-  }
+  const nextState = changed.length > 0 || edited ? stateAfter(input, changed) : state;
   const overlaps = nextState === state ? undefined : overlapsOf(desired);
   if (overlaps) nextState.overlaps = overlaps;
 
@@ -100,6 +86,24 @@ export function planDefinition(input: DefinitionInput): DefinitionPlan {
     changedSinceStart,
     touchedSinceStart,
     atStart,
+  };
+}
+
+/** The state once the manifest's fields are claimed, and the paths in `changed` redefined. */
+function stateAfter(input: DefinitionInput, changed: string[]): DefinitionState {
+  const { current, state, desired, running } = input;
+  if (changed.length === 0) {
+    const revision = state?.revision ?? running?.revision ?? 0;
+    return { claims: claim(desired, current), revision, replaced: state?.replaced ?? [] };
+  }
+  const revision = Math.max(state?.revision ?? 0, running?.revision ?? 0) + 1;
+  const replaced = running ? unrun(state, running.revision) : [];
+  if (running && current)
+    replaced.push({ revision, values: valuesAtStart(input, current, changed, replaced) });
+  return {
+    claims: claim(desired),
+    revision,
+    replaced: replaced.filter(({ values }) => Object.keys(values).length > 0),
   };
 }
 

@@ -82,6 +82,21 @@ export function noteOverlaps(
   const fieldIn = (typed: Element, at: string): string =>
     fieldAt([...flatten(typed).keys()].map((path) => at + (/^(@|$)/.test(path) ? path : `/${path}`)));
 
+  const wholePiece = (
+    parent: string,
+    node: Element,
+    match: Element | undefined,
+    rivals: readonly Element[],
+    pathOf: (one: Element) => string,
+  ): Piece => {
+    const at = pathOf(match ?? node);
+    const piece = { text: `${parent} ${serialize(claim(node))}`, source, at };
+    if (match) return { ...piece, field: () => fieldIn(match, at) };
+    const siblings = `${parent}/${node.name}` in SPLIT ? rivals.filter(({ name }) => name === node.name) : [];
+    const fieldOf = (sibling: Element): string => fieldIn(sibling, pathOf(sibling));
+    return { ...piece, alone: { node, siblings, fieldOf } };
+  };
+
   const visit = (typed: Element | undefined, node: Element, at: string, holder: Element): void => {
     const pieces = piecesIn.get(holder) ?? [];
     piecesIn.set(holder, pieces);
@@ -96,19 +111,9 @@ export function noteOverlaps(
     for (const child of node.children) {
       const match = matches.get(child);
       const pathOf = (one: Element): string => `${at && `${at}/`}${segment(node.name, one)}`;
-      const path = pathOf(match ?? child);
-      if (isWhole(node.name, child.name)) {
-        const piece = { text: `${node.name} ${serialize(claim(child))}`, source, at: path };
-        if (!match) {
-          const siblings =
-            `${node.name}/${child.name}` in SPLIT ? rivals.filter(({ name }) => name === child.name) : [];
-          const fieldOf = (sibling: Element): string => fieldIn(sibling, pathOf(sibling));
-          pieces.push({ ...piece, alone: { node: child, siblings, fieldOf } });
-          continue;
-        }
-        pieces.push({ ...piece, field: () => fieldIn(match, path) });
-      }
-      visit(match, child, path, match ?? holder);
+      const staysWhole = isWhole(node.name, child.name);
+      if (staysWhole) pieces.push(wholePiece(node.name, child, match, rivals, pathOf));
+      if (match || !staysWhole) visit(match, child, pathOf(match ?? child), match ?? holder);
     }
   };
   visit(rendered, fragment, '', rendered);

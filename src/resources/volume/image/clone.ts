@@ -1,8 +1,9 @@
 import { posix } from 'node:path';
 import { DEPENDENCY_MISSING, Stalled, type StepContext, Waiting } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
+import { readVolumeAt } from '../../host/storage/by-path.js';
 import { isUseOf, readDomainUses } from '../../host/storage/uses.js';
-import { type HostVolume, readVolume } from '../../host/storage/volumes.js';
+import type { HostVolume } from '../../host/storage/volumes.js';
 import type { ProvidedVolume } from '../../shared/provided.js';
 import { findCover } from '../users/cover.js';
 import { type Bytes, peek } from './bytes.js';
@@ -12,7 +13,7 @@ import { type Image, withProgress } from './open.js';
 
 /** The volume to copy. Throws while a copy would be torn, or lack what a guest has written. */
 export async function idleOriginal(driver: Driver, { path }: ProvidedVolume): Promise<HostVolume> {
-  const volume = await readVolume(driver, await driver.volumes.lookupByPath(path));
+  const volume = await readVolumeAt(driver, path);
   if (!volume) throw new Waiting(DEPENDENCY_MISSING, `source.volume: ${path} is not there`);
   const uses = await readDomainUses(driver);
   const writer = uses.find((use) => use.scope === 'live' && use.disk?.writable && isUseOf(use, volume));

@@ -2,7 +2,8 @@
 import type { FileHandle } from 'node:fs/promises';
 import { posix } from 'node:path';
 import type { Driver } from '../../../driver/driver.js';
-import { type HostVolume, readVolume } from '../../host/storage/volumes.js';
+import { readVolumeAt } from '../../host/storage/by-path.js';
+import type { HostVolume } from '../../host/storage/volumes.js';
 import type { Bytes } from './bytes.js';
 import { openQcow2, type Seekable } from './qcow2.js';
 
@@ -16,18 +17,18 @@ export async function* contentOf(disk: Seekable): Bytes {
 
 /** Reads ahead, since each read of a host's volume is a stream of its own. */
 function windowed(size: number, fetch: (offset: number, length: number) => Promise<Buffer>): Seekable {
-  let [start, held]: [number, Buffer] = [0, Buffer.alloc(0)];
+  let [start, buffered]: [number, Buffer] = [0, Buffer.alloc(0)];
   return {
     size,
     async read(offset, length) {
       const end = Math.min(offset + length, size);
       if (offset >= end) return Buffer.alloc(length);
-      if (offset < start || end > start + held.length) {
+      if (offset < start || end > start + buffered.length) {
         const wanted = Math.min(Math.max(length, WINDOW), size - offset);
-        [start, held] = [offset, await fetch(offset, wanted)];
-        if (held.length !== wanted) throw new Error('source: the image shrank while it was being read');
+        [start, buffered] = [offset, await fetch(offset, wanted)];
+        if (buffered.length !== wanted) throw new Error('source: the image shrank while it was being read');
       }
-      return Buffer.concat([held.subarray(offset - start, end - start)], length);
+      return Buffer.concat([buffered.subarray(offset - start, end - start)], length);
     },
   };
 }
@@ -53,7 +54,6 @@ export async function openVolume(
   });
   if (format !== 'qcow2') return format === 'raw' ? file : undefined;
   const path = volume.backing && posix.resolve(posix.dirname(volume.path), volume.backing);
-  const base =
-    path && depth < MAX_CHAIN && (await readVolume(driver, await driver.volumes.lookupByPath(path)));
+  const base = path && depth < MAX_CHAIN && (await readVolumeAt(driver, path));
   return openQcow2(file, base ? await openVolume(driver, base, volume.backingFormat, depth + 1) : undefined);
 }

@@ -132,8 +132,8 @@ export async function* withProgress(
     done += chunk.length;
     if (Date.now() - reported >= PROGRESS_INTERVAL) {
       reported = Date.now();
-      const share = length ? ` of ${mebibytes(length)} (${Math.floor((100 * done) / length)}%)` : '';
-      progress(`copied ${mebibytes(done)}${share}`);
+      const ofAll = length ? ` of ${mebibytes(length)} (${Math.floor((100 * done) / length)}%)` : '';
+      progress(`copied ${mebibytes(done)}${ofAll}`);
     }
     yield chunk;
   }

@@ -1,6 +1,7 @@
 import type { Driver } from '../../../driver/driver.js';
+import { readVolumeAt } from '../../host/storage/by-path.js';
 import { type DomainUse, type Overlay, readOverlays } from '../../host/storage/uses.js';
-import { type HostVolume, readVolume } from '../../host/storage/volumes.js';
+import type { HostVolume } from '../../host/storage/volumes.js';
 
 /** The overlay that an external snapshot has put between a domain and its volume. The guest sees its size. */
 export interface Cover {
@@ -19,7 +20,7 @@ export async function findCover(
   );
   if (top?.path === undefined) return undefined;
   const { overlays } = await readOverlays(driver);
-  const overlay = await readVolume(driver, await driver.volumes.lookupByPath(top.path));
+  const overlay = await readVolumeAt(driver, top.path);
   if (overlay && !restsOn(top.path, volume.path, overlays)) return undefined;
   return { volume: overlay, uses: all.filter(({ path }) => path === top.path) };
 }

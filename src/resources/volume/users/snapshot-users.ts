@@ -1,9 +1,9 @@
 import { usualLibvirtName } from '../../../api/manifest.js';
 import type { ObserveContext } from '../../../controller/contract.js';
 import type { Driver, ObjectRef } from '../../../driver/driver.js';
+import type { Blocker } from '../../host/in-use.js';
 import { sharedRead } from '../../host/shared-read.js';
 import { type HostSnapshot, readSnapshots } from '../../host/snapshots/lookup.js';
-import type { Blocker } from '../../host/storage/blockers.js';
 import { isUseOf, type Mention, mayLeadTo, mentionsIn } from '../../host/storage/uses.js';
 import type { HostVolume } from '../../host/storage/volumes.js';
 
@@ -25,7 +25,7 @@ async function scanSnapshots(driver: Driver): Promise<SnapshotUse[]> {
   return (await Promise.all(uses)).flat();
 }
 
-/** A disk that has left its domain still holds its share of the snapshots that were taken before. */
+/** A disk that has left its domain still contains its part of the snapshots that were taken before. */
 export async function snapshotBlockers(volume: HostVolume, context: ObserveContext): Promise<Blocker[]> {
   const { driver } = context;
   const blockers: Blocker[] = [];

@@ -89,11 +89,7 @@ export const interfaces: Part = {
       if (!device || !old || !named) continue;
       refuseUntrunking(entry, claimed.get(path), ['interfaces', index]);
       amendBackend(device, old, named);
-      for (const { at } of entry.bandwidth ? BANDWIDTH_BINDINGS : [])
-        if (read(named, at) === undefined) erase(device, at);
-      for (const direction of ['bandwidth/inbound', 'bandwidth/outbound']) {
-        if (entry.bandwidth && !find(named, direction)) erase(device, direction);
-      }
+      if (entry.bandwidth) eraseUnnamedLimits(device, named);
       // A value added by hand, such as one more IP, changes what the filter lets through.
       const filter = entry.filter === undefined ? undefined : find(device, 'filterref');
       if (filter)
@@ -119,6 +115,12 @@ export const interfaces: Part = {
 
   live: (view) => interfaceChanges(view, list),
 };
+
+function eraseUnnamedLimits(device: Element, named: Element): void {
+  for (const { at } of BANDWIDTH_BINDINGS) if (read(named, at) === undefined) erase(device, at);
+  for (const direction of ['bandwidth/inbound', 'bandwidth/outbound'])
+    if (!find(named, direction)) erase(device, direction);
+}
 
 function renderNamed(entry: ResolvedInterface, index: number): Element {
   const node = element('interface');

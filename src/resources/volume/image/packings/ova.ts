@@ -22,7 +22,7 @@ const severalDisks = (names: string[]): Error =>
 export async function* diskOfOva(bytes: Bytes): Bytes {
   let described: string | undefined;
   let sums = '';
-  let disk: { name: string; hashes: Map<string, Hash> } | undefined;
+  let disk: HashedDisk | undefined;
   for await (const member of membersOf(bytes)) {
     const name = posix.basename(member.name);
     if (described === undefined && !PART_OF_OVA.test(name)) throw notOva();
@@ -33,15 +33,33 @@ export async function* diskOfOva(bytes: Bytes): Bytes {
     else if (isSmall && /\.mf$/i.test(name)) sums = String(await buffer(member.content));
     else if (described === undefined ? /\.vmdk$/i.test(name) : name === described) {
       if (disk) throw severalDisks([disk.name, name]);
-      // The list of checksums may come after the disk.
-      const algorithms = sums ? [...sumsOf(sums, name).keys()] : ['sha1', 'sha256', 'sha512'];
-      disk = { name, hashes: new Map(algorithms.map((algorithm) => [algorithm, createHash(algorithm)])) };
-      for await (const chunk of member.content) {
-        for (const hash of disk.hashes.values()) hash.update(chunk);
-        yield chunk;
-      }
+      disk = { name, hashes: hashesFor(name, sums) };
+      yield* hashing(member.content, disk);
     }
   }
+  requireWhole(disk, described, sums);
+}
+
+interface HashedDisk {
+  name: string;
+  /** By the name of the algorithm. */
+  hashes: Map<string, Hash>;
+}
+
+/** The list of checksums may come after the disk, which then needs every hash that the list might name. */
+function hashesFor(name: string, sums: string): HashedDisk['hashes'] {
+  const algorithms = sums ? [...sumsOf(sums, name).keys()] : ['sha1', 'sha256', 'sha512'];
+  return new Map(algorithms.map((algorithm) => [algorithm, createHash(algorithm)]));
+}
+
+async function* hashing(content: Bytes, { hashes }: HashedDisk): Bytes {
+  for await (const chunk of content) {
+    for (const hash of hashes.values()) hash.update(chunk);
+    yield chunk;
+  }
+}
+
+function requireWhole(disk: HashedDisk | undefined, described: string | undefined, sums: string): void {
   if (described === undefined) throw notOva();
   if (disk?.name !== described)
     throw refused(`is an OVA that lacks its disk ${JSON.stringify(described)}, or holds it in chunks`);
