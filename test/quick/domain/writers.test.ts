@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { load } from '../../../src/index.ts';
+import { twoWriters } from '../../../src/resources/domain/writers/guard.ts';
 import { manifest } from '../../support/virtloop.ts';
 import { disk, pool, Rig, vm } from '../fleet/rig.ts';
 
@@ -116,4 +117,15 @@ describe('two writers of shared storage in a fleet', () => {
     await rig.apply(pair(rig, 'Running', 'Running'));
     expect(await where(rig)).toEqual(['a*', 'b*']);
   });
+});
+
+it('reads the disks of a Domain that has xml in one and boots from an interface', () => {
+  const spec = {
+    memory: { size: '64Mi' },
+    boot: { order: ['lan', 'root'] },
+    disks: [{ name: 'root', path: '/images/root', xml: '<disk snapshot="no"/>' }],
+    interfaces: [{ name: 'lan', network: 'lan' }],
+  };
+  const both: any[] = ['one', 'two'].map((name) => manifest('Domain', name, spec, { namespace: 'default' }));
+  expect(twoWriters(both, both)).toHaveLength(2);
 });

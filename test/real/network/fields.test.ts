@@ -37,7 +37,7 @@ const CASES: Record<string, [object, string[]]> = {
           cidr: '10.3.0.1/23',
           tftpRoot: '/tmp',
           dhcp: {
-            ranges: [{ start: '10.3.0.10', end: '10.3.1.10' }],
+            ranges: [{ start: '10.3.0.10', end: '10.3.1.10', lease: { expiry: 12, unit: 'hours' } }],
             hosts: [{ mac: '52:54:00:00:00:01', name: 'one', ip: '10.3.0.2' }],
             boot: { file: 'pxelinux.0', server: '10.3.0.2' },
           },

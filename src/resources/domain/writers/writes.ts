@@ -204,7 +204,8 @@ function typedDisk(disk: DiskSpec, index: number): WrittenDisk[] {
 
 /** `xml` may give a disk its source, or say that it is only read, so the merged disks are what counts. */
 function renderedDisks(domain: DomainManifest): WrittenDisk[] {
-  const { disks = [], graphics: _, ...spec } = domain.spec;
+  // These two can name a Secret or an interface, and neither is at hand.
+  const { disks = [], graphics: _graphics, boot: _boot, ...spec } = domain.spec;
   try {
     const { desired, placements } = render(
       {
