@@ -3,7 +3,7 @@ import { idOf, keyOf, type Manifest } from '../api/manifest.js';
 import type { SourceState } from '../controller/source.js';
 import { messageOf } from '../controller/status/outcome.js';
 import type { Driver } from '../driver/driver.js';
-import type { HostManifest } from '../fleet/connection.js';
+import type { HostManifest } from '../fleet/desired/host-manifest.js';
 import { resolveDomainName } from './domain-name.js';
 import { withDriver } from './driver.js';
 import { CommandError } from './exit.js';
@@ -37,7 +37,7 @@ export async function withHosts<T>(
   flags: HostFlags,
   use: (reached: Reached) => Promise<T>,
 ): Promise<T> {
-  const [hosts, { connectHost }] = await Promise.all([loadHosts(path), import('../fleet/connection.js')]);
+  const [hosts, { connectHost }] = await Promise.all([loadHosts(path), import('../fleet/hosts/connect.js')]);
   const used = hosts.filter(({ spec }) => !spec.fenced);
   const results = await Promise.allSettled(used.map((host) => connectHost(host, flags)));
   const reached: Reached = { drivers: new Map(), faults: [] };

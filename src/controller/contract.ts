@@ -1,31 +1,10 @@
 import type { ManagedSpec, Manifest, ManifestProblem, ObjectId } from '../api/manifest.js';
 import type { Driver, HostInfo, HostObjectType } from '../driver/driver.js';
+import type { Change, FieldChange, Obstacle } from './change.js';
+import type { Placement } from './placement.js';
 
-/**
- * `restart`: a running object gets it only when it is started again. `first-boot`: it is stored, but a guest
- * that has booted before does not act on it. `destructive`: something is lost.
- */
-export type Effect = 'live' | 'restart' | 'first-boot' | 'destructive';
-
-/** One line of a plan. `from` is missing where something is added, and `to` where it is removed. */
-export interface FieldChange {
-  field: string;
-  from?: string;
-  to?: string;
-  effect: Effect;
-  /** What the change costs, where its values do not show that. */
-  warning?: string;
-}
-
-/** The one description of a change, for plans, logs, events and tests. It holds no secret. */
-export interface Change {
-  /** A lower-case verb: `create`, `update`, `start`, `delete`… */
-  action: string;
-  effect: Effect;
-  /** `edit`: the manifest asks for something new. `drift`: the host moved away from it. */
-  cause: 'edit' | 'drift';
-  fields: FieldChange[];
-}
+export type * from './change.js';
+export type * from './placement.js';
 
 export interface StepContext {
   driver: Driver;
@@ -41,13 +20,6 @@ export interface Step extends Change {
   slow?: boolean;
   /** It stops the object or takes something from it, so it waits until the source has been still. */
   removes?: boolean;
-}
-
-export interface Obstacle {
-  /** In CamelCase, for a condition. */
-  reason: string;
-  /** What is wrong, and how to go on. */
-  message: string;
 }
 
 /** The reason to wait for something that exists nowhere. A one-shot run ends rather than wait for it. */
@@ -158,6 +130,8 @@ export type InspectContext = Pick<ObserveContext, 'driver' | 'owner' | 'host'>;
 export interface Kind<Spec extends ManagedSpec = ManagedSpec, Observed = unknown, Provided = unknown> {
   kind: string;
   defaultDeletionPolicy: 'Delete' | 'Retain';
+  /** Where its objects go in a fleet. Without this, each goes to every Host that its `hostSelector` selects. */
+  placement?: Placement<Spec>;
   /** Checks that need no hypervisor but more than a schema: of `xml`, and between manifests. */
   validate?(own: readonly Manifest<Spec>[], all: readonly Manifest[]): ManifestProblem[];
   /**

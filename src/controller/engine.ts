@@ -8,7 +8,7 @@ import type { SourceState } from './source.js';
 export interface PruneOptions {
   /** Prune even when the source holds no manifests. */
   allowEmpty?: boolean;
-  /** Prune is held when it would remove more than this share of the owner's objects, from 0 to 1. */
+  /** Prune is held when it would remove more than this fraction of the owner's objects, from 0 to 1. */
   maxShare?: number;
 }
 

@@ -20,12 +20,10 @@ export interface SourceState {
   problems: readonly SourceProblem[];
   /** Every problem names its object, as in a cluster, so that it casts no doubt on any other. */
   itemized?: boolean;
-  /** Whatever could not be understood was read, and shows no sign of a Host. */
-  hidesNoHost?: boolean;
-  /** Objects that have a manifest and, unless they are listed above, are not this host's to touch. By key. */
-  withheld?: ReadonlyMap<string, Manifest>;
-  /** By key, the Host that an object's stored status names, for a source that keeps statuses. */
-  lastHosts?: ReadonlyMap<string, string>;
+  /** Whether the text that could not be understood may match. Without this, it may hold anything. */
+  mayContain?: (pattern: RegExp) => boolean;
+  /** By key, the status that is stored with each object, for a source that keeps statuses. */
+  storedStatuses?: ReadonlyMap<string, Readonly<Record<string, unknown>>>;
   /** Links that lead nowhere. They are no problem, but manifests may have been behind them, so they hold a prune. */
   brokenLinks?: readonly string[];
   /** What the kinds' `hazards` found. The manifests that they are about are among the valid ones. */
@@ -34,6 +32,12 @@ export interface SourceState {
   notes: readonly SourceProblem[];
   /** Whether the source has been unchanged for long enough to trust what it leaves out. */
   still: boolean;
+}
+
+/** The part of a reading that is one controller's, where several work from one source. */
+export interface ScopedState extends SourceState {
+  /** By key, objects that have a manifest. Unless they are listed as well, they are not touched, nor pruned. */
+  outOfScope?: ReadonlyMap<string, Manifest>;
 }
 
 export function describeProblem({ where, object, field, message }: SourceProblem): string {

@@ -1,90 +1,118 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { keyOf } from '../api/manifest.js';
+import { idOf, keyOf } from '../api/manifest.js';
 import { systemClock, within } from '../controller/clock.js';
-import { DEFAULT_RESYNC_INTERVAL } from '../controller/controller.js';
+import { createController, DEFAULT_RESYNC_INTERVAL, type HostEngine } from '../controller/controller.js';
 import type { Engine, EngineEvent, EngineHealth, EngineHost, ObjectReport } from '../controller/engine.js';
+import { JobRunner } from '../controller/jobs/runner.js';
 import type { SourceState } from '../controller/source.js';
 import { Catalog } from '../controller/state/catalog.js';
 import type { HostInfo } from '../driver/driver.js';
-import { Board } from './board.js';
-import { Crew } from './crew.js';
-import { Layout } from './layout.js';
-import { Ledger } from './ledger.js';
-import { machineOf } from './machine.js';
-import type { Member } from './member.js';
-import { migrator } from './migration/index.js';
-import { Mover } from './mover.js';
+import { type AssignedObject, type Assignment, NO_ASSIGNMENT } from './assign/assignment.js';
+import { assign } from './assign/index.js';
+import type { Snapshot } from './assign/snapshot.js';
+import { Desired } from './desired/index.js';
+import { type GateInputs, gatedKinds } from './dispatch/gate.js';
+import { Dispatcher } from './dispatch/index.js';
+import { Removals } from './dispatch/removals.js';
+import { machineOf } from './hosts/facts.js';
+import { HostRegistry } from './hosts/index.js';
+import { lossesOf } from './hosts/lost-volumes.js';
+import type { Member } from './hosts/member.js';
+import { Membership } from './hosts/membership.js';
+import type { FleetView } from './hosts/state.js';
+import type { FleetJob, JobInputs } from './jobs/fleet-job.js';
+import { circumstancesOf, jobsOf, jobsStateOf } from './jobs/index.js';
 import type { FleetOptions } from './options.js';
-import type { Scene } from './scene.js';
-import { Ties } from './ties.js';
+import { RestWatcher } from './rest.js';
+import { StatusStore } from './status/index.js';
 
 const SHORTEST_PAUSE = 5;
-/** However large the fleet is, laying it out takes at most about a fifth of the time. */
-const REST_FACTOR = 4;
-const SETTLE_POLL = 10;
-/** A move that is not called off by then is ended by the next run. */
+/** However large the fleet is, its rounds take at most about a fifth of the time. */
+const PAUSE_FACTOR = 4;
+/** A job that is not called off by then is ended by the next run. */
 const STOP_GRACE = 1_500;
 
-/** The engine for many hosts: it decides where things go, and one controller for each host does the rest. */
+/** The engine for many hosts. It only wires the folders together: `#round` is the one way through them. */
 export class Fleet implements Engine {
-  readonly #ledger: Ledger;
   readonly #catalog = new Catalog();
-  readonly #crew: Crew;
-  readonly #mover: Mover;
-  readonly #board: Board;
+  readonly #registry: HostRegistry;
+  readonly #membership: Membership;
+  readonly #jobs: JobRunner<FleetJob>;
+  readonly #removals: Removals;
+  readonly #dispatcher: Dispatcher;
+  readonly #status: StatusStore;
+  readonly #inputs: GateInputs & JobInputs;
+  readonly #rest = new RestWatcher(() => this.#isAtRest());
   readonly #listeners = new Set<(event: EngineEvent) => void>();
-  readonly #staged = new Set<string>();
-  readonly #sightings = new Map<string, string>();
-  #ties: Ties;
-  #layout: Layout | undefined;
-  #isLayoutDue = false;
+  /** The keys whose reports may be out of date. */
+  readonly #stale = new Set<string>();
+  #desired: Desired;
+  /** It is always for the members that there are now, since `update` changes both at once. */
+  #assignment: Assignment = NO_ASSIGNMENT;
+  /** Something that goes into a snapshot has changed since the last one. */
+  #isAssignmentDue = false;
   #pause = SHORTEST_PAUSE;
+  /** Of the next round. */
   #timer: NodeJS.Timeout | undefined;
   #cancelResync: (() => void) | undefined;
   #stopped = false;
 
   constructor(private readonly options: FleetOptions) {
     const emit = (event: EngineEvent): void => this.#emit(event);
-    const scene = (): Scene => this.#scene();
-    this.#ledger = new Ledger(options.owner);
-    this.#ties = new Ties(this.#catalog, options.kinds);
-    this.#crew = new Crew(options, {
-      scene,
-      changed: () => this.#soon(true),
-      heard: (member, event) => this.#hear(member, event),
+    const idle = (): void => this.#rest.check();
+    const members = (): readonly Member[] => this.#registry.members;
+    this.#desired = new Desired(this.#catalog, options.kinds, options.owner);
+    this.#membership = new Membership(options.owner);
+    this.#registry = new HostRegistry(options, {
+      changed: () => this.#reassignSoon(),
+      idle,
+      createController: (member) => this.#createController(member),
     });
-    this.#mover = new Mover({
-      options,
-      migrator: options.migrator ?? migrator,
-      scene,
+    this.#jobs = new JobRunner(options, {
+      changed: () => this.#reassignNow(),
+      progressed: (key) => this.#reportSoon(key),
+      idle,
       emit,
-      relayout: () => this.#work(true),
-      touched: (key) => this.#touch(key),
+      circumstances: () => circumstancesOf(members()),
     });
-    this.#board = new Board(options, this.#mover, emit);
-    this.#planResync();
+    this.#removals = new Removals({
+      dryRun: options.dryRun === true,
+      members,
+      assigned: (key) => this.#assigned(key),
+      hasRunningJob: (key) => this.#jobs.attempts.get(key)?.phase === 'running',
+    });
+    this.#dispatcher = new Dispatcher(this.#removals);
+    this.#status = new StatusStore(options, emit);
+    this.#inputs = {
+      options,
+      source: this.#catalog,
+      desired: () => this.#desired,
+      members,
+      snapshot: () => this.#snapshot(this.#view()),
+      lossesOf: (volume) => lossesOf(volume, this.#membership.state.losses, this.#view()),
+    };
   }
 
   update(state: SourceState): void {
     if (this.#stopped) return;
+    if (!this.#catalog.state) this.#planResync();
     this.#catalog.update(state);
-    this.#ties = new Ties(this.#catalog, this.options.kinds);
-    this.#crew.muster(this.#catalog);
-    this.#work(true);
+    this.#desired = new Desired(this.#catalog, this.options.kinds, this.options.owner);
+    this.#registry.update(this.#desired);
+    this.#reassignNow();
   }
 
   reports(): ObjectReport[] {
-    this.#board.flush();
-    return this.#board.all();
+    this.#publish();
+    return this.#status.all(this.#registry.members);
   }
 
   health(): EngineHealth {
-    const { members } = this.#crew;
+    const { members } = this.#registry;
     const healths = members.flatMap(({ name, controller }) =>
       controller ? { name, ...controller.health() } : [],
     );
     return {
-      loaded: this.#catalog.state !== undefined,
+      loaded: this.#desired.source !== undefined,
       // One host that is down must not take the process out of service for the others.
       connected: members.length === 0 || members.some(({ up }) => up),
       queued: healths.reduce((sum, { queued }) => sum + queued, 0),
@@ -93,17 +121,17 @@ export class Fleet implements Engine {
   }
 
   hosts(): EngineHost[] {
-    return this.#crew.members.map(({ name, spec, up, link, fenced }) => ({
+    return this.#registry.members.map(({ name, spec, up, connection, fenced }) => ({
       name,
       uri: spec.uri,
-      driver: up ? link.driver : undefined,
+      driver: up ? connection.driver : undefined,
       fenced,
     }));
   }
 
-  /** The one host that this process drove before there were Hosts has Domains, and must be one of them. */
+  /** The one host that this process drove before there were Hosts has workloads, and must be one of them. */
   rememberLoneHost(info: HostInfo | undefined): void {
-    this.#ledger.remember(info ? machineOf(info) : { uuid: '', hostname: 'lone-host' });
+    this.#membership.remember(info ? machineOf(info) : { uuid: '', hostname: 'lone-host' });
   }
 
   subscribe(listener: (event: EngineEvent) => void): () => void {
@@ -111,80 +139,108 @@ export class Fleet implements Engine {
     return () => void this.#listeners.delete(listener);
   }
 
-  /** Rest takes many parts at one moment, so it is looked for rather than announced. */
-  async settled(): Promise<void> {
-    while (!this.#stopped && !this.#isAtRest()) await sleep(SETTLE_POLL);
+  settled(): Promise<void> {
+    return this.#rest.wait();
   }
 
   async stop(): Promise<void> {
     this.#stopped = true;
     clearTimeout(this.#timer);
     this.#cancelResync?.();
-    await within(systemClock, STOP_GRACE, this.#mover.stop());
-    await this.#crew.close();
+    this.#rest.check();
+    await within(systemClock, STOP_GRACE, this.#jobs.stop());
+    await this.#registry.close();
   }
 
-  #scene(): Scene {
-    const { members, foreign } = this.#crew;
-    const catalog = this.#catalog;
-    const unreadable = (catalog.state?.problems ?? []).flatMap(({ object }) =>
-      object?.startsWith('Host/') && !catalog.has(object) ? object.slice('Host/'.length) : [],
-    );
-    return {
-      catalog,
-      ties: this.#ties,
-      ledger: this.#ledger,
-      members,
-      foreign,
-      unreadable,
-      sightings: this.#sightings,
-      isRecovered: (key) => this.#mover.isRecovered(key),
-    };
-  }
-
-  #soon(isLayoutDue: boolean): void {
-    this.#isLayoutDue ||= isLayoutDue;
-    if (!this.#stopped) this.#timer ??= setTimeout(() => this.#work(false), this.#pause);
-  }
-
-  #work(isLayoutDue: boolean): void {
-    const { state } = this.#catalog;
-    if (this.#stopped || !state) return;
+  /** A round awaits nothing, so no host's state changes between its snapshot and its dispatch. */
+  #round(): void {
+    const { source } = this.#desired;
+    if (this.#stopped || !source) return;
     const started = performance.now();
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    if (isLayoutDue || this.#isLayoutDue) this.#layOut(state);
-    this.#mover.pump();
-    this.#board.flush();
-    this.#pause = Math.max(SHORTEST_PAUSE, (performance.now() - started) * REST_FACTOR);
+    if (this.#isAssignmentDue) {
+      this.#isAssignmentDue = false;
+      this.#assignment = assign(this.#observe(), this.#assignment);
+      this.#carryOut(this.#assignment, source);
+    }
+    this.#jobs.admit();
+    this.#publish();
+    this.#pause = Math.max(SHORTEST_PAUSE, (performance.now() - started) * PAUSE_FACTOR);
+    this.#rest.check();
   }
 
-  #layOut(state: SourceState): void {
-    this.#isLayoutDue = false;
-    this.#crew.review();
-    const scene = this.#scene();
-    const { members, foreign, unreadable } = scene;
-    this.#ledger.review(members, new Set([...foreign.map(({ metadata }) => metadata.name), ...unreadable]));
-    this.#ledger.volumes.review(scene);
-    this.#noteSightings();
-    this.#mover.reconsider();
-    const before = this.#layout?.routes;
-    const layout = new Layout(scene, this.#mover, {
-      courseOf: (key) => before?.get(key),
-      staged: this.#staged,
-    });
-    this.#layout = layout;
-    this.#board.show(layout, members);
-    this.#crew.dispatch(layout, state, (route, member) => this.#board.isRemovedFrom(route, member));
-    this.#mover.take(layout.jobs);
+  /** Takes in what the hosts have said since the last round. */
+  #observe(): Snapshot {
+    this.#registry.reviewControllers();
+    const view = this.#view();
+    this.#membership.review(this.#registry.members, view);
+    this.#jobs.reconsider((key) => view.desired.objects.get(key)?.manifest);
+    return this.#snapshot(view);
+  }
+
+  #carryOut(assignment: Assignment, source: SourceState): void {
+    const { members } = this.#registry;
+    for (const key of [...assignment.objects.keys(), ...this.#status.keys()]) this.#stale.add(key);
+    this.#dispatcher.dispatch(assignment, source, members);
+    this.#jobs.update(jobsOf(assignment, this.#inputs));
     const mayWrite = !this.options.dryRun && !members.some(({ pending }) => pending);
-    if (mayWrite) this.#ledger.write(members, () => this.#soon(true));
+    if (mayWrite) this.#membership.write(members, () => this.#reassignSoon());
   }
 
-  #noteSightings(): void {
-    for (const { name, up, link } of this.#crew.members)
-      if (up) for (const key of link.census?.owned.keys() ?? []) this.#sightings.set(key, name);
-    for (const key of this.#sightings.keys()) if (!this.#catalog.has(key)) this.#sightings.delete(key);
+  #publish(): void {
+    const hosts = new Map(this.#registry.members.map((member) => [keyOf(idOf(member.manifest)), member]));
+    const stale = [...this.#stale].filter((key) => !hosts.has(key));
+    this.#stale.clear();
+    for (const key of stale) this.#status.showObject(key, this.#removals.judge(key));
+    for (const member of hosts.values()) {
+      const load = this.#assignment.loads.get(member.name);
+      if (load) this.#status.showHost(member, this.#removals.judgeHost(member), load);
+    }
+  }
+
+  #view(): FleetView {
+    const { members, otherShards } = this.#registry;
+    return { desired: this.#desired, hosts: members.map((member) => member.state()), otherShards };
+  }
+
+  #snapshot(view: FleetView): Snapshot {
+    const hostsRemoving = (key: string): string[] =>
+      this.#registry.members.flatMap(({ name, controller }) => (controller?.outcome(key) ? name : []));
+    const removing = new Map(view.desired.deleting.map((key) => [key, hostsRemoving(key)]));
+    return { ...view, membership: this.#membership.state, jobs: jobsStateOf(this.#jobs), removing };
+  }
+
+  #assigned(key: string): AssignedObject | undefined {
+    const object = this.#assignment.objects.get(key);
+    return object && { ...object, ...this.#jobs.statusOf(key) };
+  }
+
+  #reassignNow(): void {
+    this.#isAssignmentDue = true;
+    this.#round();
+  }
+
+  #reassignSoon(): void {
+    this.#isAssignmentDue = true;
+    this.#planRound();
+  }
+
+  #reportSoon(key: string): void {
+    this.#stale.add(key);
+    this.#planRound();
+  }
+
+  #planRound(): void {
+    if (!this.#stopped) this.#timer ??= setTimeout(() => this.#round(), this.#pause);
+  }
+
+  #createController(member: Member): HostEngine {
+    const kinds = gatedKinds(this.options.kinds, member, this.#inputs);
+    const options = { ...this.options, kinds, driver: member.endpoint.driver };
+    const controller = createController(options, () => this.#rest.check());
+    controller.subscribe((event) => this.#hear(member, event));
+    return controller;
   }
 
   #hear(member: Member, event: EngineEvent): void {
@@ -194,26 +250,21 @@ export class Fleet implements Engine {
         this.#emit({ ...event, message: `Host/${host}: ${event.message}` });
         break;
       case 'report':
-        this.#touch(event.report.key);
+        this.#reportSoon(event.report.key);
         break;
       case 'forgotten':
-        if (event.removed) this.#board.noteRemoval(keyOf(event.id), member);
-        this.#touch(keyOf(event.id));
+        if (event.removed) this.#removals.note(keyOf(event.id), member);
+        this.#reportSoon(keyOf(event.id));
         break;
       case 'change':
         // Not every hypervisor has events for all that it does.
-        if (event.phase !== 'started') member.link.refreshSoon();
+        if (event.phase !== 'started') member.connection.refreshSoon();
         this.#emit({ ...event, change: { ...event.change, host } });
         break;
       default:
-        this.#touch(keyOf(event.id));
+        this.#reportSoon(keyOf(event.id));
         this.#emit(event);
     }
-  }
-
-  #touch(key: string): void {
-    this.#board.touch(key);
-    this.#soon(false);
   }
 
   #emit(event: EngineEvent): void {
@@ -224,14 +275,17 @@ export class Fleet implements Engine {
     const { continuous, clock = systemClock, resyncInterval = DEFAULT_RESYNC_INTERVAL } = this.options;
     if (!continuous) return;
     this.#cancelResync = clock.after(resyncInterval, () => {
-      for (const { link, up } of this.#crew.members) if (up) link.resurvey();
+      for (const { connection, up } of this.#registry.members) if (up) connection.resync();
       this.#planResync();
     });
   }
 
+  /** Each part that is asked here calls `#rest.check` when it becomes idle, or plans a round, which does. */
   #isAtRest(): boolean {
-    const isQuiet = ({ link, controller }: Member): boolean => !link.busy && (controller?.isAtRest ?? true);
-    const isBusy = this.#timer !== undefined || this.#mover.busy || this.#ledger.busy;
-    return this.#catalog.state?.still === true && !isBusy && this.#crew.members.every(isQuiet);
+    if (this.#stopped) return true;
+    const isIdle = ({ connection, controller }: Member): boolean =>
+      !connection.busy && (controller?.isAtRest ?? true);
+    const isBusy = this.#timer !== undefined || this.#jobs.busy || this.#membership.busy;
+    return this.#desired.source?.still === true && !isBusy && this.#registry.members.every(isIdle);
   }
 }

@@ -4,19 +4,19 @@ import { type Kind, type ObserveContext, Stalled, type Step, Waiting } from '../
 import { DEPENDENCY_NOT_READY } from '../controller/status/outcome.js';
 import type { Driver } from '../driver/driver.js';
 import { recordUuid } from '../resources/shared/records/secret-records.js';
-import { type LedgerRecord, readLedger } from './ledger.js';
+import { type MembershipRecord, readMembership } from './hosts/membership-record.js';
 
 /** `mayHideHosts` says that a file cannot be read, and never could. */
 export function loneKinds(kinds: readonly Kind[], mayHideHosts: () => boolean): Kind[] {
-  let ledger: Promise<LedgerRecord | undefined> | undefined;
+  let membership: Promise<MembershipRecord | undefined> | undefined;
   const refuseFleetMember = async (driver: Driver, owner: string): Promise<void> => {
-    ledger ??= readLedger(driver, owner);
-    const record = await ledger.catch((error: unknown) => {
-      ledger = undefined;
+    membership ??= readMembership(driver, owner);
+    const record = await membership.catch((error: unknown) => {
+      membership = undefined;
       throw error;
     });
     if (!record?.occupied.length) return;
-    ledger = undefined;
+    membership = undefined;
     throw new Stalled(
       'PartOfFleet',
       `this host is one of a fleet, where ${record.occupied.map(({ name }) => name).join(' or ')} may have the domain. Give the Host manifests too. If the fleet is no more, run virsh secret-undefine ${recordUuid(record.id.kind, owner)}`,
@@ -28,8 +28,9 @@ export function loneKinds(kinds: readonly Kind[], mayHideHosts: () => boolean): 
   });
   return kinds.map((kind) => ({
     ...kind,
-    observe: async (manifest, context) => kind.observe(unplaced(manifest), context),
-    planRemoval: async (manifest, context: ObserveContext) => kind.planRemoval(unplaced(manifest), context),
+    observe: async (manifest, context) => kind.observe(unplaced(manifest, kind), context),
+    planRemoval: async (manifest, context: ObserveContext) =>
+      kind.planRemoval(unplaced(manifest, kind), context),
     plan(manifest, observed, context) {
       const plan = kind.plan(manifest, observed, context);
       if (!plan.steps.some(({ action }) => action === 'create')) return plan;
@@ -37,14 +38,15 @@ export function loneKinds(kinds: readonly Kind[], mayHideHosts: () => boolean): 
         const message = 'it is not made until every file has been read once, since one may hold Hosts';
         throw new Waiting(DEPENDENCY_NOT_READY, message);
       }
-      if (kind.kind !== 'Domain') return plan;
+      if (kind.placement?.type !== 'workload') return plan;
       return { ...plan, steps: plan.steps.map((step) => guarded(step, context.owner)) };
     },
   }));
 }
 
-function unplaced(manifest: Manifest): Manifest {
-  const { host, hostSelector = {} } = manifest.spec as Manifest['spec'] & { host?: string };
+function unplaced(manifest: Manifest, { placement }: Kind): Manifest {
+  const { hostSelector = {} } = manifest.spec;
+  const host = placement?.type === 'workload' ? placement.hostOf(manifest) : undefined;
   if (host === undefined && Object.keys(hostSelector).length === 0) return manifest;
   const field = host === undefined ? 'hostSelector' : 'host';
   throw new Stalled('NoSuchHost', `it has a ${field}, and no Host manifest was given`);

@@ -30,7 +30,7 @@ export async function run(flags: OperatorFlags & ListenFlags): Promise<ExitStatu
     monitor,
     ...hostOptions(flags),
     kinds,
-    share: shard,
+    shard,
     patient: true,
     continuous: true,
     resyncInterval: resync,

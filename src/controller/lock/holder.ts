@@ -11,17 +11,20 @@ export interface Holder {
   since: string;
   /** `once` or `continuous`. */
   mode: string;
-  /** The same for processes that can reach each other's claims, and empty where there are none. */
+  /** The same for processes that can reach each other's sockets, and empty where there are none. */
   machine: string;
-  /** The name of its claim on that machine. */
-  claim: string;
+  /** The name of its socket on that machine. */
+  socket: string;
   /** Set by a process that wants to know if the holder lives, and cleared by the holder. */
   challenge: string;
 }
 
-const FIELDS = ['token', 'pid', 'host', 'since', 'mode', 'machine', 'claim', 'challenge'] as const;
+const FIELDS = ['token', 'pid', 'host', 'since', 'mode', 'machine', 'socket', 'challenge'] as const;
 
-export function thisProcess(claim: string, continuous: boolean, now: number): Holder {
+/** Other versions of virtloop read and write the same marker, so these names are fixed. */
+const storedName = (field: string): string => (field === 'socket' ? 'claim' : field);
+
+export function thisProcess(socket: string, continuous: boolean, now: number): Holder {
   return {
     token: randomUUID(),
     pid: String(process.pid),
@@ -29,7 +32,7 @@ export function thisProcess(claim: string, continuous: boolean, now: number): Ho
     since: new Date(now).toISOString(),
     mode: continuous ? 'continuous' : 'once',
     machine: thisMachine(),
-    claim,
+    socket,
     challenge: '',
   };
 }
@@ -50,13 +53,13 @@ function plain(text: string): string {
 }
 
 export function encodeHolder(holder: Holder): string {
-  return FIELDS.map((field) => `${field}=${plain(holder[field])}`).join(' ');
+  return FIELDS.map((field) => `${storedName(field)}=${plain(holder[field])}`).join(' ');
 }
 
 /** Finds the fields anywhere in `text`. One that is not there is empty. */
 export function decodeHolder(text: string): Holder {
   const read = (field: string): string => new RegExp(`\\b${field}=([\\w.:-]{0,100})`).exec(text)?.[1] ?? '';
-  return Object.fromEntries(FIELDS.map((field) => [field, read(field)])) as unknown as Holder;
+  return Object.fromEntries(FIELDS.map((field) => [field, read(storedName(field))])) as unknown as Holder;
 }
 
 export function describeHolder({ pid, host, since }: Holder): string {

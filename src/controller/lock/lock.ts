@@ -4,9 +4,9 @@ import { LibvirtError } from '../../driver/errors.js';
 import type { Clock } from '../clock.js';
 import type { EngineOptions } from '../engine.js';
 import { Failure, LOCKED } from '../status/outcome.js';
-import { claimant, stakeClaim } from './claim.js';
 import { describeHolder, type Holder, thisProcess } from './holder.js';
 import { Marker } from './marker.js';
+import { listenAs, listenerOn } from './socket.js';
 
 /** A holder on another machine that is silent for this long is taken to be dead. */
 const CHALLENGE_TIMEOUT = 5_000;
@@ -17,16 +17,16 @@ const MAX_ATTEMPTS = 5;
 
 /**
  * One process at a time changes an owner's objects on a host. A converged host must get no changing call,
- * so a process starts with a claim on its own machine, and marks the host only before its first change.
+ * so a process starts with a socket on its own machine, and marks the host only before its first change.
  */
 export class Lock {
   /** Whether changes may be made. */
-  held = false;
+  acquired = false;
   /** Who is in the way. */
   obstacle: string | undefined;
   readonly #me: Holder;
   readonly #marker: Marker;
-  #claim: Server | undefined;
+  #socket: Server | undefined;
   #marked = false;
   #taking: Promise<void> | undefined;
   #refusedUntil = 0;
@@ -39,8 +39,8 @@ export class Lock {
     const { driver, owner, continuous = false } = options;
     // Each user has a session daemon of their own behind the same URI.
     const user = /\/session\b/.test(driver.uri) ? process.getuid?.() : '';
-    const claim = createHash('sha256').update(`${driver.uri}\0${user}\0${owner}`).digest('hex');
-    this.#me = thisProcess(claim, continuous, clock.now());
+    const socket = createHash('sha256').update(`${driver.uri}\0${user}\0${owner}`).digest('hex');
+    this.#me = thisProcess(socket, continuous, clock.now());
     this.#marker = new Marker(driver, owner);
   }
 
@@ -49,11 +49,11 @@ export class Lock {
   }
 
   /** Changes nothing on a converged host. False if another process on this machine has the owner. */
-  async claim(): Promise<boolean> {
-    const rival = (await this.#rivalForClaim()) ?? (await this.#rivalByAnotherUri());
+  async reserve(): Promise<boolean> {
+    const rival = (await this.#rivalForSocket()) ?? (await this.#rivalByAnotherUri());
     this.obstacle = rival && this.#refusal(rival);
     // Waiting must not keep the holder out.
-    if (rival || this.#released) this.#dropClaim();
+    if (rival || this.#released) this.#closeSocket();
     return !rival;
   }
 
@@ -74,7 +74,7 @@ export class Lock {
       if (holder.challenge && !this.#released) await this.#marker.write(this.#me);
       return false;
     }
-    this.held = false;
+    this.acquired = false;
     if (holder || !this.obstacle) return false;
     this.obstacle = undefined;
     return true;
@@ -83,30 +83,30 @@ export class Lock {
   /** A marker that cannot be removed is like that of a killed process, and blocks nobody. */
   async release(): Promise<void> {
     this.#released = true;
-    this.held = false;
+    this.acquired = false;
     try {
       await this.#taking;
       if (this.#marked) await this.#marker.removeIfOf(this.#me);
     } finally {
-      this.#dropClaim();
+      this.#closeSocket();
     }
   }
 
-  #dropClaim(): void {
-    this.#claim?.close();
-    this.#claim = undefined;
+  #closeSocket(): void {
+    this.#socket?.close();
+    this.#socket = undefined;
   }
 
-  async #rivalForClaim(): Promise<Holder | undefined> {
+  async #rivalForSocket(): Promise<Holder | undefined> {
     // Each process has a memory:// of its own.
     if (!this.#me.machine || this.options.driver.uri.startsWith('memory:')) this.#me.machine = '';
-    for (let attempt = 1; this.#me.machine && !this.#claim && attempt <= MAX_ATTEMPTS; attempt++) {
-      this.#claim = await stakeClaim(this.#me).catch(() => undefined);
-      const rival = this.#claim ? undefined : await claimant(this.#me.claim);
+    for (let attempt = 1; this.#me.machine && !this.#socket && attempt <= MAX_ATTEMPTS; attempt++) {
+      this.#socket = await listenAs(this.#me).catch(() => undefined);
+      const rival = this.#socket ? undefined : await listenerOn(this.#me.socket);
       if (rival) return rival;
     }
-    // Without a claim, others must not take the lack of one for this process's death.
-    if (!this.#claim) this.#me.machine = '';
+    // Without a socket, others must not take the lack of one for this process's death.
+    if (!this.#socket) this.#me.machine = '';
     return undefined;
   }
 
@@ -122,12 +122,12 @@ export class Lock {
 
   async #take(): Promise<void> {
     const rival = await this.#mark().catch((error: unknown) => {
-      // A host that has no secrets, or denies them, leaves only the claim.
+      // A host that has no secrets, or denies them, leaves only the socket.
       if (error instanceof LibvirtError) return undefined;
       throw error;
     });
     this.obstacle = rival && this.#refusal(rival);
-    this.held = !rival && !this.#released;
+    this.acquired = !rival && !this.#released;
     this.#refusedUntil = this.clock.now() + REFUSAL_LIFETIME;
     if (this.obstacle) throw new Failure(LOCKED, this.obstacle);
   }
@@ -154,7 +154,7 @@ export class Lock {
 
   async #isAlive(holder: Holder): Promise<boolean> {
     if (!this.#isNear(holder)) return this.#answersChallenge(holder);
-    const answer = await claimant(holder.claim);
+    const answer = await listenerOn(holder.socket);
     return answer !== undefined && (answer.token === holder.token || answer.token === '');
   }
 

@@ -3,10 +3,10 @@ import type { Kind } from '../contract.js';
 import type { PruneOptions } from '../engine.js';
 import { backoff } from '../queue/backoff.js';
 import type { Scheduler } from '../queue/scheduler.js';
-import type { SourceState } from '../source.js';
+import type { Runtime } from '../runtime.js';
+import type { ScopedState } from '../source.js';
 import { type Entry, isDeleted } from '../state/entry.js';
 import { isConnectionError, messageOf } from '../status/outcome.js';
-import type { World } from '../world.js';
 import { countObstacle, sourceObstacle } from './guards.js';
 
 interface Owned {
@@ -29,7 +29,7 @@ export class Pruner {
   readonly #spared = new Map<string, Manifest>();
 
   constructor(
-    private readonly world: World,
+    private readonly runtime: Runtime,
     private readonly options: PruneOptions,
     private readonly scheduler: Scheduler,
     private readonly onIdle: () => void,
@@ -45,7 +45,7 @@ export class Pruner {
 
   /** Resolves when the objects to prune are known. `again` says that they may have changed. */
   async review(again: boolean): Promise<void> {
-    const { state, trusted } = this.world.catalog;
+    const { state, trusted } = this.runtime.catalog;
     this.#due ||= again;
     const obstacle = state && sourceObstacle(state);
     if (obstacle) {
@@ -63,7 +63,7 @@ export class Pruner {
   }
 
   async #searchWhileDue(): Promise<void> {
-    const { catalog } = this.world;
+    const { catalog } = this.runtime;
     this.#cancelRetry?.();
     this.#cancelRetry = undefined;
     try {
@@ -83,29 +83,31 @@ export class Pruner {
   }
 
   async #listOwned(): Promise<Owned[]> {
-    const { host, inventory, options } = this.world;
-    await host.info();
+    const { session, inventory, options } = this.runtime;
+    await session.info();
     const lists = options.kinds.map(async (kind) =>
       (await inventory.list(kind)).map((manifest) => ({ kind, manifest, key: keyOf(idOf(manifest)) })),
     );
     return (await Promise.all(lists)).flat();
   }
 
-  #judge(state: SourceState, owned: Owned[]): void {
-    const { catalog, roster } = this.world;
+  #judge(state: ScopedState, owned: Owned[]): void {
+    const { catalog, store } = this.runtime;
     const nameOf = (manifest: Manifest): string => `${manifest.kind}/${libvirtNameOf(manifest)}`;
     const ownedKeys = new Set(owned.map(({ key }) => key));
     // A manifest that was renamed and still means the same libvirt object must not cost that object.
-    const newcomers = roster.all().filter(({ leaving, key }) => !leaving && !ownedKeys.has(key));
-    const withheld = [...(state.withheld ?? [])].filter(([key]) => !ownedKeys.has(key));
-    const claimed = new Set(
-      [...newcomers.map(({ manifest }) => manifest), ...withheld.map(([, manifest]) => manifest)].map(nameOf),
+    const newcomers = store.all().filter(({ leaving, key }) => !leaving && !ownedKeys.has(key));
+    const outOfScope = [...(state.outOfScope ?? [])].filter(([key]) => !ownedKeys.has(key));
+    const wantedNames = new Set(
+      [...newcomers.map(({ manifest }) => manifest), ...outOfScope.map(([, manifest]) => manifest)].map(
+        nameOf,
+      ),
     );
-    const isKept = (key: string): boolean => catalog.has(key) || state.withheld?.has(key) === true;
+    const isKept = (key: string): boolean => catalog.has(key) || state.outOfScope?.has(key) === true;
     for (const key of this.#spared.keys())
       if (catalog.has(key) || !ownedKeys.has(key)) this.#spared.delete(key);
     const orphans = owned
-      .filter(({ key, manifest }) => !isKept(key) && !claimed.has(nameOf(manifest)))
+      .filter(({ key, manifest }) => !isKept(key) && !wantedNames.has(nameOf(manifest)))
       .map((orphan) => ({ ...orphan, manifest: spare(orphan.manifest, this.#spared.get(orphan.key)) }));
     const deleted = orphans.filter(({ kind, manifest }) => isDeleted(manifest, kind)).length;
     // What was created since a prune was held does not make that prune any smaller.
@@ -118,25 +120,25 @@ export class Pruner {
   }
 
   #decide(orphans: Owned[], obstacle: string | undefined): void {
-    const { roster, emit } = this.world;
+    const { store, emit } = this.runtime;
     if (obstacle && obstacle !== this.obstacle) emit({ type: 'notice', level: 'warn', message: obstacle });
     this.obstacle = obstacle;
     const keys = new Set(orphans.map(({ key }) => key));
-    for (const entry of roster.all()) {
+    for (const entry of store.all()) {
       if (entry.role === 'pruned' && !keys.has(entry.key)) this.scheduler.drop(entry, false);
     }
     const added = orphans
-      .filter(({ key }) => !roster.get(key))
+      .filter(({ key }) => !store.get(key))
       .map(({ kind, manifest }) => this.scheduler.put(kind, manifest, 'pruned'));
     this.scheduler.trigger(added.reverse(), 'manifest', false);
   }
 
   #retryAfter(error: unknown): void {
-    const { options, host, clock } = this.world;
+    const { options, session, clock } = this.runtime;
     this.#due = true;
     if (this.#closed) return;
     this.#decide([], `prune is held, since the host's objects cannot be listed: ${messageOf(error)}`);
-    if (options.continuous || (isConnectionError(error) && host.reached && !options.dryRun)) {
+    if (options.continuous || (isConnectionError(error) && session.reached && !options.dryRun)) {
       this.#cancelRetry = clock.after(backoff(++this.#failures), () => {
         this.#cancelRetry = undefined;
         void this.review(true);

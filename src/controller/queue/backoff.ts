@@ -24,3 +24,8 @@ export function delayAfter(outcome: Outcome, attempt: number, continuous: boolea
   const mayMend = reason === DEPENDENCY_MISSING || reason === DISK_IN_USE;
   return plan?.recheckIn ?? (mayMend ? backoff(attempt + 2) : undefined);
 }
+
+/** It starts at 4 seconds, since a job that fails has cost much more than a call. */
+export function delayAfterJob(failures: number): number {
+  return backoff(failures + 4, LONGEST_RETRY);
+}

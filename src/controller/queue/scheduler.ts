@@ -2,10 +2,10 @@ import { isDeepStrictEqual } from 'node:util';
 import { keyOf, type Manifest } from '../../api/manifest.js';
 import type { Kind } from '../contract.js';
 import { Pass } from '../reconcile/pass.js';
+import type { Runtime } from '../runtime.js';
 import type { Entry, Role } from '../state/entry.js';
 import { Multimap } from '../state/multimap.js';
 import { DEPENDENCY_NOT_READY, isFailure, isStuck, type Outcome } from '../status/outcome.js';
-import type { World } from '../world.js';
 import { delayAfter } from './backoff.js';
 import { KeyedQueue, type Turn } from './queue.js';
 
@@ -31,7 +31,7 @@ export class Scheduler {
   #progress: 'none' | 'change' | 'removal' = 'none';
 
   constructor(
-    private readonly world: World,
+    private readonly runtime: Runtime,
     private readonly hooks: SchedulerHooks,
   ) {
     this.queue = new KeyedQueue(
@@ -40,50 +40,50 @@ export class Scheduler {
         excludes: (key) => this.#excludes(key),
         idle: () => this.#idle(),
       },
-      world.options.continuous,
+      runtime.options.continuous,
     );
   }
 
   /** Whether some object is only waiting for time to pass. */
   get waiting(): boolean {
-    if (this.world.options.dryRun) return false;
+    if (this.runtime.options.dryRun) return false;
     return [...this.#timers.keys()].some(({ outcome }) =>
       ['waiting', 'retrying', 'unreachable'].includes(outcome?.state ?? ''),
     );
   }
 
   trigger(entries: Iterable<Entry>, why: string, urgent?: boolean): void {
-    const due = [...entries].filter(({ role }) => role !== 'doubtful');
+    const due = [...entries].filter(({ role }) => role !== 'unreadable');
     for (const { key } of due) this.queue.add(key, why, urgent ?? due.length <= FEW);
   }
 
   put(kind: Kind, manifest: Manifest, role: Role): Entry {
-    const { entry, freed } = this.world.roster.put(kind, manifest, role);
+    const { entry, freed } = this.runtime.store.put(kind, manifest, role);
     this.#cancelTimer(entry);
     this.#wake([...freed, entry.key]);
     return entry;
   }
 
   drop(entry: Entry, removed: boolean): void {
-    const { roster, emit } = this.world;
+    const { store, emit } = this.runtime;
     this.#cancelTimer(entry);
     this.#deferred.remove(entry);
-    this.#wake([...roster.drop(entry), entry.key]);
+    this.#wake([...store.drop(entry), entry.key]);
     emit({ type: 'forgotten', id: entry.id, removed });
   }
 
   publish(entry: Entry, outcome: Outcome): void {
-    const report = entry.record(outcome, this.world.clock.now());
-    if (report) this.world.emit({ type: 'report', report });
+    const report = entry.record(outcome, this.runtime.clock.now());
+    if (report) this.runtime.emit({ type: 'report', report });
   }
 
   async droppedPasses(): Promise<void> {
-    const dropped = [...this.#passes].filter(([entry]) => this.world.roster.get(entry.key) !== entry);
+    const dropped = [...this.#passes].filter(([entry]) => this.runtime.store.get(entry.key) !== entry);
     await Promise.all(dropped.map(([, pass]) => pass));
   }
 
   close(): Promise<void> {
-    for (const entry of this.world.roster.all()) {
+    for (const entry of this.runtime.store.all()) {
       this.#cancelTimer(entry);
       entry.abort?.abort();
     }
@@ -91,14 +91,14 @@ export class Scheduler {
   }
 
   #excludes(key: string): string[] {
-    const entry = this.world.roster.get(key);
-    return entry?.kind.excludes?.(entry.manifest, this.world.catalog).map(keyOf) ?? [];
+    const entry = this.runtime.store.get(key);
+    return entry?.kind.excludes?.(entry.manifest, this.runtime.catalog).map(keyOf) ?? [];
   }
 
   async #run(key: string, turn: Turn): Promise<void> {
-    const { roster, clock, emit } = this.world;
-    const entry = roster.get(key);
-    if (!entry || entry.role === 'doubtful') return;
+    const { store, clock, emit } = this.runtime;
+    const entry = store.get(key);
+    if (!entry || entry.role === 'unreadable') return;
     this.#cancelTimer(entry);
     this.#deferred.remove(entry);
     if (this.#putOff(entry)) return;
@@ -106,7 +106,7 @@ export class Scheduler {
     const started = performance.now();
     const abort = new AbortController();
     entry.abort = abort;
-    const pass = new Pass(this.world, entry, turn, abort.signal, {
+    const pass = new Pass(this.runtime, entry, turn, abort.signal, {
       changing: (outcome) => {
         if (!entry.leaving) entry.provides = outcome.provides;
         this.publish(entry, outcome);
@@ -118,12 +118,12 @@ export class Scheduler {
     const outcome = await running;
     this.#passes.delete(entry);
     entry.abort = undefined;
-    if (pass.acted && roster.get(key) !== entry) this.hooks.abandoned(entry);
+    if (pass.acted && store.get(key) !== entry) this.hooks.abandoned(entry);
     if (abort.signal.aborted) return;
     if (pass.brokeOff && entry.manifest === manifest) {
       // A step that fails can cause events, which would start it again at once, for ever.
       turn.absorbTriggers();
-      entry.deafUntil = clock.now() + ECHO_TIME;
+      entry.ignoreEventsUntil = clock.now() + ECHO_TIME;
     }
     emit({
       type: 'pass',
@@ -136,18 +136,18 @@ export class Scheduler {
 
   /** Whether another object must go first. The wait is silent, so that a status does not flicker. */
   #putOff(entry: Entry): boolean {
-    const { roster } = this.world;
-    const first = entry.leaving ? roster.goingBefore(entry) : undefined;
+    const { store } = this.runtime;
+    const first = entry.leaving ? store.goingBefore(entry) : undefined;
     if (first) {
       this.#deferred.add(first.name, entry);
       const message = `waiting for ${first.other.key} to be removed first`;
       this.publish(entry, { state: 'blocked', reason: DEPENDENCY_NOT_READY, message });
       return true;
     }
-    const unusable = roster
+    const unusable = store
       .dependenciesOf(entry)
       .filter(({ role, answered, provides }) => role === 'wanted' && (!answered || provides === undefined));
-    const cycle = unusable.length > 0 ? roster.cycleThrough(entry) : undefined;
+    const cycle = unusable.length > 0 ? store.cycleThrough(entry) : undefined;
     const unanswered = unusable.find(({ answered }) => !answered);
     if (cycle) {
       const message = `it depends on itself: ${cycle.join(' → ')}`;
@@ -157,22 +157,17 @@ export class Scheduler {
   }
 
   #conclude(entry: Entry, result: Outcome, acted: boolean): void {
-    const { roster, options, host } = this.world;
+    const { store, options, session } = this.runtime;
     const hopeless =
-      result.state === 'unreachable' && !options.continuous && (options.dryRun || !host.reached);
+      result.state === 'unreachable' && !options.continuous && (options.dryRun || !session.reached);
     const outcome: Outcome = hopeless ? { ...result, state: 'failed' } : result;
     const converged = outcome.state === 'converged';
     if (converged && entry.leaving) {
-      this.#progress = acted || this.#progress === 'removal' ? 'removal' : 'change';
-      this.drop(entry, true);
-      this.trigger(roster.readersOf(entry.key), 'dependency');
+      this.#finishRemoval(entry, acted);
       return;
     }
     if (converged && acted && this.#progress === 'none') this.#progress = 'change';
-    const news =
-      (acted && !isFailure(outcome)) ||
-      !isDeepStrictEqual(entry.provides, outcome.provides) ||
-      (outcome.provides === undefined && entry.outcome?.state !== outcome.state);
+    const news = isNews(entry, outcome, acted);
     entry.failures = isFailure(outcome) ? entry.failures + 1 : 0;
     entry.attempts = entry.outcome?.state === outcome.state ? entry.attempts + 1 : 1;
     this.publish(entry, outcome);
@@ -183,7 +178,7 @@ export class Scheduler {
     }
     entry.provides = outcome.provides;
     // Those that have not had a pass are queued already, and should keep their own trigger.
-    const readers = news ? [...roster.readersOf(entry.key)] : [];
+    const readers = news ? [...store.readersOf(entry.key)] : [];
     this.#answer(entry);
     this.trigger(
       readers.filter((reader) => reader !== entry && (reader.outcome || reader.abort)),
@@ -191,19 +186,25 @@ export class Scheduler {
     );
   }
 
+  #finishRemoval(entry: Entry, acted: boolean): void {
+    this.#progress = acted || this.#progress === 'removal' ? 'removal' : 'change';
+    this.drop(entry, true);
+    this.trigger(this.runtime.store.readersOf(entry.key), 'dependency');
+  }
+
   /** A removal that cannot finish does not keep the others from saying what is in their way. */
   #makeWay(entry: Entry, outcome: Outcome): void {
-    const { roster, options } = this.world;
+    const { store, options } = this.runtime;
     if (isStuck(outcome)) {
-      this.#wake(roster.refuse(entry));
-      const followers = [...roster.readersOf(entry.key)].filter(({ goesLast }) => goesLast);
+      this.#wake(store.refuse(entry));
+      const followers = [...store.readersOf(entry.key)].filter(({ goesLast }) => goesLast);
       // They stay with it, so nothing should wait for them to let go.
-      for (const follower of followers) roster.stepAside(follower, true);
+      for (const follower of followers) store.stepAside(follower, true);
       // In a dry run they have planned as if it would go.
       if (options.dryRun) this.trigger(followers, 'dependency');
     } else if (options.dryRun || entry.goesLast) {
-      if (roster.liftRefusal(entry) && this.#progress === 'none') this.#progress = 'change';
-      this.#wake(roster.stepAside(entry, false));
+      if (store.liftRefusal(entry) && this.#progress === 'none') this.#progress = 'change';
+      this.#wake(store.stepAside(entry, false));
     }
   }
 
@@ -217,10 +218,10 @@ export class Scheduler {
   }
 
   #setTimer(entry: Entry, outcome: Outcome): void {
-    const { dryRun, continuous = false } = this.world.options;
+    const { dryRun, continuous = false } = this.runtime.options;
     const delay = delayAfter(outcome, entry.failures || entry.attempts, continuous);
     if (delay === undefined || (dryRun && !continuous)) return;
-    const cancel = this.world.clock.after(delay, () => this.trigger([entry], 'retry', false));
+    const cancel = this.runtime.clock.after(delay, () => this.trigger([entry], 'retry', false));
     this.#timers.set(entry, cancel);
   }
 
@@ -233,11 +234,20 @@ export class Scheduler {
   #idle(): void {
     const progress = this.#progress;
     this.#progress = 'none';
-    if (progress !== 'none' && !this.world.options.dryRun) {
+    if (progress !== 'none' && !this.runtime.options.dryRun) {
       const helped = ({ leaving, outcome }: Entry): boolean =>
         leaving || (progress === 'removal' && (outcome?.state === 'failed' || outcome?.state === 'stalled'));
-      this.trigger(this.world.roster.all().filter(helped), 'dependency', false);
+      this.trigger(this.runtime.store.all().filter(helped), 'dependency', false);
     }
     if (this.queue.isIdle) this.hooks.idle();
   }
+}
+
+/** Whether the objects that read this one must have another pass. */
+function isNews(entry: Entry, outcome: Outcome, acted: boolean): boolean {
+  return (
+    (acted && !isFailure(outcome)) ||
+    !isDeepStrictEqual(entry.provides, outcome.provides) ||
+    (outcome.provides === undefined && entry.outcome?.state !== outcome.state)
+  );
 }

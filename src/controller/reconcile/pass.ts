@@ -2,8 +2,9 @@ import { keyOf, libvirtNameOf, type Manifest } from '../../api/manifest.js';
 import { LibvirtError } from '../../driver/errors.js';
 import { type Plan, Stalled, type Step } from '../contract.js';
 import type { Turn } from '../queue/queue.js';
-import { isAbridged } from '../state/abridged.js';
+import type { Runtime } from '../runtime.js';
 import { type Entry, isDeleted } from '../state/entry.js';
+import { isTruncated } from '../state/truncated.js';
 import {
   changeOf,
   creates,
@@ -18,13 +19,12 @@ import {
   type State,
   summarize,
 } from '../status/outcome.js';
-import type { World } from '../world.js';
 import { contextFor } from './context.js';
 
 const MAX_ROUNDS = 50;
 const MAX_REPEATS = 3;
 const MOST_NAMED = 8;
-const HELD_UP: readonly State[] = ['waiting', 'blocked', 'failed', 'stalled'];
+const OBSTRUCTED: readonly State[] = ['waiting', 'blocked', 'failed', 'stalled'];
 
 export interface PassHooks {
   /** Steps are about to run. */
@@ -59,7 +59,7 @@ export class Pass {
   #plan: Plan | undefined;
 
   constructor(
-    private readonly world: World,
+    private readonly runtime: Runtime,
     private readonly entry: Entry,
     private readonly turn: Turn,
     private readonly signal: AbortSignal,
@@ -72,7 +72,7 @@ export class Pass {
     const outcome = await this.#attempt();
     if (outcome.state === 'converged') this.entry.unfinished.clear();
     // The first obstacle stays the one to report, and the next pass tries both again.
-    return HELD_UP.includes(outcome.state) ? this.#recordRetention(outcome).catch(() => outcome) : outcome;
+    return OBSTRUCTED.includes(outcome.state) ? this.#recordRetention(outcome).catch(() => outcome) : outcome;
   }
 
   async #attempt(): Promise<Outcome> {
@@ -92,9 +92,9 @@ export class Pass {
       this.#plan = plan;
       const idle = this.#ifHeldBack(plan) ?? this.#withoutActing(plan);
       if (idle) return idle;
-      if (this.world.lock?.held === false) {
+      if (this.runtime.lock?.acquired === false) {
         // Until now another process may have been at work, so the plan is made again.
-        await this.world.lock.take();
+        await this.runtime.lock.take();
         continue;
       }
       const repeated = this.#ifRepeated(plan, round);
@@ -108,14 +108,14 @@ export class Pass {
   }
 
   async #observeAndPlan(): Promise<Plan> {
-    const { world, entry } = this;
+    const { runtime, entry } = this;
     const manifest = this.#manifest;
-    const context = await contextFor(world, entry);
+    const context = await contextFor(runtime, entry);
     const plan = entry.leaving
       ? await entry.kind.planRemoval(await this.#asOnHost(), context)
       : entry.kind.plan(manifest, await entry.kind.observe(manifest, context), context);
     Object.assign(context.scratch, plan.remember);
-    const formerName = creates(plan) ? await world.inventory.formerName(entry) : undefined;
+    const formerName = creates(plan) ? await runtime.inventory.formerName(entry) : undefined;
     if (formerName !== undefined) {
       throw new Stalled(
         'EditRefused',
@@ -130,12 +130,12 @@ export class Pass {
 
   async #recordRetention(outcome: Outcome): Promise<Outcome> {
     const { kind, leaving, suspended } = this.entry;
-    const { driver, owner, dryRun } = this.world.options;
+    const { driver, owner, dryRun } = this.runtime.options;
     if (!kind.planRetention || leaving || suspended || isDeleted(this.#manifest, kind)) return outcome;
     const steps = await kind.planRetention(this.#manifest, {
       driver,
       owner,
-      host: await this.world.host.info(),
+      host: await this.runtime.session.info(),
     });
     if (dryRun) return outcome.changes?.length ? outcome : { ...outcome, changes: steps.map(changeOf) };
     for (const step of steps) if (!this.#mustWaitForSource(step)) await this.#runStep(step);
@@ -146,23 +146,23 @@ export class Pass {
   async #asOnHost(): Promise<Manifest> {
     const manifest = this.#manifest;
     if (this.entry.role === 'pruned') return manifest;
-    const libvirtName = await this.world.inventory.formerName(this.entry);
+    const libvirtName = await this.runtime.inventory.formerName(this.entry);
     return libvirtName === undefined ? manifest : { ...manifest, spec: { ...manifest.spec, libvirtName } };
   }
 
   /** A removal leaves alone what an object that stays may still need, and waits for one that must go first. */
   #ifHeldBack(plan: Plan): Outcome | undefined {
     const { entry } = this;
-    const { roster, options } = this.world;
+    const { store, options } = this.runtime;
     entry.goesLast = plan.after !== undefined;
     if (!entry.leaving || entry.suspended || plan.steps.length === 0) return undefined;
     if (plan.after) {
       const first = keyOf(plan.after);
-      if (options.dryRun && !isStuck(roster.get(first)?.outcome)) return undefined;
+      if (options.dryRun && !isStuck(store.get(first)?.outcome)) return undefined;
       const message = `waiting for ${first} to be removed first`;
       return { state: 'blocked', reason: DEPENDENCY_NOT_READY, message };
     }
-    const kept = roster.keptBy(entry);
+    const kept = store.keptBy(entry);
     // A deletion has looked for its users on the host. Giving an object up has not.
     if (!kept || (kept.maybe && entry.isToBeDeleted)) return undefined;
     const { key, outcome } = kept.other;
@@ -180,7 +180,7 @@ export class Pass {
       const provides = this.#providedMeanwhile(plan, plan.provides);
       return { ...outcome, state: 'suspended', reason: 'Suspended', message, provides };
     }
-    if (this.world.options.dryRun) return outcome;
+    if (this.runtime.options.dryRun) return outcome;
     if (!plan.steps.some((step) => this.#mustWaitForSource(step))) return undefined;
     const message = `waiting until the files are still: ${summarize(plan.steps)}`;
     const provides = this.#providedMeanwhile(plan, plan.provides);
@@ -189,10 +189,10 @@ export class Pass {
 
   /** Half a file can be valid, and says that all which it lacks should go. */
   #mustWaitForSource({ removes, effect, cause, fields }: Step): boolean {
-    if (this.world.catalog.state?.still) return false;
+    if (this.runtime.catalog.state?.still) return false;
     if (this.entry.leaving || removes || effect === 'destructive') return true;
     // A lost `suspend` or `state: Stopped` removes nothing, and must not be acted on either.
-    if (isAbridged(this.#manifest.spec, this.entry.stillSpec)) return true;
+    if (isTruncated(this.#manifest.spec, this.entry.stillSpec)) return true;
     return cause === 'edit' && fields.some(({ from, to }) => from !== undefined && to === undefined);
   }
 
@@ -211,10 +211,10 @@ export class Pass {
   }
 
   async #runStep(step: Step): Promise<void> {
-    const { world, signal } = this;
+    const { runtime, signal } = this;
     const { id } = this.entry;
     const event = { type: 'change', id, change: changeOf(step), trigger: this.turn.trigger } as const;
-    if (world.lock?.held === false) await world.lock.take();
+    if (runtime.lock?.acquired === false) await runtime.lock.take();
     signal.throwIfAborted();
     if (step.slow) {
       this.turn.giveUpPlace();
@@ -222,15 +222,15 @@ export class Pass {
     }
     this.acted = true;
     this.entry.unfinished.note(step);
-    world.emit({ ...event, phase: 'started' });
+    runtime.emit({ ...event, phase: 'started' });
     try {
-      const progress = (message: string): void => world.emit({ type: 'progress', id, message });
-      await step.run({ driver: world.options.driver, signal, progress });
+      const progress = (message: string): void => runtime.emit({ type: 'progress', id, message });
+      await step.run({ driver: runtime.options.driver, signal, progress });
     } catch (error) {
-      world.emit({ ...event, phase: 'failed', message: signal.aborted ? 'interrupted' : messageOf(error) });
+      runtime.emit({ ...event, phase: 'failed', message: signal.aborted ? 'interrupted' : messageOf(error) });
       throw namingFields(error, step);
     }
-    world.emit({ ...event, phase: 'done' });
+    runtime.emit({ ...event, phase: 'done' });
     signal.throwIfAborted();
   }
 }

@@ -1,23 +1,25 @@
 import { idOf, keyOf, type Manifest, type ObjectId } from '../../api/manifest.js';
 import type { Manifests } from '../contract.js';
-import type { SourceState } from '../source.js';
+import type { ScopedState } from '../source.js';
 
-export interface Listing {
+/** What the source asks of one object. */
+export interface DesiredObject {
   manifest: Manifest;
-  role: 'wanted' | 'deleting' | 'doubtful';
+  /** `unreadable`: the source has lost the manifest and cannot be trusted just now, so this is the last good one. */
+  role: 'wanted' | 'deleting' | 'unreadable';
 }
 
-/** A listing that is new or differs, or (with no `listing`) one that is gone. */
+/** An object that is new or differs, or (with no `desired`) one that is gone. */
 export interface Revision {
   key: string;
   kind: string;
-  listing?: Listing;
+  desired?: DesiredObject;
 }
 
 /** The source's manifests by key, including those that a broken or half-written file has hidden. */
 export class Catalog implements Manifests {
-  state: SourceState | undefined;
-  #listings = new Map<string, Listing>();
+  state: ScopedState | undefined;
+  #objects = new Map<string, DesiredObject>();
   #byKind = new Map<string, Manifest[]>();
   #invalid = new Set<string | undefined>();
 
@@ -26,12 +28,12 @@ export class Catalog implements Manifests {
     return this.state?.still === true && this.state.problems.length === 0;
   }
 
-  get listings(): ReadonlyMap<string, Listing> {
-    return this.#listings;
+  get objects(): ReadonlyMap<string, DesiredObject> {
+    return this.#objects;
   }
 
   has(key: string): boolean {
-    return this.#listings.has(key);
+    return this.#objects.has(key);
   }
 
   isInvalid(key: string): boolean {
@@ -39,46 +41,46 @@ export class Catalog implements Manifests {
   }
 
   manifestOf(id: ObjectId): Manifest | undefined {
-    return this.#listings.get(keyOf(id))?.manifest;
+    return this.#objects.get(keyOf(id))?.manifest;
   }
 
   manifestsOf(kind: string): readonly Manifest[] {
     const manifests =
       this.#byKind.get(kind) ??
-      [...this.#listings.values()]
+      [...this.#objects.values()]
         .filter(({ manifest, role }) => manifest.kind === kind && role !== 'deleting')
         .map(({ manifest }) => manifest);
     this.#byKind.set(kind, manifests);
     return manifests;
   }
 
-  update(state: SourceState): Revision[] {
-    const before = this.#listings;
+  update(state: ScopedState): Revision[] {
+    const before = this.#objects;
     this.state = state;
     this.#invalid = new Set(state.problems.map((problem) => problem.object));
     this.#byKind = new Map();
-    this.#listings = new Map();
+    this.#objects = new Map();
     for (const manifest of state.manifests) this.#list(manifest, 'wanted');
     for (const manifest of state.deleting ?? []) this.#list(manifest, 'deleting');
     const revisions: Revision[] = [];
     for (const [key, { manifest, role }] of before) {
-      if (this.#listings.has(key)) continue;
+      if (this.#objects.has(key)) continue;
       const isGone = this.trusted || (state.itemized && !this.isInvalid(key));
-      if (isGone || role === 'deleting' || state.withheld?.has(key))
+      if (isGone || role === 'deleting' || state.outOfScope?.has(key))
         revisions.push({ key, kind: manifest.kind });
-      else this.#list(manifest, 'doubtful');
+      else this.#list(manifest, 'unreadable');
     }
-    for (const [key, listing] of this.#listings) {
-      if (!isSame(before.get(key), listing)) revisions.push({ key, kind: listing.manifest.kind, listing });
+    for (const [key, desired] of this.#objects) {
+      if (!isSame(before.get(key), desired)) revisions.push({ key, kind: desired.manifest.kind, desired });
     }
     return revisions;
   }
 
-  #list(manifest: Manifest, role: Listing['role']): void {
-    this.#listings.set(keyOf(idOf(manifest)), { manifest, role });
+  #list(manifest: Manifest, role: DesiredObject['role']): void {
+    this.#objects.set(keyOf(idOf(manifest)), { manifest, role });
   }
 }
 
-function isSame(old: Listing | undefined, { manifest, role }: Listing): boolean {
+function isSame(old: DesiredObject | undefined, { manifest, role }: DesiredObject): boolean {
   return old?.role === role && old.manifest === manifest;
 }

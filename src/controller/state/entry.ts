@@ -13,7 +13,7 @@ export type Role =
   /** It is the owner's, and has no manifest. */
   | 'pruned'
   /** Its manifest is missing from a source that cannot be trusted just now, so it is left as it is. */
-  | 'doubtful';
+  | 'unreadable';
 
 /** All that the controller remembers of one object. None of it is needed after a restart. */
 export class Entry {
@@ -32,8 +32,8 @@ export class Entry {
   /** Passes in a row that ended in the state of `outcome`, or in any failure. */
   attempts = 0;
   failures = 0;
-  /** Until then, events are taken for the echoes of a pass that went wrong. */
-  deafUntil = 0;
+  /** Until then, events are taken for the echoes of a pass that went wrong, and start no other. */
+  ignoreEventsUntil = 0;
   /** The spec as it was when the source was last still. */
   stillSpec: ManagedSpec;
   /** Its removal waits for that of a dependency, against the usual order. */
@@ -79,7 +79,7 @@ export class Entry {
     this.answered = false;
     this.attempts = 0;
     this.failures = 0;
-    this.deafUntil = 0;
+    this.ignoreEventsUntil = 0;
   }
 
   report(now: number): ObjectReport {

@@ -3,11 +3,11 @@ import type { Driver } from '../../driver/driver.js';
 import type { Kind } from '../contract.js';
 import type { Entry } from './entry.js';
 
-type Listing = Map<string, Manifest[]>;
+type OwnedByKey = Map<string, Manifest[]>;
 
 /** What the host says that the owner has. Reading that is dear, so it is read late and remembered. */
 export class Inventory {
-  readonly #listings = new Map<Kind, Promise<Listing>>();
+  readonly #byKind = new Map<Kind, Promise<OwnedByKey>>();
   readonly #reading = new Set<Kind>();
 
   constructor(
@@ -27,8 +27,8 @@ export class Inventory {
   /** The libvirt name of the entry's object, where it is not the one that its manifest now gives. */
   async formerName({ kind, key, manifest, seenAs }: Entry): Promise<string | undefined> {
     const name = libvirtNameOf(manifest);
-    const other = (listing: Listing): string | undefined => {
-      const names = listing.get(key)?.map(libvirtNameOf) ?? [];
+    const other = (owned: OwnedByKey): string | undefined => {
+      const names = owned.get(key)?.map(libvirtNameOf) ?? [];
       return names.includes(name) ? undefined : names[0];
     };
     if (seenAs === name) return undefined;
@@ -39,30 +39,30 @@ export class Inventory {
 
   /** For when an object that this process made may no longer be known by an entry. */
   forget(kind: Kind): void {
-    this.#listings.delete(kind);
+    this.#byKind.delete(kind);
   }
 
-  #remembered(kind: Kind): Promise<Listing> {
-    return this.#listings.get(kind) ?? this.#read(kind);
+  #remembered(kind: Kind): Promise<OwnedByKey> {
+    return this.#byKind.get(kind) ?? this.#read(kind);
   }
 
-  #read(kind: Kind): Promise<Listing> {
+  #read(kind: Kind): Promise<OwnedByKey> {
     this.#reading.add(kind);
-    const listing = kind
+    const owned = kind
       .listOwned(this.driver, this.owner)
       .then(byKey)
       .finally(() => this.#reading.delete(kind));
-    this.#listings.set(kind, listing);
-    listing.catch(() => this.forget(kind));
-    return listing;
+    this.#byKind.set(kind, owned);
+    owned.catch(() => this.forget(kind));
+    return owned;
   }
 }
 
-function byKey(manifests: Manifest[]): Listing {
-  const listing: Listing = new Map();
+function byKey(manifests: Manifest[]): OwnedByKey {
+  const owned: OwnedByKey = new Map();
   for (const manifest of manifests) {
     const key = keyOf(idOf(manifest));
-    listing.set(key, [...(listing.get(key) ?? []), manifest]);
+    owned.set(key, [...(owned.get(key) ?? []), manifest]);
   }
-  return listing;
+  return owned;
 }

@@ -81,17 +81,29 @@ export function isConnectionError(error: unknown): boolean {
   return error instanceof ConnectError || error instanceof OutcomeUnknownError;
 }
 
+export function stalled(reason: string, message: string): Outcome {
+  return { state: 'stalled', reason, message };
+}
+
+export function unreachable(message: string): Outcome {
+  return { state: 'unreachable', reason: UNREACHABLE, message };
+}
+
 function waitingOutcome({ reason, message }: Obstacle): Outcome {
   const blocked = reason === DEPENDENCY_MISSING || reason === DEPENDENCY_NOT_READY;
   return { state: blocked ? 'blocked' : 'waiting', reason, message };
 }
 
-/** The one place where errors become states. `failures` counts those just before this one. */
-export function outcomeOfError(error: unknown, failures: number): Outcome {
+/**
+ * The one place where errors become states. `failures` counts those just before this one. `otherwise` is the
+ * reason for every error that brings none of its own.
+ */
+export function outcomeOfError(error: unknown, failures: number, otherwise?: string): Outcome {
   const message = messageOf(error);
   if (error instanceof Waiting) return waitingOutcome(error);
   if (error instanceof Stalled) return { state: 'stalled', reason: error.reason, message };
   if (error instanceof Failure) return { state: 'failed', reason: error.reason, message };
+  if (otherwise) return { state: 'failed', reason: otherwise, message };
   if (isConnectionError(error)) return { state: 'unreachable', reason: UNREACHABLE, message };
   if (hasCode(error, ...RACES) && failures < QUICK_RETRIES) {
     return { state: 'retrying', reason: 'Retrying', message };

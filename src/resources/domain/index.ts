@@ -15,6 +15,7 @@ import { type HeldDomain, observeOrHold, planHeld, withFreeDisks } from './held.
 import { domainImporter } from './import/index.js';
 import { inspect } from './inspect.js';
 import type { ObservedDomain } from './observed.js';
+import { placement } from './placement.js';
 import { plan } from './plan.js';
 import { referencesOf } from './references.js';
 import { listOwned, planRemoval, planRetention } from './removal.js';
@@ -23,6 +24,7 @@ import { twoWriters } from './writers/guard.js';
 export const domainKind: ResourceKind<DomainSpec, ObservedDomain | HeldDomain> = {
   kind: 'Domain',
   defaultDeletionPolicy: 'Delete',
+  placement,
 
   validate: (own, all) => [
     ...clashingLibvirtNames(own),

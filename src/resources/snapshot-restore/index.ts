@@ -32,6 +32,7 @@ async function planRemoval(manifest: Manifest, { driver, owner }: ObserveContext
 export const snapshotRestoreKind: Kind<SnapshotRestoreSpec, ObservedRestore> = {
   kind: 'SnapshotRestore',
   defaultDeletionPolicy: 'Delete',
+  placement: { type: 'follower', once: true },
   dependencies,
   excludes: candidates,
   watches: domainWatches,

@@ -33,6 +33,7 @@ async function planRemoval(manifest: Manifest, context: ObserveContext): Promise
 export const snapshotScheduleKind: Kind<SnapshotScheduleSpec, ObservedSchedule> = {
   kind: 'SnapshotSchedule',
   defaultDeletionPolicy: 'Delete',
+  placement: { type: 'follower', once: false, hasSelector: ({ spec }) => spec.selector !== undefined },
   dependencies: domainIds,
   excludes: domainsOf,
   watches: domainWatches,

@@ -23,6 +23,7 @@ function nameProblems(manifest: SnapshotManifest): ManifestProblem[] {
 export const snapshotKind: Kind<SnapshotSpec, ObservedSnapshot, ProvidedSnapshot> = {
   kind: 'Snapshot',
   defaultDeletionPolicy: 'Delete',
+  placement: { type: 'follower', once: true },
   validate: (own) => [
     ...own.flatMap(nameProblems),
     ...clashingDemands(

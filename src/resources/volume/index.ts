@@ -20,6 +20,7 @@ import type { UrlCheck } from './image/url.js';
 import { volumeImporter } from './import.js';
 import { inspectVolume } from './inspect.js';
 import { type ObservedVolume, observeVolume } from './observe.js';
+import { placement } from './placement.js';
 import { planVolume } from './plan.js';
 import { planVolumeRemoval } from './removal.js';
 import { writtenBases } from './users/written-base.js';
@@ -54,6 +55,7 @@ export const makeVolumeKind = (
 ): ResourceKind<VolumeSpec, ObservedVolume, ProvidedVolume> => ({
   kind: 'Volume',
   defaultDeletionPolicy: 'Retain',
+  placement,
   validate,
   hazards: writtenBases,
   dependencies,

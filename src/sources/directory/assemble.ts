@@ -89,13 +89,13 @@ export function assemble(
   const byKey = uniqueDeclarations(declarations, problems);
   const manifests = keepUnchanged(checkKinds(byKey, kinds, problems), before);
   const hazards = hazardsOf(manifests, byKey, kinds);
-  const hidesNoHost = !files.some((file) => file.mayHideHosts);
+  const mayContain = (pattern: RegExp): boolean => files.some((file) => file.mayContain?.(pattern));
   const brokenLinks = files.flatMap((file) => file.brokenLinks ?? []);
   return {
     manifests,
     problems,
     notes,
-    ...(problems.length > 0 && { hidesNoHost }),
+    ...(problems.length > 0 && { mayContain }),
     ...(hazards.length > 0 && { hazards }),
     ...(brokenLinks.length > 0 && { brokenLinks }),
   };

@@ -21,8 +21,8 @@ export interface FileContent {
   declarations: Declaration[];
   problems: SourceProblem[];
   notes: SourceProblem[];
-  /** It has problems, and either could not be read or has a word that only a Host needs. */
-  mayHideHosts: boolean;
+  /** Set if it has problems: whether its text matches, or could not be read at all. */
+  mayContain: ((pattern: RegExp) => boolean) | undefined;
   /** Set in what a scan itself found. */
   brokenLinks?: string[];
   /** What each document's text came to, for the next reading of the file. */
@@ -30,7 +30,8 @@ export interface FileContent {
 }
 
 export function emptyContent(problems: SourceProblem[] = []): FileContent {
-  return { declarations: [], problems, notes: [], mayHideHosts: problems.length > 0, documents: new Map() };
+  const mayContain = problems.length > 0 ? (): boolean => true : undefined;
+  return { declarations: [], problems, notes: [], mayContain, documents: new Map() };
 }
 
 export function fieldProblem(
@@ -88,7 +89,7 @@ function parseText(name: string, bytes: Buffer, before: FileContent | undefined)
     for (const item of items)
       addItem(content, item, (path) => locator.ofField(piece, [...item.path, ...path]));
   }
-  content.mayHideHosts = content.problems.length > 0 && /\b(Host|uri)\b/.test(text);
+  if (content.problems.length > 0) content.mayContain = (pattern) => pattern.test(text);
   return content;
 }
 

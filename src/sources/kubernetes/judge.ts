@@ -128,11 +128,11 @@ function stalled(reason: string, problems: FieldProblem[]): Verdict {
 function stateOf(verdicts: Map<Tracked, Verdict>): SourceState {
   const manifests: Manifest[] = [];
   const deleting: Manifest[] = [];
-  const lastHosts = new Map<string, string>();
+  const storedStatuses = new Map<string, Readonly<Record<string, unknown>>>();
   const problems: SourceState['problems'][number][] = [];
   for (const [tracked, verdict] of verdicts) {
-    const host = tracked.object.status?.host;
-    if (typeof host === 'string') lastHosts.set(tracked.key, host);
+    const { status } = tracked.object;
+    if (status) storedStatuses.set(tracked.key, status);
     tracked.verdict = verdict;
     tracked.given = verdict.is === 'accepted' ? verdict.manifest : undefined;
     if (tracked.given) {
@@ -143,5 +143,5 @@ function stateOf(verdicts: Map<Tracked, Verdict>): SourceState {
     const message = verdict.is === 'held' ? verdict.outcome.message : 'is about to be taken up';
     problems.push({ where: '', object: tracked.key, message });
   }
-  return { manifests, deleting, problems, lastHosts, notes: [], still: true, itemized: true };
+  return { manifests, deleting, problems, storedStatuses, notes: [], still: true, itemized: true };
 }

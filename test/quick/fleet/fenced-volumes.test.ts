@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { readLedger } from '../../../src/fleet/ledger.ts';
+import { readMembership } from '../../../src/fleet/hosts/membership-record.ts';
 import { writeRecord } from '../../../src/resources/shared/records/secret-records.ts';
 import { disk, pool, Rig, using, vm } from './rig.ts';
 
@@ -65,7 +65,7 @@ describe('a Volume that was on a fenced host', () => {
     await expectLost(rig, [...rig.hosts(FENCED), ...web()]);
     rig.machine('a').reconnect();
     expect((await rig.apply([...rig.hosts(), ...web({}, 'a')])).done).toEqual([]);
-    expect((await readLedger(rig.machine('b').direct as any, 'lab'))?.lost).toEqual([]);
+    expect((await readMembership(rig.machine('b').direct as any, 'lab'))?.lost).toEqual([]);
   });
 
   it('holds up no Domain that is new', async () => {
@@ -92,12 +92,12 @@ describe('a Volume that was on a fenced host', () => {
       const drivers = rig.names.map((name) => rig.machine(name).direct as any);
       for (const driver of drivers)
         await writeRecord(driver, {
-          ...(await readLedger(driver, 'lab')),
+          ...(await readMembership(driver, 'lab')),
           volumes: undefined,
           lost: undefined,
         } as any);
       await rig.apply([...rig.hosts(), ...web({}, 'a')]);
-      for (const driver of drivers) expect(await readLedger(driver, 'lab')).not.toHaveProperty('volumes');
+      for (const driver of drivers) expect(await readMembership(driver, 'lab')).not.toHaveProperty('volumes');
     });
     await expectLost(rig, [...rig.hosts(FENCED), ...web()], { dryRun: true });
     await expectLost(rig, [...rig.hosts(FENCED), ...web()]);

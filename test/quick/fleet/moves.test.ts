@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { toSelector } from '../../../src/cli/flags/fleet.ts';
-import { migrator } from '../../../src/fleet/migration/index.ts';
+import { migrator } from '../../../src/resources/domain/migration/index.ts';
 import { TestClock } from '../../support/clock.ts';
 import { eventually } from '../../support/eventually.ts';
 import { manifest } from '../../support/virtloop.ts';
@@ -160,7 +160,7 @@ describe('a share of the Hosts', () => {
   it('drives its own, speaks only for its own, and hands no Domain to another', async () => {
     const rig = new Rig();
     const hosts = [rig.host('a', {}, { zone: 'x' }), rig.host('b', {}, { zone: 'y' })];
-    const [x, y] = ['zone=x', 'zone!=x'].map((text) => rig.watch({ share: toSelector(text) }));
+    const [x, y] = ['zone=x', 'zone!=x'].map((text) => rig.watch({ shard: toSelector(text) }));
     const give = (web: object, state = {}) =>
       Promise.all(
         [x, y].map((share) =>
@@ -176,7 +176,7 @@ describe('a share of the Hosts', () => {
       ['Host/a', 'Network/lan', 'Domain/any'],
       ['Host/b', 'Domain/web'],
     ]);
-    await give(vm('web', { host: 'a' }), { lastHosts: new Map([['Domain/web', 'b']]) });
+    await give(vm('web', { host: 'a' }), { storedStatuses: new Map([['Domain/web', { host: 'b' }]]) });
     await y.sees('Domain/web', 'Stalled', 'OtherShare');
     await x.engine.settled();
     expect(await rig.whereIs('web')).toBe('b*');
@@ -187,9 +187,9 @@ describe('a share of the Hosts', () => {
     const rig = new Rig();
     await rig.apply([rig.host('a'), vm('web')]);
     prepare(rig);
-    const share = rig.watch({ share: toSelector('zone=x') });
+    const share = rig.watch({ shard: toSelector('zone=x') });
     await share.give([rig.host('a', a, { zone: 'x' }), rig.host('b'), vm('web', { host: 'b' })], {
-      lastHosts: new Map([['Domain/web', lastHost]]),
+      storedStatuses: new Map([['Domain/web', { host: lastHost }]]),
     });
     await share.engine.settled();
     const reports = share.events.filter(({ report }) => report?.key === 'Domain/web');

@@ -2,7 +2,7 @@ import { expect, onTestFinished } from 'vitest';
 import { trueCondition } from '../../../src/api/status.ts';
 import { runOnce } from '../../../src/cli/run-once.ts';
 import { memoryHost } from '../../../src/driver/memory/host.ts';
-import { Switchboard } from '../../../src/fleet/switchboard.ts';
+import { AutoEngine } from '../../../src/fleet/index.ts';
 import { load } from '../../../src/index.ts';
 import { kinds } from '../../../src/resources/index.ts';
 import { eventually } from '../../support/eventually.ts';
@@ -73,7 +73,7 @@ export class Rig {
 
   watch(settings: object = {}) {
     const options = { connect: this.uri('lone'), owner: 'lab', kinds, continuous: true, ...settings };
-    const engine = new Switchboard(options);
+    const engine = new AutoEngine(options);
     const events: any[] = [];
     engine.subscribe((event) => events.push(event));
     onTestFinished(() => engine.stop());

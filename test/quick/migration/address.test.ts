@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { hostInUri, hostOf, redirected } from '../../../src/fleet/migration/address.ts';
+import { hostInUri, hostOf, redirected } from '../../../src/resources/domain/migration/address.ts';
 
 it.each([
   ['qemu+ssh://root@rack2:2222/system', 'rack2'],

@@ -1,9 +1,9 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { sharingTest } from '../../../src/fleet/migration/sharing.ts';
+import { sharingTest } from '../../../src/resources/domain/migration/sharing.ts';
 import { converge } from '../../support/domain/in-process.ts';
 import { cargoOf, rig, spread } from './rig.ts';
 
-vi.mock('../../../src/fleet/migration/sharing.ts', { spy: true });
+vi.mock('../../../src/resources/domain/migration/sharing.ts', { spy: true });
 
 const HOME = ['Volume/base', 'Volume/kept', 'Volume/scratch'];
 

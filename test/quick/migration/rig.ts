@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Readable } from 'node:stream';
 import { memoryHost } from '../../../src/driver/memory/host.ts';
-import { migrator } from '../../../src/fleet/migration/index.ts';
+import { migrator } from '../../../src/resources/domain/migration/index.ts';
 import { listRecords } from '../../../src/resources/shared/records/secret-records.ts';
 import { converge, sourceOf } from '../../support/domain/in-process.ts';
 import { manifest } from '../../support/virtloop.ts';

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { POOL_TYPES } from '../../../src/api/kinds/pool-types.ts';
-import { keyIdentifies } from '../../../src/fleet/migration/sharing.ts';
+import { keyIdentifies } from '../../../src/resources/domain/migration/sharing.ts';
 import { parse } from '../../../src/xml/parse.ts';
 
 const NAA = '360000000000000000e00000000010001';
