@@ -40,7 +40,7 @@ export function judge(objects: readonly Tracked[], rules: Rules, stores: Stores)
     const message = tracked.terminating ? undefined : unread.find(Boolean);
     if (message)
       verdicts.set(tracked, {
-        is: 'held',
+        is: 'rejected',
         outcome: { state: 'waiting', reason: 'ValuesUnreadable', message },
       });
     else
@@ -121,7 +121,7 @@ function stalled(reason: string, problems: FieldProblem[]): Verdict {
   const lines = problems.map(({ path, message }) =>
     describeProblem({ where: '', field: formatPath(path), message }),
   );
-  return { is: 'held', outcome: { state: 'stalled', reason, message: lines.join('\n') } };
+  return { is: 'rejected', outcome: { state: 'stalled', reason, message: lines.join('\n') } };
 }
 
 /** What the engine may not act on is named as a problem, so that it is not taken for one that has no manifest. */
@@ -140,7 +140,7 @@ function stateOf(verdicts: Map<Tracked, Verdict>): SourceState {
       continue;
     }
     tracked.reported = undefined;
-    const message = verdict.is === 'held' ? verdict.outcome.message : 'is about to be taken up';
+    const message = verdict.is === 'rejected' ? verdict.outcome.message : 'is about to be taken up';
     problems.push({ where: '', object: tracked.key, message });
   }
   return { manifests, deleting, problems, storedStatuses, notes: [], still: true, itemized: true };

@@ -29,7 +29,7 @@ export function statusDue(tracked: Tracked): Status | undefined {
 function currentStatus({ object, verdict, reported }: Tracked): Status | undefined {
   const { generation = 1 } = object.metadata;
   if (verdict?.is === 'accepted') return reported?.observedGeneration === generation ? reported : undefined;
-  if (verdict?.is !== 'held') return undefined;
+  if (verdict?.is !== 'rejected') return undefined;
   const { outcome } = verdict;
   // The guest goes on, so where it was last seen is still worth showing.
   const details = object.status;

@@ -8,7 +8,7 @@ export type Verdict =
   /** The engine has it, to converge or, if it is terminating, to remove. */
   | { is: 'accepted'; manifest: Manifest }
   /** Nothing of it is touched on the host, and its status says why. */
-  | { is: 'held'; outcome: Outcome }
+  | { is: 'rejected'; outcome: Outcome }
   /** It is sound, and waits for its finalizer, or for the check that comes before a deletion. */
   | { is: 'pending' };
 

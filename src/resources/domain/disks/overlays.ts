@@ -63,8 +63,8 @@ export async function findOverlays(
     const [field, format] = [`disks[${diskNameAt(placements, target)}]`, read(disk, 'driver@type') ?? 'raw'];
     moves.push({ field, from, to, format, isOverlay });
   }
-  const doubtful = moves.find(({ isOverlay }) => !isOverlay);
-  return { overlaid, moves, doubt: doubtful && { reason: 'DiskMoved', message: describe(doubtful) } };
+  const unrelated = moves.find(({ isOverlay }) => !isOverlay);
+  return { overlaid, moves, doubt: unrelated && { reason: 'DiskMoved', message: describe(unrelated) } };
 }
 
 function describe({ field, from, to, format, isOverlay }: DiskMove): string {
