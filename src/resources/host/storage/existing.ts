@@ -1,4 +1,5 @@
 import { abilitiesOf } from '../../../api/kinds/pool-types.js';
+import type { VolumeSpec } from '../../../api/kinds/volume.js';
 import { type Manifest, referenceTo } from '../../../api/manifest.js';
 import { DEPENDENCY_MISSING, type ObserveContext, Waiting } from '../../../controller/contract.js';
 import type { Driver } from '../../../driver/driver.js';
@@ -81,18 +82,20 @@ export async function referencedVolume(
 }
 
 /**
- * For a dry run whose pool is yet to start. A volume group or Ceph pool is older than its manifest, so what
- * is named in it as `pool/name` is taken on trust.
+ * For a dry run whose pool is yet to start. What is named in it is taken on trust if the pool has no manifest.
+ * A volume group or Ceph pool is older than its manifest, so there `pool/name` is too.
  */
 export function assumedVolume(
   reference: string,
-  from: Manifest,
+  from: Manifest<VolumeSpec>,
   pool: ProvidedPool,
   context: ObserveContext,
 ): ProvidedVolume | undefined {
   const id = referenceTo('Volume', reference, from);
   const access = accessIn(pool, id.name);
   const isInPool = reference === `${pool.libvirtName}/${id.name}`;
-  if (access.type === 'file' || !isInPool || context.dependency(id)) return undefined;
-  return { ...access, path: pathIn(pool, id.name), format: 'raw' };
+  const hasManifest = context.manifestOf(referenceTo('StoragePool', from.spec.pool, from)) !== undefined;
+  const isTrusted = hasManifest ? isInPool && access.type !== 'file' : isInPool || !reference.includes('/');
+  if (!isTrusted || context.dependency(id)) return undefined;
+  return { ...access, path: pathIn(pool, id.name), format: access.type === 'file' ? 'qcow2' : 'raw' };
 }
