@@ -66,6 +66,17 @@ it('remembers a copy outside every pool that it first sees as it deletes the Dom
   expect(await guest.boots()).toBe('old');
 });
 
+it('remembers the overlay of a disk that is given by path, whose pool goes with the Domain', async () => {
+  const { vm, guest, pool, write, stalls, copyTo } = await running('bare');
+  await copyTo(`${pool}/copy`, '--transient-job');
+  await vm.apply({ disks: [{ name: 'root', path: `${pool}/copy`, format: 'qcow2' }] });
+  await vm.virsh('snapshot-create-as', 'later', '--disk-only', '--no-metadata');
+  await write('new');
+  expect((await vm.project.run('delete')).code).toBe(0);
+  expect(await stalls('StaleImage')).toContain(`${pool}/copy.later`);
+  expect(await guest.state()).toBe('undefined');
+});
+
 it('follows a guest that was moved while it had no definition, and back again', async () => {
   const { vm, guest, pool, write, stalls, copyTo } = await running('behind');
   const stored = await vm.virsh('dumpxml', '--inactive');
