@@ -79,6 +79,10 @@ export class Fleet implements Engine {
       members,
       assigned: (key) => this.#assigned(key),
       hasRunningJob: (key) => this.#jobs.attempts.get(key)?.phase === 'running',
+      isInJob: (member) =>
+        [...this.#jobs.attempts.values()].some(
+          ({ job, phase }) => phase === 'running' && job.inputs.includes(member),
+        ),
     });
     this.#dispatcher = new Dispatcher(this.#removals);
     this.#status = new StatusStore(options, emit);

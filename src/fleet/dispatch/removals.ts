@@ -8,6 +8,8 @@ export interface RemovalInputs {
   /** From the latest assignment, with what its job has to say. Undefined for an object that has no manifest. */
   assigned(key: string): AssignedObject | undefined;
   hasRunningJob(key: string): boolean;
+  /** Whether a job that is running reads or changes this host. */
+  isInJob(member: Member): boolean;
 }
 
 /** An object that the fleet has still to answer for. */
@@ -59,12 +61,17 @@ export class Removals {
     return verdict;
   }
 
-  /** A Host may go once it is fenced, or has been seen with no workload and no removal under way. */
-  judgeHost({ leaving, spec, fenced, up, contents, controller }: Member): HostVerdict {
+  /**
+   * A Host may go once it is fenced, or has been seen with no workload, and no removal or job under way. A move
+   * empties its source before its last step, and without the source its journal on the target would stay for good.
+   */
+  judgeHost(member: Member): HostVerdict {
+    const { leaving, spec, fenced, up, contents, controller } = member;
     const { dryRun } = this.inputs;
     const owned = leaving || spec.drain ? [...(contents?.owned.keys() ?? [])] : [];
     const departures = dryRun ? owned.filter((key) => this.#isPlannedAway(key)).length : 0;
-    const isIdle = (): boolean => dryRun || !controller?.reports().some((report) => report.leaving);
+    const isIdle = (): boolean =>
+      dryRun || !(this.inputs.isInJob(member) || controller?.reports().some((report) => report.leaving));
     const isDeleted = leaving && (fenced || (up && owned.length === departures && isIdle()));
     return isDeleted ? { is: 'deleted' } : { is: 'present', departures };
   }
