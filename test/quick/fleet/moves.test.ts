@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { toSelector } from '../../../src/cli/flags/fleet.ts';
+import { load } from '../../../src/index.ts';
 import { migrator } from '../../../src/resources/domain/migration/index.ts';
 import { TestClock } from '../../support/clock.ts';
 import { eventually } from '../../support/eventually.ts';
@@ -212,4 +213,22 @@ describe('a share of the Hosts', () => {
     );
     expect([await rig.whereIs('web'), hostsShown]).toEqual([left, new Set()]);
   });
+});
+
+it('keeps a deleted Host until the move that empties it has ended', async () => {
+  const rig = new Rig();
+  await rig.apply([...rig.hosts(), vm('web', { host: 'a' })]);
+  let wasGoneEarly: boolean | undefined;
+  const watch = rig.watch({
+    migrator: wrapping(async (run) => {
+      await run();
+      await eventually(() => expect(isGone() || watch.status('Host/a').domains === 0).toBe(true));
+      wasGoneEarly = isGone();
+    }),
+  });
+  const isGone = () => watch.events.some(({ type, id }) => type === 'forgotten' && id.kind === 'Host');
+  const remaining = [rig.host('b'), vm('web', { host: 'b' })];
+  await watch.give(remaining, { deleting: (await load([rig.host('a')])).manifests });
+  await eventually(() => expect([isGone(), wasGoneEarly]).toEqual([true, false]), 20_000);
+  expect(await rig.whereIs('web')).toBe('b*');
 });
