@@ -51,7 +51,10 @@ async function whyUnmergeable(
   snapshots: readonly HostSnapshot[],
 ): Promise<string | undefined> {
   if (isBranched(snapshots)) return undefined;
-  const [other] = [...(await overlaysOn(driver, base)).filter((path) => path !== overlay), ...above.slice(1)];
+  const [other] = [
+    ...(await overlaysOn(driver, base, 0)).filter((path) => path !== overlay),
+    ...above.slice(1),
+  ];
   if (other !== undefined) return `the overlay ${other} rests on it too. Delete that overlay`;
   if (diskWith(domain.live, overlay)) return undefined;
   const top = await imageAt(driver, overlay);
@@ -79,7 +82,7 @@ export async function overlaysAbove(
     if (image === 'unknown' || (image !== 'missing' && backingOf(image) === overlay)) above.push(path);
   }
   const isInPool = typeof (await imageAt(driver, overlay)) === 'object';
-  return [...new Set([...above, ...(isInPool ? await overlaysOn(driver, overlay) : [])])];
+  return [...new Set([...above, ...(isInPool ? await overlaysOn(driver, overlay, 0) : [])])];
 }
 
 function backingOf({ path, backing }: { path: string; backing: string | undefined }): string | undefined {
